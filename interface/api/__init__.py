@@ -1,0 +1,1 @@
+"""The functions that ``import capline`` offers, one module to a command."""

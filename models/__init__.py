@@ -1,0 +1,1 @@
+"""What the problem is: costs, priors, capacities, mechanisms and formulations."""

@@ -1,0 +1,35 @@
+"""Array types, and the check that positions pass at the door."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from capline.models.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+# Differences of positions, and their sums over all agents, must stay finite.
+LARGEST_POSITION = 1e150
+
+
+def as_positions(values: ArrayLike, name: str = "positions") -> Floats:
+    """A non-empty vector of finite floats."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        positions = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be real numbers: {error}") from error
+    if positions.ndim != 1:
+        raise InputError(f"{name} must be one list of numbers, not of shape {positions.shape}")
+    if positions.size == 0:
+        raise InputError(f"there are no {name}")
+    usable = np.abs(positions) <= LARGEST_POSITION
+    if not usable.all():
+        first = int(np.argmin(usable))
+        raise InputError(
+            f"{name} must be finite and within ±{LARGEST_POSITION:g}, but index {first} is "
+            f"{positions[first]} ({int((~usable).sum())} of {positions.size} are unusable)"
+        )
+    return np.ascontiguousarray(positions)

@@ -1,0 +1,112 @@
+"""Shares, quantiles and seats, in exact arithmetic.
+
+In floats 1 − 0.8 < 0.2 and ⌊0.29 · 100⌋ = 28, and optimal mechanisms lie on such boundaries.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from capline.models.errors import InputError
+
+MOST_FACILITIES = 1000
+MOST_SEATS = 10**15
+
+Exact = Fraction | Decimal | int | float | str
+ExactList = Iterable[Exact] | str
+
+
+def as_fraction(value: Exact, name: str) -> Fraction:
+    """Read ``0.8``, ``"1/3"`` or ``"80%"``. A float means the decimal that it prints as."""
+    if isinstance(value, Fraction):
+        return value
+    text = str(value).strip()
+    try:
+        # A huge exponent would have Fraction build a number of that many digits.
+        if re.search(r"[eE][+-]?\d{4}", text):
+            raise ValueError(text)
+        return Fraction(text[:-1].strip()) / 100 if text.endswith("%") else Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{name} {text!r} is not a number such as 0.8, 1/3 or 80%") from None
+
+
+def exact_text(value: Fraction) -> str:
+    """A terminating decimal where there is one, otherwise ``2/3``."""
+    for places in range(value.denominator.bit_length() + 1):
+        if 10**places % value.denominator == 0:
+            digits = value.numerator * 10**places // value.denominator
+            return f"{Decimal(f'{digits}e-{places}'):f}"
+    return str(value)
+
+
+def _read_list(values: ExactList, name: str) -> tuple[Fraction, ...]:
+    try:
+        items: list[Any] = list(values.split(",") if isinstance(values, str) else values)
+    except TypeError:
+        raise InputError(f"give a list with one {name} for each facility, not {values!r}") from None
+    if not 1 <= len(items) <= MOST_FACILITIES:
+        raise InputError(f"give 1 to {MOST_FACILITIES} facilities, not {len(items)}")
+    return tuple(as_fraction(item, name) for item in items)
+
+
+def as_shares(values: ExactList) -> tuple[Fraction, ...]:
+    """The paper's q: each in (0, 1], and together at least 1."""
+    shares = _read_list(values, "share")
+    for share in shares:
+        if not 0 < share <= 1:
+            raise InputError(
+                f"share {exact_text(share)} is not above 0 and at most 1: "
+                "a share is the part of all agents that a facility can hold, such as 0.8 or 80%"
+            )
+    total = sum(shares, Fraction(0))
+    if total < 1:
+        hint = "; write a third as 1/3" if total > Fraction(98, 100) else ""
+        raise InputError(
+            f"too little capacity: the shares add up to {exact_text(total)}, "
+            f"and serving everyone takes 1{hint}"
+        )
+    return shares
+
+
+def as_quantiles(values: ExactList) -> tuple[Fraction, ...]:
+    """The paper's v, one in [0, 1] for each facility."""
+    quantiles = _read_list(values, "quantile")
+    for quantile in quantiles:
+        if not 0 <= quantile <= 1:
+            raise InputError(f"quantile {exact_text(quantile)} is not between 0 and 1")
+    return quantiles
+
+
+def as_counts(values: ExactList, name: str) -> tuple[int, ...]:
+    """One positive whole number for each facility."""
+    counts = _read_list(values, name)
+    for count in counts:
+        if count.denominator != 1 or not 1 <= count <= MOST_SEATS:
+            raise InputError(
+                f"{name} {exact_text(count)} is not a whole number from 1 to {MOST_SEATS:.0e}"
+            )
+    return tuple(int(count) for count in counts)
+
+
+def as_capacities(values: ExactList, agents: int | None = None) -> tuple[int, ...]:
+    """Seats, and enough of them for ``agents`` where that is given."""
+    capacities = as_counts(values, "capacity")
+    if agents is not None and sum(capacities) < agents:
+        raise InputError(
+            f"too little capacity: {sum(capacities)} seats for {agents} agents "
+            f"({agents - sum(capacities)} short)"
+        )
+    return capacities
+
+
+def rank_of(part: Fraction, agents: int) -> int:
+    """⌊part · (n − 1)⌋ + 1: the paper's rank for a quantile, counted from 1."""
+    return math.floor(part * (agents - 1)) + 1
+
+
+def seats_for(shares: Sequence[Fraction], agents: int) -> tuple[int, ...]:
+    """The paper turns shares into seats by the same formula as quantiles into ranks."""
+    return tuple(rank_of(share, agents) for share in shares)

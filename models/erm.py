@@ -1,0 +1,160 @@
+"""Extended Ranking Mechanisms: by quantile for any n, and by rank for a known n."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from capline.models.arrays import Floats, as_positions
+from capline.models.capacity import (
+    ExactList,
+    as_capacities,
+    as_counts,
+    as_quantiles,
+    as_shares,
+    exact_text,
+    rank_of,
+    seats_for,
+)
+from capline.models.errors import InputError
+from capline.models.mechanism import Placement, assign_nearest
+
+Spot = TypeVar("Spot", Fraction, int)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a mechanism was designed for. It has no effect on the mechanism's outcomes."""
+
+    prior: str
+    cost: str
+    history_fingerprint: str | None = None
+
+
+@dataclass(frozen=True, init=False)
+class ERM:
+    """Facility j stands at the report of rank ⌊v_j (n − 1)⌋ + 1; agents go to a nearest one.
+
+    ``shares`` and ``quantiles`` are in the same order, so they fix the paper's permutation, and
+    facilities on one quantile pool their seats. It is truthful when ``violations()`` is empty.
+    An infeasible one can be built and run, so that its overload can be shown.
+    """
+
+    shares: tuple[Fraction, ...]
+    quantiles: tuple[Fraction, ...]
+    origin: Origin | None = field(compare=False)
+
+    def __init__(
+        self, shares: ExactList, quantiles: ExactList, *, origin: Origin | None = None
+    ) -> None:
+        object.__setattr__(self, "shares", as_shares(shares))
+        object.__setattr__(self, "quantiles", as_quantiles(quantiles))
+        object.__setattr__(self, "origin", origin)
+        _require_one_each(len(self.shares), len(self.quantiles), "quantiles")
+
+    def violations(self) -> tuple[str, ...]:
+        """The broken inequalities v_{s+1} − v_{s−1} ≤ Q_s, one for each pool that has one."""
+        broken = []
+        for pool, before, after in _pools(self.quantiles, Fraction(0), Fraction(1)):
+            share = sum((self.shares[j] for j in pool), Fraction(0))
+            if after - before > share:
+                broken.append(
+                    f"{_named(pool)} at quantile {exact_text(self.quantiles[pool[0]])}: "
+                    f"{exact_text(after)} - {exact_text(before)} = {exact_text(after - before)} "
+                    f"exceeds the share {exact_text(share)}"
+                )
+        return tuple(broken)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations()
+
+    def for_agents(self, agents: int, capacities: ExactList | None = None) -> "RankERM":
+        """The ranks at this n, with the paper's seats unless ``capacities`` are given."""
+        seats = seats_for(self.shares, agents) if capacities is None else capacities
+        ranks = [rank_of(quantile, agents) for quantile in self.quantiles]
+        return RankERM(seats, ranks, agents, origin=self.origin)
+
+    def __call__(self, positions: ArrayLike, capacities: ExactList | None = None) -> Placement:
+        reports = as_positions(positions)
+        return self.for_agents(len(reports), capacities)(reports)
+
+
+@dataclass(frozen=True, init=False)
+class RankERM:
+    """Facility j stands at the ``ranks[j]``-th smallest of exactly ``agents`` reports.
+
+    A rank is a count, so it starts at 1. Agents go to a nearest facility.
+    """
+
+    capacities: tuple[int, ...]
+    ranks: tuple[int, ...]
+    agents: int
+    origin: Origin | None = field(compare=False)
+
+    def __init__(
+        self, capacities: ExactList, ranks: ExactList, agents: int, *, origin: Origin | None = None
+    ) -> None:
+        object.__setattr__(self, "agents", as_counts([agents], "number of agents")[0])
+        object.__setattr__(self, "capacities", as_capacities(capacities, self.agents))
+        object.__setattr__(self, "ranks", as_counts(ranks, "rank"))
+        object.__setattr__(self, "origin", origin)
+        _require_one_each(len(self.capacities), len(self.ranks), "ranks")
+        if max(self.ranks) > self.agents:
+            raise InputError(f"rank {max(self.ranks)} does not exist among {agents} agents")
+
+    def violations(self) -> tuple[str, ...]:
+        """The broken inequalities r_{s+1} − r_{s−1} − 1 ≤ seats, one for each pool."""
+        broken = []
+        for pool, before, after in _pools(self.ranks, 0, self.agents + 1):
+            seats = sum(self.capacities[j] for j in pool)
+            if after - before - 1 > seats:
+                broken.append(
+                    f"{_named(pool)} at rank {self.ranks[pool[0]]}: {after} - {before} - 1 = "
+                    f"{after - before - 1} agents can come, which exceeds the {seats} seats"
+                )
+        return tuple(broken)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations()
+
+    def for_agents(self, agents: int, capacities: ExactList | None = None) -> "RankERM":
+        """Itself, with other seats if ``capacities`` are given. Another n is refused."""
+        if agents != self.agents:
+            raise InputError(
+                f"this mechanism's ranks are for exactly {self.agents} agents, not {agents}: "
+                f"design one with --agents {agents}, or without --agents to serve any number"
+            )
+        if capacities is None:
+            return self
+        return RankERM(capacities, self.ranks, agents, origin=self.origin)
+
+    def __call__(self, positions: ArrayLike, capacities: ExactList | None = None) -> Placement:
+        reports = as_positions(positions)
+        seats = self.for_agents(len(reports), capacities).capacities
+        sites: Floats = np.sort(reports)[np.array(self.ranks) - 1]
+        return Placement(sites, assign_nearest(reports, sites, seats))
+
+
+def _pools(spots: Sequence[Spot], start: Spot, end: Spot) -> Iterator[tuple[list[int], Spot, Spot]]:
+    """Left to right: the facilities on each spot, and the spots before and after it."""
+    pools: dict[Spot, list[int]] = {}
+    for facility, spot in enumerate(spots):
+        pools.setdefault(spot, []).append(facility)
+    line = [start, *sorted(pools), end]
+    for before, spot, after in zip(line, line[1:], line[2:], strict=False):
+        yield pools[spot], before, after
+
+
+def _named(pool: list[int]) -> str:
+    numbers = ", ".join(str(facility + 1) for facility in pool)
+    return f"facility {numbers}" if len(pool) == 1 else f"facilities {numbers}"
+
+
+def _require_one_each(facilities: int, given: int, name: str) -> None:
+    if facilities != given:
+        raise InputError(f"there are {facilities} facilities but {given} {name}: give one for each")

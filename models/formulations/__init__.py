@@ -1,0 +1,1 @@
+"""The problems as Pyomo, CVXPY and SCIP models."""

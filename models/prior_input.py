@@ -1,0 +1,110 @@
+"""Turns what a user calls a prior into one."""
+
+import difflib
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from capline.models.capacity import as_fraction
+from capline.models.errors import InputError
+from capline.models.prior import Continuous, History, Mixture, Prior, SciPyPrior
+
+# A Prior, a SciPy distribution, a name such as "beta:3,1", or past positions.
+PriorLike = Any
+
+
+def as_prior(prior: PriorLike) -> Prior:
+    if isinstance(prior, Prior):
+        return prior
+    if isinstance(prior, str):
+        return _parse(prior)
+    if hasattr(prior, "cdf"):
+        return _from_scipy(prior)
+    return History(prior)
+
+
+def mixture(components: Sequence[PriorLike], weights: ArrayLike | None = None) -> Prior:
+    """Mix continuous priors, equally unless ``weights`` are given.
+
+    >>> mixture(["norm:-3,1", "norm:3,1"], [0.3, 0.7]).label
+    '0.3*norm:-3,1+0.7*norm:3,1'
+    """
+    parts = [as_prior(component) for component in components]
+    continuous = [part for part in parts if isinstance(part, Continuous)]
+    if not parts or len(continuous) < len(parts):
+        raise InputError("a mixture takes one or more continuous distributions, and no history")
+    return Mixture(continuous, [1 / len(parts)] * len(parts) if weights is None else weights)
+
+
+def _parse(text: str) -> Prior:
+    if "*" not in text:
+        return _named(text)
+    # A plus sign starts a new term only where a weight follows: 1e+3 stays whole.
+    terms = [term.partition("*") for term in re.split(r"\+(?=[^+*,:]*\*)", text)]
+    weights = [float(as_fraction(weight, "mixture weight")) for weight, _, _ in terms]
+    return mixture([_named(name) for _, _, name in terms], weights)
+
+
+def _named(text: str) -> Prior:
+    from scipy import stats
+
+    name, _, listed = (part.strip() for part in text.partition(":"))
+    family = getattr(stats, name.lower(), None)
+    if isinstance(family, stats.rv_discrete):
+        raise InputError(f"the prior {name!r} is discrete: give a continuous one, or a history")
+    if not isinstance(family, stats.rv_continuous):
+        known = [key for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)]
+        close = difflib.get_close_matches(name.lower(), known, n=1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        raise InputError(
+            f"unknown prior {name!r}{hint}: name a continuous scipy.stats distribution, "
+            "such as uniform, norm:10,2, expon or beta:3,1"
+        )
+    values = [as_fraction(item, "prior argument") for item in listed.split(",") if listed]
+    if any(abs(value) > 10**150 for value in values):
+        raise InputError(f"the arguments of the prior {text!r} must be within ±1e150")
+    return _from_scipy(_freeze(family, [float(value) for value in values]))
+
+
+def _freeze(family: Any, arguments: list[float]) -> Any:
+    if not family.numargs <= len(arguments) <= family.numargs + 2:
+        shapes = f"{family.shapes}, then " if family.shapes else ""
+        raise InputError(
+            f"the prior {family.name} takes {shapes}an optional loc and scale, "
+            f"but {len(arguments)} arguments were given"
+        )
+    return family(*arguments)
+
+
+def _from_scipy(distribution: Any) -> Prior:
+    from scipy import stats
+
+    if isinstance(distribution, stats.Mixture):
+        return mixture(list(distribution.components), distribution.weights)
+    if isinstance(distribution, type):
+        raise InputError(f"the prior {distribution.__name__} is a class: call it with parameters")
+    if isinstance(distribution, stats.rv_continuous):
+        distribution = _freeze(distribution, [])
+    family = getattr(distribution, "dist", distribution)
+    kinds = {kind.__name__ for kind in type(family).__mro__}
+    if not kinds & {"rv_continuous", "ContinuousDistribution"}:
+        raise InputError(
+            f"the prior {type(family).__name__} is not a continuous SciPy distribution on the "
+            "line: give one, or a history"
+        )
+    prior = SciPyPrior(distribution, _label(distribution))
+    location, scale = prior.standard()[1:]
+    if not math.isfinite(location + scale):
+        raise InputError(f"the parameters of the prior {prior.label} are outside their range")
+    return prior
+
+
+def _label(distribution: Any) -> str:
+    if not hasattr(distribution, "dist"):
+        return str(distribution)
+    shown = [str(value).removesuffix(".0") for value in distribution.args]
+    shown += [f"{key}={value}" for key, value in distribution.kwds.items()]
+    return str(distribution.dist.name) + (":" + ",".join(shown) if shown else "")

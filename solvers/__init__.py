@@ -1,0 +1,1 @@
+"""How it is solved: assignment, the optimum, the optimal ERM, closed forms, simulation."""

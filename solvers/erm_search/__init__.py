@@ -1,0 +1,1 @@
+"""The certified search for the optimal ERM."""

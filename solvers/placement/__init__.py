@@ -1,0 +1,1 @@
+"""The best placement, truthful or not, for given positions or for a prior."""

@@ -1,0 +1,1 @@
+"""A distribution as a table of uniform pieces, which compiled code can integrate."""

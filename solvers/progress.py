@@ -1,0 +1,106 @@
+"""What a long solve reports as it goes, and the clock that stops it."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from capline.models.errors import InputError
+
+DEFAULT_TIME_LIMIT = 60.0
+
+Result = TypeVar("Result")
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """(cost − bound) / cost: 0 when they meet, and 1 while there is no incumbent."""
+    if bound >= cost:
+        return 0.0
+    return (cost - bound) / cost if math.isfinite(cost) else 1.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a solve."""
+
+    task: str
+    seconds: float
+    incumbent: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.incumbent, self.bound)
+
+
+Listener = Callable[[Progress], None]
+
+
+class Stopped(Exception):
+    """A solve must end early; the argument says why. Solvers catch it and return their best."""
+
+
+class Clock:
+    """The time limit of one call, and its Ctrl-C.
+
+    Kernels poll ``halt[0]``, which is set when they should return at once.
+    """
+
+    def __init__(self, time_limit: float = math.inf, listener: Listener | None = None) -> None:
+        if isinstance(time_limit, bool | str) or not time_limit > 0:
+            raise InputError(f"the time limit must be above 0 seconds, not {time_limit!r}")
+        self._start = time.monotonic()
+        self._limit = time_limit
+        self._listener = listener
+        self._latest: tuple[str, float, float] | None = None
+        self.interrupted = False
+        self.halt = np.zeros(1, dtype=np.int64)
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(self._limit - self.elapsed, 0.0)
+
+    def portion(self, part: float) -> "Clock":
+        """A clock for one step, with this part of the time that is left."""
+        clock = Clock(max(self.remaining * part, 1e-9), self._listener)
+        clock._limit += self.elapsed
+        clock._start = self._start
+        clock.interrupted = self.interrupted
+        return clock
+
+    def report(self, task: str, incumbent: float, bound: float) -> None:
+        self._latest = (task, incumbent, bound)
+        if self._listener:
+            self._listener(Progress(task, self.elapsed, incumbent, bound))
+
+    def check(self) -> None:
+        if self.remaining == 0:
+            raise Stopped("interrupt" if self.interrupted else "time limit")
+
+    def reason(self, stop: BaseException) -> str:
+        """Why a solve ended, from the Stopped or KeyboardInterrupt that ended it."""
+        self.interrupted |= isinstance(stop, KeyboardInterrupt)
+        return "interrupt" if self.interrupted else str(stop)
+
+    def run(self, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+        """Run kernels side by side, while this thread watches the time and the keyboard."""
+        self.check()
+        with ThreadPoolExecutor(2) as pool:
+            try:
+                futures = [pool.submit(job) for job in jobs]
+                while wait(futures, timeout=min(self.remaining, 1.0)).not_done:
+                    self.check()
+                    if self._latest:
+                        self.report(*self._latest)
+            except BaseException:
+                self.halt[0] = 1
+                raise
+        return [future.result() for future in futures]

@@ -1,0 +1,1 @@
+"""Whether it is right: the paper's claims and tables, and audits."""

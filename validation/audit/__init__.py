@@ -1,0 +1,1 @@
+"""Audits of outcomes and of black-box mechanisms."""
