@@ -1,6 +1,7 @@
 """What a long solve reports as it goes, and the clock that stops it."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -57,8 +58,12 @@ class Clock:
         self._limit = time_limit
         self._listener = listener
         self._latest: tuple[str, float, float] | None = None
-        self.interrupted = False
+        self._interrupt = threading.Event()
         self.halt = np.zeros(1, dtype=np.int64)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
 
     @property
     def elapsed(self) -> float:
@@ -68,12 +73,12 @@ class Clock:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(self._limit - self.elapsed, 0.0)
 
-    def portion(self, part: float) -> "Clock":
+    def portion(self, part: float, *, quiet: bool = False) -> "Clock":
         """A clock for one step, with this part of the time that is left."""
-        clock = Clock(max(self.remaining * part, 1e-9), self._listener)
+        clock = Clock(max(self.remaining * part, 1e-9), None if quiet else self._listener)
         clock._limit += self.elapsed
         clock._start = self._start
-        clock.interrupted = self.interrupted
+        clock._interrupt = self._interrupt
         return clock
 
     def report(self, task: str, incumbent: float, bound: float) -> None:
@@ -87,7 +92,8 @@ class Clock:
 
     def reason(self, stop: BaseException) -> str:
         """Why a solve ended, from the Stopped or KeyboardInterrupt that ended it."""
-        self.interrupted |= isinstance(stop, KeyboardInterrupt)
+        if isinstance(stop, KeyboardInterrupt):
+            self._interrupt.set()
         return "interrupt" if self.interrupted else str(stop)
 
     def run(self, jobs: Sequence[Callable[[], Result]]) -> list[Result]:

@@ -1,0 +1,85 @@
+"""An ERM read from left to right: pools of facilities, each on one quantile."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from capline.models.arrays import Floats
+
+Pools = Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``spots`` are the pools' quantiles; for a known n, their ranks over n + 1."""
+
+    pools: Pools
+    spots: Sequence[Fraction]
+
+    def by_facility(self) -> list[Fraction]:
+        spot_of = {j: spot for pool, spot in zip(self.pools, self.spots, strict=True) for j in pool}
+        return [spot_of[facility] for facility in range(len(spot_of))]
+
+    def slots(self) -> list[tuple[int, float]]:
+        line = [0.0, *map(float, self.spots), 1.0]
+        return [(j, (line[s + 2] - line[s]) / len(pool)) for s, pool in enumerate(self.pools) for j in pool]
+
+
+def pool_shares(pools: Pools, shares: Sequence[Fraction]) -> list[Fraction]:
+    return [sum((shares[j] for j in pool), Fraction(0)) for pool in pools]
+
+
+def constraint_rows(room: Floats) -> tuple[Floats, Floats]:
+    """(A, b) with A v ≤ b for feasible, sorted quantiles of pools with these total shares."""
+    line = np.eye(len(room) + 2)
+    matrix = np.vstack([line[2:] - line[:-2], line[:-1] - line[1:]])
+    return matrix[:, 1:-1], np.append(room, np.zeros(len(room) + 1)) - matrix[:, -1]
+
+
+def nearest_feasible(wanted: Sequence[Fraction], room: Sequence[Fraction]) -> list[Fraction] | None:
+    """Exactly feasible quantiles near the wanted ones, or None if these pools have none.
+
+    The constraints bound differences, so solutions form a lattice. This is the greatest solution
+    below max(wanted, least solution); a feasible ``wanted`` is returned unchanged.
+    """
+    least = [Fraction(0)] * (len(room) + 1) + [Fraction(1)]
+    while True:
+        raised = list(least)
+        for s in range(len(room), 0, -1):
+            raised[s - 1] = max(raised[s - 1], raised[s + 1] - room[s - 1])
+        raised = list(itertools.accumulate(raised, max))
+        if raised[0] > 0:
+            return None
+        if raised == least:
+            break
+        least = raised
+    line = [max(pair) for pair in zip(least, [Fraction(0), *wanted, Fraction(1)], strict=True)]
+    while True:
+        lowered = list(line)
+        for s in range(1, len(room)):
+            lowered[s + 1] = min(lowered[s + 1], lowered[s - 1] + room[s - 1])
+        lowered = list(itertools.accumulate(lowered[::-1], min))[::-1]
+        if lowered == line:
+            return line[1:-1]
+        line = lowered
+
+
+def every_pooling(shares: Sequence[Fraction], pooling: bool) -> Iterator[list[list[int]]]:
+    """Every left-to-right sequence of pools, once for each sequence of total shares."""
+
+    def extend(unused: tuple[int, ...]) -> Iterator[list[list[int]]]:
+        if not unused:
+            yield []
+        seen = set()
+        for size in range(1, len(unused) + 1 if pooling else 2):
+            for pool in itertools.combinations(unused, size):
+                kinds = tuple(sorted(shares[j] for j in pool))
+                if kinds not in seen:
+                    seen.add(kinds)
+                    for rest in extend(tuple(j for j in unused if j not in pool)):
+                        yield [list(pool), *rest]
+
+    return extend(tuple(range(len(shares))))

@@ -1,0 +1,78 @@
+"""The best solution found so far and the best bound proved so far."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Generic, TypeVar
+
+from capline.solvers.progress import Clock, Stopped, relative_gap
+
+Solution = TypeVar("Solution")
+
+
+class Bracket(Generic[Solution]):
+    """The optimum lies between ``bound`` and ``cost``. An infinite bound proves infeasibility."""
+
+    def __init__(self, task: str, gap: float, clock: Clock) -> None:
+        self.task = task
+        self.gap = gap
+        self.clock = clock
+        self._best: tuple[float, Solution | None] = (math.inf, None)
+        self._bound = 0.0
+        self._discarded = math.inf
+        self._stopped_by = "precision"
+
+    @property
+    def cost(self) -> float:
+        return self._best[0]
+
+    @property
+    def solution(self) -> Solution | None:
+        return self._best[1]
+
+    @property
+    def bound(self) -> float:
+        return min(self._bound, self.cost)
+
+    @property
+    def closed(self) -> bool:
+        return relative_gap(self.cost, self.bound) <= self.gap
+
+    @property
+    def status(self) -> str:
+        if not self.closed:
+            return "time_limit"
+        return "infeasible" if self.solution is None else "optimal"
+
+    @property
+    def stopped_by(self) -> str | None:
+        """What kept the gap open: time limit, interrupt, memory, precision or gap in the support."""
+        return None if self.closed else self._stopped_by
+
+    def offer(self, cost: float, solution: Solution) -> None:
+        if cost < self.cost:
+            self._best = (cost, solution)
+            self.clock.report(self.task, self.cost, self.bound)
+
+    def prove(self, bound: float) -> None:
+        """Record a bound on every solution that ``cutoff`` has not discarded."""
+        self._bound = max(self._bound, min(bound, self._discarded))
+        self.clock.report(self.task, self.cost, self.bound)
+
+    def cutoff(self) -> float:
+        """Solutions proved to cost more than this may be discarded: none can matter to the gap."""
+        self._discarded = min(self._discarded, self.cost * (1 - 0.7 * self.gap))
+        return self._discarded
+
+    def stop(self, reason: str) -> None:
+        self._stopped_by = reason
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """End the block early on a limit or Ctrl-C, keeping what has been found."""
+        try:
+            yield
+        except (Stopped, KeyboardInterrupt) as stop:
+            self.stop(self.clock.reason(stop))
+        except MemoryError:
+            self.stop("memory")

@@ -1,0 +1,269 @@
+"""The dynamic programme over (facilities used, site, reach), for every order and pooling at once.
+
+A pool's reach is the quantile of the site before it plus the pool's shares so far: the next site
+may lie up to there. Facilities join a pool one at a time, so m of them need m 2^m steps, not 3^m:
+
+    filled[S + j, b](reach + q_j) = min(arrived[S, b](reach), filled[S, b](reach) if pooling)
+    arrived[S, c](b)              = filled[S, b](reach ≥ c) + pair(b, c)
+
+Each list keeps only the entries that no other beats in both reach and cost, by falling reach.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from capline.models.arrays import Floats, Ints
+from capline.solvers.candidates import Candidates
+from capline.solvers.compiling import kernel
+from capline.solvers.erm_search.pair_table import PairTable
+from capline.solvers.facility_graph import FacilityGraph, Size
+from capline.solvers.progress import Clock, Stopped
+
+# Each direction's lists take 20 bytes an entry. Pages that stay unused cost nothing.
+_MOST_ENTRIES = 32_000_000
+_FILLED, _ARRIVED = 0, 1
+
+
+class Levels(NamedTuple):
+    """The site c may follow a pool with site a before it when low[c] ≤ high[a] + its steps."""
+
+    low: Ints
+    high: Ints
+    # The same for the two ends of the line.
+    start_high: int
+    end_low: int
+    # One for each kind of facility.
+    steps: Ints
+
+
+class Swept(NamedTuple):
+    value: float
+    # The best path, left to right.
+    pools: list[list[int]]
+    points: Ints
+    # For each row, the best path through it. Empty after a sweep in one direction.
+    through: Floats
+
+
+class _Lists(NamedTuple):
+    """State s has its filled lists, then its arrived lists, from slot 2 · first[s] on."""
+
+    start: Ints
+    reach: Ints
+    cost: Floats
+    parent: np.ndarray
+
+
+def sweep_sites(
+    graph: FacilityGraph[Size],
+    candidates: Candidates,
+    levels: Levels,
+    pairs: PairTable,
+    pooling: bool,
+    clock: Clock,
+    *,
+    both_ways: bool = True,
+) -> Swept:
+    turn = levels.start_high + levels.end_low
+
+    def run(mirror: bool) -> tuple[_Lists, float, int]:
+        order, rows, low, high = graph, candidates, levels.low, levels.high
+        by_left, by_right, opening, closing = pairs.by_left, pairs.by_right, pairs.opening, pairs.closing
+        if mirror:
+            order, rows = graph.reversed(), candidates.mirrored(len(low))
+            low, high = turn - high[::-1], turn - low[::-1]
+            by_left, by_right, opening, closing = (
+                part[::-1].copy() for part in (by_right, by_left, closing, opening)
+            )
+        widths = np.diff(rows.first)
+        room = int(min(_MOST_ENTRIES, (widths.sum() + 1) * (widths.max() + 2) * 2 * len(graph.sizes) ** 2))
+        lists = _Lists(
+            np.zeros(2 * len(rows.point) + 1, dtype=np.int64),
+            np.empty(room, dtype=np.int64),
+            np.empty(room),
+            np.empty(room, dtype=np.int32),
+        )
+        value, last = _sweep(
+            order.first_edges(), order.source, levels.steps[order.kind], rows.first, rows.point,
+            low, high, levels.start_high, levels.end_low, by_left, by_right, pairs.values, opening, closing,
+            pooling, *lists, np.zeros(widths.max() + len(graph.sizes), dtype=np.int64), clock.halt,
+        )  # fmt: skip
+        return lists, value, last
+
+    passes = clock.run([lambda: run(False), lambda: run(True)][: 1 + both_ways])
+    if any(np.isnan(value) for _, value, _ in passes):
+        raise Stopped("memory")
+    lists, value, last = passes[0]
+    through = np.empty(len(candidates.point) if both_ways else 0)
+    if both_ways:
+        _join(candidates.first, *lists[:3], *passes[1][0][:3], turn, pooling, through)
+    pools, points = _trace(graph, candidates, lists, last)
+    return Swept(value, pools, points, through)
+
+
+def _trace(graph: FacilityGraph[Size], candidates: Candidates, lists: _Lists, entry: int) -> tuple[list[list[int]], Ints]:
+    sizes, points, states = [], [], [0]
+    joined = 0
+    while entry >= 0:
+        slot = int(np.searchsorted(lists.start, entry, side="right")) - 1
+        state = int(np.searchsorted(candidates.first, slot // 2, side="right")) - 1
+        first, end = candidates.first[state : state + 2]
+        kind, row = divmod(slot - 2 * first, end - first)
+        if kind == _FILLED:
+            states.insert(1, state)
+            joined += 1
+        else:
+            sizes.append(joined)
+            points.append(candidates.point[first + row])
+            joined = 0
+        entry = int(lists.parent[entry])
+    facilities = iter(graph.facilities_along(states))
+    pools = [[next(facilities) for _ in range(size)] for size in reversed(sizes)]
+    return pools, np.array(points[::-1], dtype=np.int64)
+
+
+@kernel
+def _sweep(
+    first_edge: Ints,
+    sources: Ints,
+    steps: Ints,
+    first: Ints,
+    point: Ints,
+    low: Ints,
+    high: Ints,
+    start_high: int,
+    end_low: int,
+    by_left: Ints,
+    by_right: Ints,
+    pairs: Floats,
+    opening: Floats,
+    closing: Floats,
+    pooling: bool,
+    start: Ints,
+    reach: Ints,
+    cost: Floats,
+    parent: np.ndarray,
+    cursor: Ints,
+    halt: Ints,
+) -> tuple[float, int]:
+    """The least cost and its last entry; the cost is NaN if the lists ran out of room."""
+    top = 0
+    for state in range(len(first) - 1):
+        row0, width = first[state], first[state + 1] - first[state]
+        edge0, edges = first_edge[state], first_edge[state + 1] - first_edge[state]
+        for e in range(edges):
+            cursor[e] = first[sources[edge0 + e]]
+        for i in range(width):
+            start[2 * row0 + i], size = top, 0
+            for e in range(edges):
+                source = sources[edge0 + e]
+                while cursor[e] < first[source + 1] and point[cursor[e]] < point[row0 + i]:
+                    cursor[e] += 1
+                if cursor[e] == first[source + 1] or point[cursor[e]] != point[row0 + i]:
+                    continue
+                for kind in range(_FILLED if pooling else _ARRIVED, 2):
+                    slot = cursor[e] + first[source + kind]
+                    other, other_end = start[slot], start[slot + 1]
+                    if top + 2 * size + other_end - other > len(reach):
+                        return np.nan, -1
+                    if other == other_end:
+                        continue
+                    # Merge into the free space past this row's list, then move the result down.
+                    mine, mine_end = top, top + size
+                    out, least = mine_end, np.inf
+                    while mine < mine_end or other < other_end:
+                        shifted = min(reach[other] + steps[edge0 + e], end_low) if other < other_end else -1
+                        if mine < mine_end and reach[mine] >= shifted:
+                            level, value, origin = reach[mine], cost[mine], parent[mine]
+                            mine += 1
+                        else:
+                            level, value, origin = shifted, cost[other], other
+                            other += 1
+                        if value < least:
+                            if out > mine_end and reach[out - 1] == level:
+                                out -= 1
+                            reach[out], cost[out], parent[out], least = level, value, origin, value
+                            out += 1
+                    size = out - mine_end
+                    if mine_end > top:
+                        for k in range(size):
+                            reach[top + k] = reach[mine_end + k]
+                            cost[top + k] = cost[mine_end + k]
+                            parent[top + k] = parent[mine_end + k]
+            top += size
+        start[2 * row0 + width] = top
+
+        for i in range(width):
+            cursor[i] = start[2 * row0 + i + 1] - 1
+        oldest = 0
+        for j in range(width):
+            if halt[0] or top + j + 1 >= len(reach):
+                return np.nan, -1
+            c = point[row0 + j]
+            start[2 * row0 + width + j] = begin = top
+            if state == 0:
+                reach[top], cost[top], parent[top] = start_high, opening[c], -1
+                top += 1
+            while oldest < j and cursor[oldest] < start[2 * row0 + oldest]:
+                oldest += 1
+            least = np.inf
+            for i in range(j, oldest - 1, -1):
+                entry, list_start = cursor[i], start[2 * row0 + i]
+                while entry >= list_start and reach[entry] < low[c]:
+                    entry -= 1
+                cursor[i] = entry
+                if entry < list_start:
+                    continue
+                value = cost[entry] + pairs[by_left[row0 + i] + by_right[row0 + j]]
+                if value < least:
+                    level = high[point[row0 + i]]
+                    if top > begin and reach[top - 1] == level:
+                        top -= 1
+                    reach[top], cost[top], parent[top], least = level, value, entry, value
+                    top += 1
+        start[2 * first[state + 1]] = top
+
+    best, last = np.inf, -1
+    row0 = first[-2]
+    for i in range(first[-1] - row0):
+        entry = start[2 * row0 + i]
+        if entry < start[2 * row0 + i + 1] and reach[entry] >= end_low:
+            value = cost[entry] + closing[point[row0 + i]]
+            if value < best:
+                best, last = value, entry
+    return best, last
+
+
+@kernel
+def _join(
+    first: Ints,
+    start: Ints,
+    reach: Ints,
+    cost: Floats,
+    mirror_start: Ints,
+    mirror_reach: Ints,
+    mirror_cost: Floats,
+    turn: int,
+    pooling: bool,
+    through: Floats,
+) -> None:
+    """Meet the lists from the left and from the right, where their reaches touch."""
+    for state in range(len(first) - 1):
+        for row in range(first[state], first[state + 1]):
+            least = np.inf
+            for kind in range(2):
+                for mirror_kind in range(2):
+                    # The site's pool holds at least one facility, and without pooling only one.
+                    if kind == mirror_kind and (kind == _ARRIVED or not pooling):
+                        continue
+                    slot = row + first[state + kind]
+                    mirror_slot = 2 * first[-1] - 1 - row - first[state + 1 - mirror_kind]
+                    other = mirror_start[mirror_slot + 1] - 1
+                    for entry in range(start[slot], start[slot + 1]):
+                        while other >= mirror_start[mirror_slot] and reach[entry] + mirror_reach[other] < turn:
+                            other -= 1
+                        if other < mirror_start[mirror_slot]:
+                            break
+                        least = min(least, cost[entry] + mirror_cost[other])
+            through[row] = least

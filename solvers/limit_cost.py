@@ -1,0 +1,61 @@
+"""The cost that sites at given quantiles tend to as n grows, with everyone at a nearest site."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from capline.models.arrays import Floats
+from capline.solvers.compiling import kernel
+from capline.solvers.prior_table.curve import LEFT, RIGHT, places_of_masses, positions_at
+from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.prior_table.table import PriorTable
+
+
+def limit_cost(table: PriorTable, quantiles: Iterable[Fraction | float]) -> float:
+    """W_p between the prior and its nearest-site image, in the prior's units.
+
+    A quantile that falls on a gap of the support has no limit site: its order statistic lands on
+    either side half of the time, so the two costs are averaged. With several such quantiles the
+    worst choice of sides is charged. A site at an infinite end serves no one.
+    """
+    levels = np.unique([float(quantile) for quantile in quantiles])
+    levels = levels[~((levels == 0) & table.unbounded[0] | (levels == 1) & table.unbounded[1])]
+    if not levels.size:
+        return math.inf
+    places = places_of_masses(table.rows, levels)
+    sides = table.sides(levels)
+    unsettled = np.flatnonzero(table.on_gap(levels))
+    costs = []
+    for choice in itertools.islice(itertools.product((0, 1), repeat=len(unsettled)), 1024):
+        places[unsettled] = [sides[side][i] for i, side in zip(unsettled, choice, strict=True)]
+        costs.append(_cost_at(table, np.sort(places)))
+    return sum(costs) / 2 if len(costs) == 2 else max(costs)
+
+
+def _cost_at(table: PriorTable, places: Floats) -> float:
+    sites = positions_at(table.rows, places)
+    if not table.cost.is_max:
+        return table.cost_of(power_and_gradient(table.rows, table.tree, table.p, places, sites)[0])
+    # The farthest point is an end of the support, or a midpoint between sites that lies in it.
+    gap_left, gap_right = table.rows[table.gaps, LEFT], table.rows[table.gaps, RIGHT]
+    points = np.concatenate([table.rows[[0, -1], LEFT], gap_left, gap_right, (sites[:-1] + sites[1:]) / 2])
+    inside = ~((gap_left < points[:, None]) & (points[:, None] < gap_right)).any(axis=1)
+    return table.scale * float(np.abs(points[inside, None] - sites).min(axis=1).max())
+
+
+@kernel
+def power_and_gradient(rows: Floats, tree: Floats, p: float, places: Floats, sites: Floats) -> tuple[float, Floats]:
+    """∫min_s |x − y_s|^p for sorted sites, and its gradient in their positions."""
+    gradient = np.empty(len(sites))
+    total, gradient[0] = moment(rows, tree, p, 0.0, places[0], sites[0])
+    for s in range(len(sites) - 1):
+        value, left, right = between(rows, tree, p, places[s], places[s + 1], sites[s], sites[s + 1])
+        total += value
+        gradient[s] -= left
+        gradient[s + 1] = right
+    value, pull = moment(rows, tree, p, places[-1], len(rows) - 1.0, sites[-1])
+    gradient[-1] -= pull
+    return total + value, gradient

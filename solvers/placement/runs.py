@@ -1,0 +1,41 @@
+"""A placement on the line: facilities from left to right, each serving one run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from capline.models.arrays import Floats
+from capline.solvers.compiling import kernel
+from capline.solvers.prior_table.moments import best_site
+
+
+@dataclass(frozen=True)
+class Runs:
+    """``loads`` are agents for a sample and mass for a prior; all three run left to right."""
+
+    facilities: list[int]
+    loads: Floats
+    sites: Floats
+
+    def slots(self) -> list[tuple[int, float]]:
+        return list(zip(self.facilities, self.loads.tolist(), strict=True))
+
+
+def fit_boundaries(wanted: Floats, sizes: Floats, total: float) -> Floats:
+    """Boundaries from 0 to ``total`` near the wanted ones, with no run beyond its size."""
+    still_to_come = np.cumsum(sizes[::-1])[::-1] - sizes
+    boundaries = [0.0]
+    for end, size, later in zip(wanted[1:-1], sizes, still_to_come, strict=False):
+        boundaries.append(min(max(end, boundaries[-1], total - later), boundaries[-1] + size, total))
+    return np.array([*boundaries, total])
+
+
+@kernel
+def serve_runs(rows: Floats, tree: Floats, p: float, places: Floats) -> tuple[float, Floats]:
+    """The p-th power cost of the runs between ``places``, and the best site for each."""
+    sites = np.empty(len(places) - 1)
+    total = 0.0
+    for run in range(len(sites)):
+        value, sites[run] = best_site(rows, tree, p, places[run], places[run + 1])
+        total += value
+    return total, sites

@@ -1,0 +1,237 @@
+"""The dynamic programme over (facilities used, boundary), shared by samples and priors.
+
+Each facility serves one run of the line, so with an edge S → S' that uses a facility,
+
+    value[S', c] = min over boundaries b ≤ c within its capacity of  value[S, b] + run(b, c).
+
+The run cost is Monge, so the best b never falls as c grows, and an edge takes O(w log w) for
+w candidates.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from capline.models.arrays import Bools, Floats, Ints
+from capline.solvers.candidates import Candidates
+from capline.solvers.compiling import kernel
+from capline.solvers.facility_graph import FacilityGraph, Size
+from capline.solvers.prior_table.curve import sums_at, t_of_u
+from capline.solvers.prior_table.moments import about, best_site
+from capline.solvers.progress import Clock
+
+
+class Boundaries(NamedTuple):
+    """The points where one run may end and the next begin; the first and last are the line's ends."""
+
+    # Where the run before a point surely reaches, and where the run after it surely starts.
+    closes: Floats
+    opens: Floats
+    # A run from b to c fits in a facility when low[c] − high[b] is at most its step.
+    low: Ints
+    high: Ints
+    end_level: int
+    # For a mesh, whose rounding is charged for: x, u and the linked pieces. Empty for a sample.
+    x: Floats
+    u: Floats
+    linked: Bools
+
+
+class Swept(NamedTuple):
+    value: float
+    facilities: list[int]
+    # The boundaries of the best path, with both ends of the line.
+    points: Ints
+    # For each row, the best path through it.
+    through: Floats
+
+
+def sweep_runs(
+    table: tuple[Floats, Floats, float],
+    graph: FacilityGraph[Size],
+    steps: Ints,
+    boundaries: Boundaries,
+    candidates: Candidates,
+    clock: Clock,
+    *,
+    both_ways: bool = True,
+) -> Swept:
+    first, point = candidates.first, candidates.point
+    last_point = len(boundaries.low) - 1
+    starts = first[1] > 0 and point[0] == 0 and boundaries.closes[0] == 0
+    ends = first[-2] < len(point) and point[-1] == last_point
+    if not (starts and ends and boundaries.opens[-1] == len(table[0]) - 1):
+        return Swept(np.inf, [], point[:0], np.full(len(point), np.inf))
+    sums = np.empty((last_point + 1, 6))
+    _cache_sums(table[0], boundaries.opens, boundaries.closes, sums)
+    widest = int(np.diff(first).max()) + 1
+
+    def run(backward: bool) -> tuple[Floats, Ints]:
+        value, parent = np.full(len(point), np.inf), np.zeros(len(point), dtype=np.int64)
+        value[-1 if backward else 0] = 0
+        indexes, charges = np.zeros((5, widest), dtype=np.int64), np.zeros((3, widest))
+        edges = (graph.source, graph.target, steps[graph.kind])
+        _sweep(*table, *edges, first, point, boundaries, sums, backward, value, parent, indexes, charges, clock.halt)
+        return value, parent
+
+    passes = clock.run([lambda: run(False), lambda: run(True)][: 1 + both_ways])
+    value, parent = passes[0]
+    through = value + passes[-1][0]
+    if value[-1] == np.inf:
+        return Swept(np.inf, [], point[:0], through)
+    path = [len(point) - 1]
+    while path[-1]:
+        path.append(int(parent[path[-1]]))
+    rows = np.array(path[::-1])
+    facilities = graph.facilities_along(candidates.state_of(rows).tolist())
+    return Swept(float(value[-1]), facilities, point[rows], through)
+
+
+@kernel
+def _cache_sums(rows: Floats, opens: Floats, closes: Floats, sums: Floats) -> None:
+    for i in range(len(opens)):
+        sums[i, 0], sums[i, 1], sums[i, 2] = sums_at(rows, opens[i])
+        sums[i, 3], sums[i, 4], sums[i, 5] = sums_at(rows, closes[i])
+
+
+@kernel
+def _sweep(
+    rows: Floats,
+    tree: Floats,
+    p: float,
+    sources: Ints,
+    targets: Ints,
+    steps: Ints,
+    first: Ints,
+    point: Ints,
+    boundaries: Boundaries,
+    sums: Floats,
+    backward: bool,
+    value: Floats,
+    parent: Ints,
+    indexes: Ints,
+    charges: Floats,
+    halt: Ints,
+) -> None:
+    closes, opens, low, high, _, x, _, _ = boundaries
+    last_state = len(first) - 2
+    partner_from, partner_to, best, farthest, nearest = indexes[0], indexes[1], indexes[2], indexes[3], indexes[4]
+    left_charge, right_charge, known = charges[0], charges[1], charges[2]
+    for count in range(len(sources)):
+        edge = len(sources) - 1 - count if backward else count
+        before, after = sources[edge], targets[edge]
+        # The two ends of the line are exact: one row each, with no slack in level.
+        lefts = point[first[before] : first[before + 1] if before else 1]
+        right_start = first[after] if after < last_state else len(point) - 1
+        rights = point[right_start : first[after + 1]]
+        if len(lefts) == 0 or len(rights) == 0:
+            continue
+        step = steps[edge]
+        if before == 0:
+            step -= high[0]
+        if after == last_state:
+            step -= boundaries.end_level - low[-1]
+        _partners(lefts, rights, low, high, step, farthest, nearest)
+        if len(x):
+            _charge(rows, tree, p, boundaries, lefts, rights, farthest, False, left_charge)
+            _charge(rows, tree, p, boundaries, rights, lefts, nearest, True, right_charge)
+
+        mine, theirs = (lefts, rights) if backward else (rights, lefts)
+        my_row, their_row = (first[before], right_start) if backward else (right_start, first[before])
+        my_charge, their_charge = (left_charge, right_charge) if backward else (right_charge, left_charge)
+        for i in range(len(theirs)):
+            known[i] = value[their_row + i] - their_charge[i]
+        level = 0
+        for j in range(len(mine)):
+            while level < len(theirs) and theirs[level] < mine[j] + (0 if backward else 1):
+                level += 1
+            partner_from[j] = level if backward else nearest[j]
+            partner_to[j] = farthest[j] if backward else level - 1
+
+        stride = 1
+        while 2 * stride <= len(mine):
+            stride *= 2
+        while stride:
+            for j in range(stride - 1, len(mine), 2 * stride):
+                if halt[0]:
+                    return
+                floor = best[j - stride] if j >= stride else 0
+                ceiling = best[j + stride] if j + stride < len(mine) else len(theirs) - 1
+                least, choice = np.inf, min(max(partner_to[j], floor), ceiling)
+                for i in range(max(floor, partner_from[j]), min(ceiling, partner_to[j]) + 1):
+                    if known[i] == np.inf:
+                        continue
+                    b, c = (mine[j], theirs[i]) if backward else (theirs[i], mine[j])
+                    mass, total = sums[c, 3] - sums[b, 0], known[i]
+                    if len(tree):
+                        total += best_site(rows, tree, p, opens[b], closes[c])[0]
+                    elif mass > 0 and p == 2:
+                        total += sums[c, 5] - sums[b, 2] - (sums[c, 4] - sums[b, 1]) ** 2 / mass
+                    elif mass > 0:
+                        middle = sums_at(rows, t_of_u(rows, sums[b, 0] + mass / 2))[1]
+                        total += sums[c, 4] + sums[b, 1] - 2 * middle
+                    if total < least:
+                        least, choice = total, i
+                best[j] = choice
+                if least - my_charge[j] < value[my_row + j]:
+                    value[my_row + j], parent[my_row + j] = least - my_charge[j], their_row + choice
+            stride //= 2
+
+
+@kernel
+def _partners(lefts: Ints, rights: Ints, low: Ints, high: Ints, step: int, farthest: Ints, nearest: Ints) -> None:
+    """The last right boundary that each left one can reach, and the first left one for each right."""
+    j = 0
+    for i in range(len(lefts)):
+        while j < len(rights) and low[rights[j]] - high[lefts[i]] <= step:
+            nearest[j] = i
+            j += 1
+        farthest[i] = j - 1
+    for rest in range(j, len(rights)):
+        nearest[rest] = len(lefts)
+
+
+@kernel
+def _charge(
+    rows: Floats,
+    tree: Floats,
+    p: float,
+    boundaries: Boundaries,
+    mine: Ints,
+    theirs: Ints,
+    partner: Ints,
+    closing: bool,
+    charge: Floats,
+) -> None:
+    """The most that rounding one end of a run to its piece's ends can add to the mean cost.
+
+    With the site y held fixed, the cost's derivative in the boundary's quantile is |x − y|^p, so
+    rounding adds at most a quarter of the piece's mass times the range of that on the piece.
+    """
+    place, _, _, _, _, x, u, linked = boundaries
+    charge[0] = 0.0
+    for i in range(len(mine) - 1):
+        charge[i + 1] = 0.0
+        a = mine[i]
+        other = partner[i if closing else i + 1]
+        if mine[i + 1] != a + 1 or not linked[a] or not 0 <= other < len(theirs):
+            continue
+        width = x[a + 1] - x[a]
+        outermost = a == 0 or a == len(x) - 2
+        if p == 1 and not outermost:
+            amount = width * (u[a + 1] - u[a]) / 4
+        else:
+            # The site lies no further from this end than that of the longest run there can be.
+            if a == (0 if closing else len(x) - 2):
+                start, end = place[a], place[a + 1]
+            elif closing:
+                start, end = min(place[theirs[other]], place[a]), place[a]
+            else:
+                start, end = place[a + 1], place[theirs[other]]
+            y = best_site(rows, tree, p, start, end)[1]
+            reach = max(x[a + 1] - y if closing else y - x[a], width)
+            amount = (reach**p - (reach - width) ** p) * (u[a + 1] - u[a]) / 4
+            if outermost:
+                # A far tail has a vast range, but can add no more than all that it costs.
+                amount = about(rows, tree, p, place[a], place[a + 1], y)[0]
+        charge[i], charge[i + 1] = max(charge[i], amount), amount

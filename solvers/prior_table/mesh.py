@@ -1,0 +1,239 @@
+"""Meshes on a prior's table, each finer than the last and covering only what survived it.
+
+A quantile inside a cell of the grid i / N is rounded at random to the cell's ends, by one draw
+for all quantiles; docs/certificates.md shows why that keeps the constraints. Where a cell is too
+steep for that, it is cut along the line as well, and its points stand for any quantile of the cell.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from capline.models.arrays import Bools, Floats, Ints
+from capline.solvers.candidates import MOST_ROWS, Candidates
+from capline.solvers.prior_table.curve import (
+    BELOW,
+    LEFT,
+    QUANTILE_ROUNDING,
+    masses_at,
+    places_of_masses,
+    places_of_positions,
+    positions_at,
+)
+from capline.solvers.prior_table.table import PriorTable, count_within
+from capline.solvers.progress import Stopped
+
+# Levels count thirds of a cell, so that "on grid point i" and "strictly past it" differ.
+THIRDS = 3
+_FINEST_GRID = 10**11
+# The mass at each end of an unbounded prior that is never cut.
+_TAIL = 1e-9
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Sorted points. Entry i of ``linked`` and after describes the piece from point i to i + 1."""
+
+    grid: int
+    place: Floats
+    x: Floats
+    u: Floats
+    # The least and greatest level that each point stands for.
+    low: Ints
+    high: Ints
+    linked: Bools
+    steep: Bools
+    # How far the quantile function rises above, and sinks below, the piece's chord.
+    above: Floats
+    below: Floats
+
+    @property
+    def end_level(self) -> int:
+        return THIRDS * self.grid
+
+    def steps(self, shares: Sequence[Fraction]) -> Ints:
+        """Shares in levels, rounded up to whole cells."""
+        return np.array([THIRDS * math.ceil(share * self.grid) for share in shares])
+
+
+class Refinement:
+    """The current mesh and candidates of one search."""
+
+    mesh: Mesh
+    candidates: Candidates
+
+    def __init__(self, table: PriorTable, shares: Sequence[Fraction], states: int) -> None:
+        self._table, self._shares, self._states = table, shares, states
+        everywhere = (np.zeros(states), np.full(states, table.end))
+        pieces = (np.zeros(1), np.full(1, table.end))
+        self._cover(max(24, 4 * len(shares)), pieces, np.arange(states), everywhere, most_parts=16)
+
+    def refine(self, alive: Bools, growth: float) -> None:
+        """Move to a grid about ``growth`` times finer, on the pieces beside an alive row."""
+        mesh, candidates = self.mesh, self.candidates
+        kept = candidates.joins_next() & mesh.linked[candidates.point]
+        kept &= alive | np.append(alive[1:], False)
+        if mesh.grid > _FINEST_GRID or not kept.any():
+            raise Stopped("precision")
+        state, first, last = candidates.ranges(kept)
+        piece = np.flatnonzero(np.bincount(candidates.point[kept]))
+        self._cover(
+            math.ceil(mesh.grid * growth),
+            (mesh.place[piece], mesh.place[piece + 1]),
+            state,
+            (mesh.place[first], mesh.place[last + 1]),
+            most_parts=math.ceil(2 * growth),
+        )
+
+    def _cover(
+        self,
+        size: int,
+        pieces: tuple[Floats, Floats],
+        state: Ints,
+        stretches: tuple[Floats, Floats],
+        most_parts: int,
+    ) -> None:
+        grid = _choose_grid(size, self._shares, self._table.natural_grid)
+        self.mesh = _build_mesh(self._table, grid, len(self._shares), pieces, most_parts)
+        place = self.mesh.place
+        low = np.maximum(np.searchsorted(place, stretches[0], side="right") - 1, 0)
+        high = np.minimum(np.searchsorted(place, stretches[1]), len(place) - 1)
+        self.candidates = Candidates.from_ranges(self._states, state, low, high)
+
+
+def _choose_grid(size: int, shares: Sequence[Fraction], natural: int) -> int:
+    """A grid near ``size`` that holds the shares exactly, or else rounds them up the least."""
+    exact = math.lcm(*(share.denominator for share in shares))
+    for period in (math.lcm(exact, natural), exact):
+        if period <= 1.7 * size:
+            return period * max(round(size / period), 1)
+    period = natural if natural <= size / 8 else 1
+    grids = period * (size // period + np.arange(min(size // period // 3 + 1, 20_000)))
+    excess = sum(np.ceil(grids * float(share) - 1e-9) for share in set(shares)) / grids
+    return int(grids[np.argmin(excess)])
+
+
+def _overlaps(starts: Floats, ends: Floats, pieces: tuple[Floats, Floats]) -> Bools:
+    """Which stretches share more than a point with one of the sorted, disjoint pieces."""
+    return np.searchsorted(pieces[1], starts, side="right") < np.searchsorted(pieces[0], ends)
+
+
+def _build_mesh(
+    table: PriorTable, grid: int, facilities: int, pieces: tuple[Floats, Floats], most_parts: int
+) -> Mesh:
+    rows = table.rows
+    cell, starts, ends = _cells(table, grid, pieces)
+    above, below = _bulges(rows, starts, ends)
+    outside = np.minimum(2 * np.minimum(cell + 1, grid - cell) / grid, 1)
+    rise = (positions_at(rows, ends) - positions_at(rows, starts)) / table.typical_cost
+    gaps = (table.gaps.astype(np.float64), table.gaps + 1.0)
+    # Standing for a whole cell costs the bound about facilities / grid; rounding must cost less.
+    steep = (
+        (np.minimum(rise, 1e100) ** 2 * outside > 32 * facilities / grid)
+        | (np.maximum(above, below) / table.typical_cost * outside > facilities**2 / grid)
+        | _overlaps(starts, ends, gaps)
+    )
+
+    tails = np.where(table.unbounded, places_of_masses(rows, np.array([_TAIL, 1 - _TAIL])), [0, table.end])
+    corners = np.union1d(cell[steep], cell[steep] + 1) / grid
+    plateaus = table.sides(corners[table.on_gap(corners)])
+    extra = np.concatenate([*pieces, *gaps, *plateaus, tails])
+    home = np.maximum(np.searchsorted(starts, extra, side="right") - 1, 0)
+    extra = extra[steep[home] & (starts[home] < extra) & (extra < ends[home])]
+    cuts = np.unique(np.concatenate([starts, ends, extra]))
+
+    def covered(cuts: Floats) -> tuple[Bools, Ints]:
+        home = np.searchsorted(starts, cuts[:-1], side="right") - 1
+        inside = (cuts[1:] <= ends[home]) & _overlaps(cuts[:-1], cuts[1:], pieces)
+        return inside & ~_overlaps(cuts[:-1], cuts[1:], gaps), home
+
+    linked, home = covered(cuts)
+    cut = linked & steep[home] & (cuts[:-1] >= tails[0]) & (cuts[1:] <= tails[1])
+    finer = _cut_along_line(table, cuts[:-1][cut], cuts[1:][cut], grid / facilities, most_parts)
+    cuts = np.union1d(cuts, finer)
+    linked, home = covered(cuts)
+
+    level, free = THIRDS * cell[home], steep[home]
+    # Across a gap, many places share the quantile of a grid point.
+    u = masses_at(rows, cuts)
+    on_start = np.array([u[:-1], u[1:]]) <= cell[home] / grid + 1.5 * QUANTILE_ROUNDING
+    on_end = np.array([u[:-1], u[1:]]) >= (cell[home] + 1) / grid - 1.5 * QUANTILE_ROUNDING
+    never = np.iinfo(np.int64).max
+    low, high = np.full(len(cuts), never), np.full(len(cuts), -never)
+    low[1:] = np.where(linked, level + np.where(free, 1 - on_start[1], 2), never)
+    high[1:] = np.where(linked, level + np.where(free, 2 + on_end[1], 4), -never)
+    np.minimum(low[:-1], level + np.where(free, 1 - on_start[0], -1), out=low[:-1], where=linked)
+    np.maximum(high[:-1], level + np.where(free, 2 + on_end[0], 1), out=high[:-1], where=linked)
+
+    used = low < never
+    place = cuts[used]
+
+    def by_point(values: np.ndarray) -> np.ndarray:
+        return np.append(values, values.dtype.type(0))[used]
+
+    return Mesh(
+        grid=grid,
+        place=place,
+        x=positions_at(rows, place),
+        u=masses_at(rows, place),
+        # Widening an interval only relaxes the problem, and the sweeps need both ends sorted.
+        low=np.minimum.accumulate(low[used][::-1])[::-1].copy(),
+        high=np.maximum.accumulate(high[used]),
+        linked=by_point(linked),
+        steep=by_point(free & linked),
+        above=by_point(np.where(free, 0, above[home])),
+        below=by_point(np.where(free, 0, below[home])),
+    )
+
+
+def _cells(table: PriorTable, grid: int, pieces: tuple[Floats, Floats]) -> tuple[Ints, Floats, Floats]:
+    """The cells of the grid that meet the pieces, and where each starts and ends."""
+    first, last = (
+        np.clip(np.floor(masses_at(table.rows, ends) * grid + nudge), 0, grid - 1).astype(np.int64)
+        for ends, nudge in zip(pieces, (-0.01, 0.01), strict=True)
+    )
+    cell = Candidates.from_ranges(1, np.zeros_like(first), first, last).point
+    if len(cell) > MOST_ROWS // 8:
+        raise Stopped("memory")
+    starts = places_of_masses(table.rows, cell / grid)
+    ends = np.where(cell == grid - 1, table.end, places_of_masses(table.rows, (cell + 1) / grid))
+    met = _overlaps(starts, ends, pieces) & (starts < ends)
+    return cell[met], starts[met], ends[met]
+
+
+def _bulges(rows: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """The extremes of quantile minus chord on each cell; they lie on the table's knots."""
+    first = np.floor(starts).astype(np.int64) + 1
+    counts = np.maximum(np.ceil(ends).astype(np.int64) - first, 0)
+    knot = np.repeat(first, counts) + count_within(counts)
+    home = np.repeat(np.arange(len(starts)), counts)
+    x, u = positions_at(rows, starts), masses_at(rows, starts)
+    slope = (positions_at(rows, ends) - x) / np.maximum(masses_at(rows, ends) - u, 1e-30)
+    bulge = rows[knot, LEFT] - x[home] - slope[home] * (rows[knot, BELOW] - u[home])
+    above, below = np.zeros(len(starts)), np.zeros(len(starts))
+    np.maximum.at(above, home, bulge)
+    np.maximum.at(below, home, -bulge)
+    return above, below
+
+
+def _cut_along_line(
+    table: PriorTable, starts: Floats, ends: Floats, cells_each: float, most_parts: int
+) -> Floats:
+    """Cuts that bring a steep piece's rounding error down to that of an ordinary cell."""
+    rows = table.rows
+    left, right = positions_at(rows, starts), positions_at(rows, ends)
+    before, after = masses_at(rows, starts), masses_at(rows, ends)
+    rise = np.minimum((right - left) / table.typical_cost, 1e100)
+    error = 16 * rise * np.maximum(after - before, 0)
+    if table.p > 1:
+        error += rise**2 * np.clip(2 * np.minimum(after, 1 - before), 0, 1)
+    parts = np.clip(np.ceil(np.sqrt(error) * cells_each / 4), 1, most_parts).astype(np.int64)
+    home = np.repeat(np.arange(len(parts)), parts - 1)
+    fraction = (count_within(parts - 1) + 1) / parts[home]
+    # Even steps in asinh are even near the centre and geometric in a heavy tail.
+    low, high = np.arcsinh(left)[home], np.arcsinh(right)[home]
+    cuts = places_of_positions(rows, np.sinh(low + fraction * (high - low)))
+    return np.clip(cuts, starts[home], ends[home])
