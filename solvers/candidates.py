@@ -38,6 +38,9 @@ class Candidates:
     def state_of(self, rows: Ints) -> Ints:
         return np.searchsorted(self.first, rows, side="right") - 1
 
+    def only(self, kept: Bools) -> "Candidates":
+        return Candidates(np.append(0, np.cumsum(kept))[self.first], self.point[kept])
+
     def mirrored(self, points: int) -> "Candidates":
         return Candidates(self.first[-1] - self.first[::-1], points - 1 - self.point[::-1])
 

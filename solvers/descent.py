@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, minimize
 from capline.models.arrays import Floats
 
 # SLSQP works on dense matrices, and takes cubic time.
-_MOST_VARIABLES = 150
+_MOST_VARIABLES = 48
 
 
 def descend(

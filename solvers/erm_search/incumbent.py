@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -25,7 +26,8 @@ def offer_layout(
     best: Bracket[Layout],
     *,
     polish: bool = True,
-) -> None:
+) -> bool:
+    """Whether these pools have any feasible quantiles."""
     room = pool_shares(pools, shares)
 
     def offer(guess: Floats) -> Floats | None:
@@ -42,6 +44,16 @@ def offer_layout(
     start = offer(wanted)
     if polish and start is not None and not table.cost.is_max:
         offer(_polish(table, np.array(room, dtype=np.float64), start))
+    return start is not None
+
+
+def price_of_share(table: PriorTable, shares: Sequence[Fraction], layout: Layout, extra: float) -> float:
+    """The p-th power cost that this layout saves, for each facility, when all gain ``extra``."""
+    room = np.array(pool_shares(layout.pools, shares), dtype=np.float64)
+    sizes = np.array([len(pool) for pool in layout.pools])
+    start = np.array(layout.spots, dtype=np.float64)
+    before, after = (_objective(table, v)[0] for v in (start, _polish(table, room + extra * sizes, start)))
+    return max(before - after, 0.0) / len(shares)
 
 
 def _readable(value: float) -> Fraction:
@@ -53,18 +65,18 @@ def _close(value: float) -> Fraction:
     return Fraction(f"{value:.14f}")
 
 
-def _polish(table: PriorTable, room: Floats, start: Floats) -> Floats:
+def _objective(table: PriorTable, quantiles: Floats) -> tuple[float, Floats]:
     rows = table.rows
+    places = places_of_masses(rows, np.maximum.accumulate(quantiles))
+    power, gradient = power_and_gradient(rows, table.tree, table.p, places, positions_at(rows, places))
+    piece = rows[np.minimum(places.astype(np.int64), len(rows) - 2)]
+    return power, gradient * (piece[:, RIGHT] - piece[:, LEFT]) / np.maximum(piece[:, MASS], 1e-30)
 
-    def objective(quantiles: Floats) -> tuple[float, Floats]:
-        places = places_of_masses(rows, np.maximum.accumulate(quantiles))
-        power, gradient = power_and_gradient(rows, table.tree, table.p, places, positions_at(rows, places))
-        piece = rows[np.minimum(places.astype(np.int64), len(rows) - 2)]
-        return power, gradient * (piece[:, RIGHT] - piece[:, LEFT]) / np.maximum(piece[:, MASS], 1e-30)
 
+def _polish(table: PriorTable, room: Floats, start: Floats) -> Floats:
     # The cost jumps at a gap, so each site stays in its own stretch of the support.
-    walls = np.array([0, *rows[table.gaps, BELOW], 1])
+    walls = np.array([0, *table.rows[table.gaps, BELOW], 1])
     stretch = np.clip(np.searchsorted(walls, start), 1, len(walls) - 1)
     low = walls[stretch - 1] + GAP_CLEARANCE
     box = (low, np.maximum(walls[stretch] - GAP_CLEARANCE, low))
-    return descend(objective, np.clip(start, *box), *constraint_rows(room), box)
+    return descend(partial(_objective, table), np.clip(start, *box), *constraint_rows(room), box)

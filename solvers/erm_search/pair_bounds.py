@@ -93,7 +93,7 @@ def _fill(
                 + max(points[a, _ROUNDING], points[b, _ROUNDING]) * 2
                 + max(points[c, _ROUNDING], points[c + 1, _ROUNDING]) * 2
             )
-            if not charge < (cost01 - cost10) / 2:
+            if not charge < min(cost10, (cost01 - cost10) / 2):
                 y, z = points[b, _X] + points[b, _ERROR], points[c, _X] - points[c, _ERROR]
                 least = 0.0
                 if y < z:
@@ -130,7 +130,7 @@ def _fill_ends(rows: Floats, tree: Floats, p: float, points: Floats, linked: Boo
                     + max(points[a, _ROUNDING], points[b, _ROUNDING]) * 2
                 )
                 at_a, at_b = before - charge, here - charge
-                if not charge < abs(here - before) / 2:
+                if not charge < min(here, before, abs(here - before) / 2):
                     near = b if side else a
                     y = points[near, _X] + (1 if side else -1) * points[near, _ERROR]
                     start, end = (t_of_x(rows, y), len(rows) - 1.0) if side else (0.0, t_of_x(rows, y))

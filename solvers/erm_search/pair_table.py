@@ -11,7 +11,7 @@ from capline.models.arrays import Floats, Ints
 from capline.solvers.candidates import Candidates
 from capline.solvers.progress import Clock, Stopped
 
-_MOST_PAIRS = 40_000_000
+_MOST_PAIRS = 30_000_000
 _CHUNKS = 8
 
 
@@ -44,7 +44,7 @@ class Band:
         last_point = every_point.copy()
         np.maximum.at(last_point, candidates.point, candidates.point[last_row])
         members, last, member_of_row = every_point, last_point, candidates.point
-        if (last_row - rows).sum() < (last_point - every_point).sum():
+        if len(rows) and (last_row - rows).sum() < (last_point - every_point).sum():
             members, last, member_of_row = candidates.point, last_row, rows
         index = np.arange(len(members))
         ends = np.cumsum(last - index + 1)

@@ -4,17 +4,21 @@ Each round sweeps a mesh for a bound, polishes the best path into a feasible lay
 points through which no better layout can pass, and refines the rest.
 """
 
+import copy
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from capline.models.arrays import Floats
+from capline.models.arrays import Floats, Ints
 from capline.models.layout import Layout
 from capline.solvers.bracket import Bracket
-from capline.solvers.erm_search.incumbent import GAP_CLEARANCE, offer_layout
+from capline.solvers.candidates import Candidates
+from capline.solvers.erm_search.incumbent import GAP_CLEARANCE, offer_layout, price_of_share
 from capline.solvers.erm_search.pair_bounds import pair_costs
 from capline.solvers.erm_search.pair_table import Band
 from capline.solvers.erm_search.radius import search_radius
@@ -22,10 +26,15 @@ from capline.solvers.erm_search.sweep import Levels, sweep_sites
 from capline.solvers.facility_graph import FacilityGraph
 from capline.solvers.ladder import search_orders
 from capline.solvers.prior_table.curve import masses_at, places_of_positions
-from capline.solvers.prior_table.mesh import Refinement
+from capline.solvers.prior_table.mesh import THIRDS, Mesh, Refinement
 from capline.solvers.prior_table.moments import best_site
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Stopped
+
+# A rounded reach is within one cell, and a point's own third of one, of the true reach.
+_ROUNDED_REACH = THIRDS + 1
+_DIVE_ROWS = 8_000
+_SIDES = np.array([[-1], [1]])
 
 
 def search_erm(table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]) -> None:
@@ -44,55 +53,133 @@ def _single_site(table: PriorTable) -> Floats:
 
 
 def _search(table: PriorTable, pooling: bool, graph: FacilityGraph[Fraction], best: Bracket[Layout]) -> None:
-    refinement = Refinement(table, graph.sizes, graph.states)
-    bounds = []
-    while not best.closed:
-        mesh, candidates = refinement.mesh, refinement.candidates
+    _Search(table, pooling, graph, best).run()
+
+
+class _Round(NamedTuple):
+    # Lower bounds in p-th powers: on everything that is left, and on what passes each row.
+    bound: float
+    through: Floats
+    window: Floats
+    path: Floats
+    work: int
+
+
+@dataclass(frozen=True)
+class _Search:
+    table: PriorTable
+    pooling: bool
+    graph: FacilityGraph[Fraction]
+    best: Bracket[Layout]
+
+    @property
+    def cutoff(self) -> float:
+        return self.table.power_for(self.best.cutoff())
+
+    def run(self) -> None:
+        refinement = Refinement(self.table, self.graph.sizes, self.graph.states)
+        self._offer_exact_path(refinement.mesh, refinement.candidates, None)
+        bounds: list[float] = []
+        while not self.best.closed:
+            swept = self._sweep(refinement)
+            self.best.prove(self.table.bound_of(swept.bound))
+            bounds.append(self.best.bound)
+            if (swept.through < self.cutoff).sum() > 3 * _DIVE_ROWS:
+                self._dive(copy.copy(refinement), swept)
+            if self.best.closed:
+                return
+            stalled = len(bounds) > 4 and bounds[-1] - bounds[-3] < 1e-3 * (self.best.cost - bounds[-1])
+            if stalled and self.table.on_gap(swept.path).any():
+                # The bound lets such a site take its better side, and no finer mesh changes that.
+                raise Stopped("gap in the support")
+            refinement.refine(swept.through < self.cutoff, 3 if swept.work < 100_000 else 2, swept.window)
+
+    def _dive(self, refinement: Refinement, swept: _Round) -> None:
+        """Follow only the most promising rows. It proves nothing, but a better incumbent prunes more."""
+        for _ in range(5):
+            if swept.bound >= self.cutoff:
+                return
+            rows = min(_DIVE_ROWS, len(swept.through) - 1)
+            last = np.partition(swept.through, rows)[rows]
+            alive = swept.through < min(last, self.cutoff)
+            if not alive.any():
+                return
+            refinement.refine(alive, 2.5, swept.window)
+            swept = self._sweep(refinement)
+
+    def _sweep(self, refinement: Refinement) -> _Round:
+        mesh, candidates, clock = refinement.mesh, refinement.candidates, self.best.clock
         band = Band.covering(candidates, len(mesh.place))
-        levels = Levels(mesh.low, mesh.high, 0, mesh.end_level, mesh.steps(graph.kinds))
-        swept = sweep_sites(graph, candidates, levels, pair_costs(table, mesh, band, best.clock), pooling, best.clock)
+        levels, refund = _relaxed_levels(self.table, self.graph, mesh, self.best.solution)
+        swept = sweep_sites(
+            self.graph,
+            candidates,
+            levels,
+            pair_costs(self.table, mesh, band, clock),
+            self.pooling,
+            clock,
+            ceiling=self.cutoff + refund,
+            window=_in_levels(refinement.window, mesh.end_level, _ROUNDED_REACH),
+        )
+        through, path = swept.through - refund, mesh.u[swept.points]
+        window = (swept.window + _SIDES * _ROUNDED_REACH) / mesh.end_level
         if swept.pools:
-            _offer_path(table, graph, swept.pools, mesh.u[swept.points], pooling, best)
-        best.prove(table.bound_of(swept.value))
-        if not best.closed and (mesh.steep[swept.points] | mesh.steep[swept.points - 1]).any():
-            _offer_exact_path(table, graph, refinement, band, pooling, best)
-        bounds.append(best.bound)
-        stalled = len(bounds) > 4 and bounds[-1] - bounds[-3] < 1e-3 * (best.cost - bounds[-1])
-        if stalled and table.on_gap(mesh.u[swept.points]).any():
-            # The bound lets such a site take its better side, and no finer mesh changes that.
-            raise Stopped("gap in the support")
-        if not best.closed:
-            alive = (swept.through <= table.power_for(best.cutoff())) & (swept.through < np.inf)
-            refinement.refine(alive, 3 if band.size + 20 * alive.sum() < 100_000 else 2)
+            feasible = self._offer_path(swept.pools, path)
+            hopeful = through < self.cutoff
+            steep = (mesh.steep[swept.points] | mesh.steep[swept.points - 1]).any()
+            if (steep or not feasible) and 0 < hopeful.sum() <= 3 * _DIVE_ROWS:
+                self._offer_exact_path(mesh, candidates.only(hopeful), window[:, hopeful])
+        return _Round(swept.value - refund, through, window, path, band.size + 20 * len(through))
+
+    def _offer_exact_path(self, mesh: Mesh, candidates: Candidates, window: Floats | None) -> None:
+        """Sweep the points at their true quantiles and costs, so that the best path is feasible."""
+        table, clock = self.table, self.best.clock
+        unit = mesh.grid << max(43 - mesh.grid.bit_length(), 0)
+        side = np.isin(mesh.place, table.gaps + 1).astype(np.int64) - np.isin(mesh.place, table.gaps)
+        level = np.rint((mesh.u + GAP_CLEARANCE * side) * unit).astype(np.int64)
+        level = np.clip(np.maximum.accumulate(level), 0, unit)
+        steps = np.array([math.floor(share * unit) for share in self.graph.kinds])
+        swept = sweep_sites(
+            self.graph,
+            candidates,
+            Levels(level, level, 0, unit, steps, steps),
+            pair_costs(table, mesh, Band.covering(candidates, len(level)), clock, exact=True),
+            self.pooling,
+            clock,
+            window=_in_levels(window, unit, 0),
+            both_ways=False,
+        )
+        if swept.pools:
+            self._offer_path(swept.pools, level[swept.points] / unit)
+
+    def _offer_path(self, pools: list[list[int]], quantiles: Floats) -> bool:
+        if self.pooling:
+            # Pools on one quantile are freer as one pool.
+            quantiles, site = np.unique(quantiles, return_inverse=True)
+            merged: list[list[int]] = [[] for _ in quantiles]
+            for pool, index in zip(pools, site, strict=True):
+                merged[index] += pool
+            pools = merged
+        return offer_layout(self.table, self.graph.sizes, pools, quantiles, self.best)
 
 
-def _offer_path(
-    table: PriorTable, graph: FacilityGraph[Fraction], pools: list[list[int]], quantiles: Floats, pooling: bool, best: Bracket[Layout]
-) -> None:
-    if pooling:
-        # Pools on one quantile are freer as one pool.
-        quantiles, site = np.unique(quantiles, return_inverse=True)
-        merged: list[list[int]] = [[] for _ in quantiles]
-        for pool, index in zip(pools, site, strict=True):
-            merged[index] += pool
-        pools = merged
-    offer_layout(table, graph.sizes, pools, quantiles, best)
+def _relaxed_levels(table: PriorTable, graph: FacilityGraph[Fraction], mesh: Mesh, incumbent: Layout | None) -> tuple[Levels, float]:
+    """The constraints on a mesh, and the amount to take off every path's cost.
 
-
-def _offer_exact_path(
-    table: PriorTable, graph: FacilityGraph[Fraction], refinement: Refinement, band: Band, pooling: bool, best: Bracket[Layout]
-) -> None:
-    """Where the quantile function is steep, the relaxed path may be far from any feasible one.
-
-    So sweep the same points again at their true quantiles and costs.
+    Rounding turns a share that is off the grid into the next whole number of cells only as often
+    as its fractional part. So any toll on that step can be charged, and its mean refunded; a toll
+    near the worth of a cell cancels most of what the relaxation gives away.
     """
-    mesh = refinement.mesh
-    unit = mesh.grid << max(43 - mesh.grid.bit_length(), 0)
-    side = np.isin(mesh.place, table.gaps + 1).astype(np.int64) - np.isin(mesh.place, table.gaps)
-    level = np.rint((mesh.u + GAP_CLEARANCE * side) * unit).astype(np.int64)
-    level = np.clip(np.maximum.accumulate(level), 0, unit)
-    steps = np.array([math.floor(share * unit) for share in graph.kinds])
-    pairs = pair_costs(table, mesh, band, best.clock, exact=True)
-    swept = sweep_sites(graph, refinement.candidates, Levels(level, level, 0, unit, steps), pairs, pooling, best.clock, both_ways=False)
-    if swept.pools:
-        _offer_path(table, graph, swept.pools, level[swept.points] / unit, pooling, best)
+    longer = mesh.steps(graph.kinds)
+    fractions = float(sum(share * mesh.grid % 1 for share in graph.sizes))
+    if not fractions:
+        return Levels(mesh.low, mesh.high, 0, mesh.end_level, longer, longer), 0.0
+    toll = 2 * price_of_share(table, graph.sizes, incumbent, 0.5 / mesh.grid) if incumbent else 0.0
+    shorter = np.array([THIRDS * math.floor(share * mesh.grid) for share in graph.kinds]) if toll else longer
+    # Here a point inside a cell must stand for both of the cell's ends.
+    low, high = mesh.low - (mesh.low % THIRDS == 1), mesh.high + (mesh.high % THIRDS == 2)
+    return Levels(low, high, 0, mesh.end_level, shorter, longer, toll), toll * fractions
+
+
+def _in_levels(window: Floats | None, unit: int, margin: int) -> Ints | None:
+    return None if window is None else np.rint(window * unit + _SIDES * margin).astype(np.int64)

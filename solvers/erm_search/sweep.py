@@ -21,7 +21,8 @@ from capline.solvers.facility_graph import FacilityGraph, Size
 from capline.solvers.progress import Clock, Stopped
 
 # Each direction's lists take 20 bytes an entry. Pages that stay unused cost nothing.
-_MOST_ENTRIES = 32_000_000
+_MOST_ENTRIES = 36_000_000
+_BINS = 16_384
 _FILLED, _ARRIVED = 0, 1
 
 
@@ -35,6 +36,9 @@ class Levels(NamedTuple):
     end_low: int
     # One for each kind of facility.
     steps: Ints
+    # A facility may also take its longer step, by paying the toll.
+    longer_steps: Ints
+    toll: float = 0.0
 
 
 class Swept(NamedTuple):
@@ -44,6 +48,8 @@ class Swept(NamedTuple):
     points: Ints
     # For each row, the best path through it. Empty after a sweep in one direction.
     through: Floats
+    # For each row, the least and greatest reach of a path below the ceiling.
+    window: Ints
 
 
 class _Lists(NamedTuple):
@@ -63,13 +69,23 @@ def sweep_sites(
     pooling: bool,
     clock: Clock,
     *,
+    ceiling: float = np.inf,
+    window: Ints | None = None,
     both_ways: bool = True,
 ) -> Swept:
+    """Paths that cost ``ceiling`` or more, or whose reach leaves a row's ``window``, may be lost.
+
+    No pair cost may be negative.
+    """
     turn = levels.start_high + levels.end_low
+    if window is None:
+        window = np.repeat([[levels.start_high], [levels.end_low]], len(candidates.point), axis=1)
+    limits = np.clip(window, levels.start_high, levels.end_low)
 
     def run(mirror: bool) -> tuple[_Lists, float, int]:
         order, rows, low, high = graph, candidates, levels.low, levels.high
         by_left, by_right, opening, closing = pairs.by_left, pairs.by_right, pairs.opening, pairs.closing
+        least, most = turn - limits[::-1, ::-1] if mirror else limits
         if mirror:
             order, rows = graph.reversed(), candidates.mirrored(len(low))
             low, high = turn - high[::-1], turn - low[::-1]
@@ -85,8 +101,8 @@ def sweep_sites(
             np.empty(room, dtype=np.int32),
         )
         value, last = _sweep(
-            order.first_edges(), order.source, levels.steps[order.kind], rows.first, rows.point,
-            low, high, levels.start_high, levels.end_low, by_left, by_right, pairs.values, opening, closing,
+            order.first_edges(), order.source, levels.steps[order.kind], levels.longer_steps[order.kind], levels.toll, ceiling, rows.first, rows.point,
+            low, high, least.copy(), most.copy(), levels.start_high, levels.end_low, by_left, by_right, pairs.values, opening, closing,
             pooling, *lists, np.zeros(widths.max() + len(graph.sizes), dtype=np.int64), clock.halt,
         )  # fmt: skip
         return lists, value, last
@@ -96,10 +112,17 @@ def sweep_sites(
         raise Stopped("memory")
     lists, value, last = passes[0]
     through = np.empty(len(candidates.point) if both_ways else 0)
+    tops = np.full((2, len(through)), -1, dtype=np.int64)
     if both_ways:
-        _join(candidates.first, *lists[:3], *passes[1][0][:3], turn, pooling, through)
+        mirror, mirror_first = passes[1][0], candidates.mirrored(0).first
+        clock.run(
+            [
+                lambda: _join(candidates.first, *lists[:3], *mirror[:3], turn, pooling, ceiling, through, tops[0]),
+                lambda: _join(mirror_first, *mirror[:3], *lists[:3], turn, pooling, ceiling, through.copy(), tops[1]),
+            ]
+        )
     pools, points = _trace(graph, candidates, lists, last)
-    return Swept(value, pools, points, through)
+    return Swept(value, pools, points, through, np.array([turn - tops[1, ::-1], tops[0]]))
 
 
 def _trace(graph: FacilityGraph[Size], candidates: Candidates, lists: _Lists, entry: int) -> tuple[list[list[int]], Ints]:
@@ -128,10 +151,15 @@ def _sweep(
     first_edge: Ints,
     sources: Ints,
     steps: Ints,
+    longer_steps: Ints,
+    toll: float,
+    ceiling: float,
     first: Ints,
     point: Ints,
     low: Ints,
     high: Ints,
+    least_reach: Ints,
+    most_reach: Ints,
     start_high: int,
     end_low: int,
     by_left: Ints,
@@ -149,13 +177,17 @@ def _sweep(
 ) -> tuple[float, int]:
     """The least cost and its last entry; the cost is NaN if the lists ran out of room."""
     top = 0
+    inputs = np.empty((4 * (first_edge[-1] - first_edge[-2]), 4), dtype=np.int64)
+    bins, origins = np.full(_BINS, np.inf), np.empty(_BINS, dtype=np.int64)
     for state in range(len(first) - 1):
         row0, width = first[state], first[state + 1] - first[state]
         edge0, edges = first_edge[state], first_edge[state + 1] - first_edge[state]
         for e in range(edges):
             cursor[e] = first[sources[edge0 + e]]
         for i in range(width):
-            start[2 * row0 + i], size = top, 0
+            start[2 * row0 + i] = top
+            floor, cap = least_reach[row0 + i], most_reach[row0 + i]
+            count = length = 0
             for e in range(edges):
                 source = sources[edge0 + e]
                 while cursor[e] < first[source + 1] and point[cursor[e]] < point[row0 + i]:
@@ -164,34 +196,22 @@ def _sweep(
                     continue
                 for kind in range(_FILLED if pooling else _ARRIVED, 2):
                     slot = cursor[e] + first[source + kind]
-                    other, other_end = start[slot], start[slot + 1]
-                    if top + 2 * size + other_end - other > len(reach):
-                        return np.nan, -1
-                    if other == other_end:
-                        continue
-                    # Merge into the free space past this row's list, then move the result down.
-                    mine, mine_end = top, top + size
-                    out, least = mine_end, np.inf
-                    while mine < mine_end or other < other_end:
-                        shifted = min(reach[other] + steps[edge0 + e], end_low) if other < other_end else -1
-                        if mine < mine_end and reach[mine] >= shifted:
-                            level, value, origin = reach[mine], cost[mine], parent[mine]
-                            mine += 1
-                        else:
-                            level, value, origin = shifted, cost[other], other
-                            other += 1
-                        if value < least:
-                            if out > mine_end and reach[out - 1] == level:
-                                out -= 1
-                            reach[out], cost[out], parent[out], least = level, value, origin, value
-                            out += 1
-                    size = out - mine_end
-                    if mine_end > top:
-                        for k in range(size):
-                            reach[top + k] = reach[mine_end + k]
-                            cost[top + k] = cost[mine_end + k]
-                            parent[top + k] = parent[mine_end + k]
-            top += size
+                    for longer in range(2 if longer_steps[edge0 + e] > steps[edge0 + e] else 1):
+                        step = longer_steps[edge0 + e] if longer else steps[edge0 + e]
+                        begin, end = start[slot], start[slot + 1]
+                        while begin + 1 < end and reach[begin + 1] + step >= cap:
+                            begin += 1
+                        while begin < end and reach[end - 1] + step < floor:
+                            end -= 1
+                        if begin < end:
+                            inputs[count, 0], inputs[count, 1] = begin, end
+                            inputs[count, 2], inputs[count, 3] = step, longer
+                            count += 1
+                            length += end - begin
+            if top + length > len(reach):
+                return np.nan, -1
+            if count:
+                top = _merge(inputs[:count], length, cap, toll, ceiling, reach, cost, parent, top, bins, origins)
         start[2 * row0 + width] = top
 
         for i in range(width):
@@ -202,13 +222,17 @@ def _sweep(
                 return np.nan, -1
             c = point[row0 + j]
             start[2 * row0 + width + j] = begin = top
+            floor, cap = least_reach[row0 + j], most_reach[row0 + j]
             if state == 0:
                 reach[top], cost[top], parent[top] = start_high, opening[c], -1
                 top += 1
             while oldest < j and cursor[oldest] < start[2 * row0 + oldest]:
                 oldest += 1
-            least = np.inf
+            least = ceiling
             for i in range(j, oldest - 1, -1):
+                level = min(high[point[row0 + i]], cap)
+                if level < floor:
+                    break
                 entry, list_start = cursor[i], start[2 * row0 + i]
                 while entry >= list_start and reach[entry] < low[c]:
                     entry -= 1
@@ -217,7 +241,6 @@ def _sweep(
                     continue
                 value = cost[entry] + pairs[by_left[row0 + i] + by_right[row0 + j]]
                 if value < least:
-                    level = high[point[row0 + i]]
                     if top > begin and reach[top - 1] == level:
                         top -= 1
                     reach[top], cost[top], parent[top], least = level, value, entry, value
@@ -236,6 +259,60 @@ def _sweep(
 
 
 @kernel
+def _merge(
+    inputs: Ints,
+    length: int,
+    cap: int,
+    toll: float,
+    ceiling: float,
+    reach: Ints,
+    cost: Floats,
+    parent: np.ndarray,
+    top: int,
+    bins: Floats,
+    origins: Ints,
+) -> int:
+    """Write the unbeaten entries of the shifted lists (begin, end, step, pays toll) at ``top``."""
+    highest, lowest = 0, cap
+    for k in range(len(inputs)):
+        highest = max(highest, min(reach[inputs[k, 0]] + inputs[k, 2], cap))
+        lowest = min(lowest, reach[inputs[k, 1] - 1] + inputs[k, 2])
+    least = ceiling
+    if highest - lowest < min(len(bins), 8 * length):
+        for k in range(len(inputs)):
+            offset, extra = highest - inputs[k, 2], toll * inputs[k, 3]
+            for entry in range(inputs[k, 0], inputs[k, 1]):
+                at = max(offset - reach[entry], 0)
+                if cost[entry] + extra < bins[at]:
+                    bins[at], origins[at] = cost[entry] + extra, entry
+        for at in range(highest - lowest + 1):
+            if bins[at] < least:
+                reach[top], cost[top], parent[top], least = highest - at, bins[at], origins[at], bins[at]
+                top += 1
+            bins[at] = np.inf
+        return top
+
+    # The reaches are too far apart for bins: take the cheapest head at the greatest reach.
+    level = highest
+    while level >= lowest:
+        following, origin = -1, -1
+        for k in range(len(inputs)):
+            entry, extra = inputs[k, 0], toll * inputs[k, 3]
+            while entry < inputs[k, 1] and (reach[entry] + inputs[k, 2] >= level or cost[entry] + extra >= least):
+                if cost[entry] + extra < least:
+                    least, origin = cost[entry] + extra, entry
+                entry += 1
+            inputs[k, 0] = entry
+            if entry < inputs[k, 1]:
+                following = max(following, reach[entry] + inputs[k, 2])
+        if origin >= 0:
+            reach[top], cost[top], parent[top] = level, least, origin
+            top += 1
+        level = following
+    return top
+
+
+@kernel
 def _join(
     first: Ints,
     start: Ints,
@@ -246,7 +323,9 @@ def _join(
     mirror_cost: Floats,
     turn: int,
     pooling: bool,
+    ceiling: float,
     through: Floats,
+    top_reach: Ints,
 ) -> None:
     """Meet the lists from the left and from the right, where their reaches touch."""
     for state in range(len(first) - 1):
@@ -265,5 +344,8 @@ def _join(
                             other -= 1
                         if other < mirror_start[mirror_slot]:
                             break
-                        least = min(least, cost[entry] + mirror_cost[other])
+                        total = cost[entry] + mirror_cost[other]
+                        least = min(least, total)
+                        if total < ceiling:
+                            top_reach[row] = max(top_reach[row], reach[entry])
             through[row] = least

@@ -64,6 +64,7 @@ class Refinement:
 
     mesh: Mesh
     candidates: Candidates
+    window: Floats | None = None
 
     def __init__(self, table: PriorTable, shares: Sequence[Fraction], states: int) -> None:
         self._table, self._shares, self._states = table, shares, states
@@ -71,8 +72,11 @@ class Refinement:
         pieces = (np.zeros(1), np.full(1, table.end))
         self._cover(max(24, 4 * len(shares)), pieces, np.arange(states), everywhere, most_parts=16)
 
-    def refine(self, alive: Bools, growth: float) -> None:
-        """Move to a grid about ``growth`` times finer, on the pieces beside an alive row."""
+    def refine(self, alive: Bools, growth: float, window: Floats | None = None) -> None:
+        """Move to a grid about ``growth`` times finer, on the pieces beside an alive row.
+
+        ``window`` holds an interval for each row; a new row gets the hull of those around it.
+        """
         mesh, candidates = self.mesh, self.candidates
         kept = candidates.joins_next() & mesh.linked[candidates.point]
         kept &= alive | np.append(alive[1:], False)
@@ -87,6 +91,24 @@ class Refinement:
             (mesh.place[first], mesh.place[last + 1]),
             most_parts=math.ceil(2 * growth),
         )
+        if window is not None:
+            self.window = self._inherit(mesh, candidates, np.flatnonzero(kept), np.where(alive, window, np.nan))
+
+    def _inherit(self, old: Mesh, old_rows: Candidates, kept: Ints, window: Floats) -> Floats:
+        point, points = old_rows.point[kept], len(self.mesh.place)
+        low, high = self._points_around(old.place[point], old.place[point + 1])
+        keys = self.candidates.state * points + self.candidates.point
+        counts = high - low + 1
+        rows = np.repeat(np.searchsorted(keys, old_rows.state[kept] * points + low), counts) + count_within(counts)
+        hull = np.repeat([[np.inf], [-np.inf]], len(keys), axis=1)
+        np.minimum.at(hull[0], rows, np.repeat(np.fmin(window[0, kept], window[0, kept + 1]), counts))
+        np.maximum.at(hull[1], rows, np.repeat(np.fmax(window[1, kept], window[1, kept + 1]), counts))
+        return hull
+
+    def _points_around(self, starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
+        place = self.mesh.place
+        low = np.maximum(np.searchsorted(place, starts, side="right") - 1, 0)
+        return low, np.minimum(np.searchsorted(place, ends), len(place) - 1)
 
     def _cover(
         self,
@@ -98,10 +120,7 @@ class Refinement:
     ) -> None:
         grid = _choose_grid(size, self._shares, self._table.natural_grid)
         self.mesh = _build_mesh(self._table, grid, len(self._shares), pieces, most_parts)
-        place = self.mesh.place
-        low = np.maximum(np.searchsorted(place, stretches[0], side="right") - 1, 0)
-        high = np.minimum(np.searchsorted(place, stretches[1]), len(place) - 1)
-        self.candidates = Candidates.from_ranges(self._states, state, low, high)
+        self.candidates = Candidates.from_ranges(self._states, state, *self._points_around(*stretches))
 
 
 def _choose_grid(size: int, shares: Sequence[Fraction], natural: int) -> int:
