@@ -13,6 +13,7 @@ from typing import Any
 from capline.models.errors import InputError
 
 MOST_FACILITIES = 1000
+MOST_AGENTS = 20_000_000
 MOST_SEATS = 10**15
 
 Exact = Fraction | Decimal | int | float | str
@@ -100,6 +101,22 @@ def as_capacities(values: ExactList, agents: int | None = None) -> tuple[int, ..
             f"({agents - sum(capacities)} short)"
         )
     return capacities
+
+
+def as_ranks(values: ExactList, agents: int) -> tuple[int, ...]:
+    """Indexes into the sorted reports."""
+    ranks = _read_list(values, "rank")
+    for rank in ranks:
+        if rank.denominator != 1 or not 0 <= rank < agents:
+            raise InputError(f"rank {exact_text(rank + 1)} (counting from 1) does not exist among {agents} agents")
+    return tuple(int(rank) for rank in ranks)
+
+
+def as_whole(value: Any, name: str, least: int, most: int) -> int:
+    number = as_fraction(value, name)
+    if number.denominator != 1 or not least <= number <= most:
+        raise InputError(f"the {name} must be a whole number from {least} to {most:,}, not {value}")
+    return int(number)
 
 
 def rank_of(part: Fraction, agents: int) -> int:

@@ -14,6 +14,7 @@ from capline.models.capacity import (
     as_capacities,
     as_counts,
     as_quantiles,
+    as_ranks,
     as_shares,
     exact_text,
     rank_of,
@@ -32,6 +33,7 @@ class Origin:
     prior: str
     cost: str
     history_fingerprint: str | None = None
+    names: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, init=False)
@@ -75,7 +77,7 @@ class ERM:
     def for_agents(self, agents: int, capacities: ExactList | None = None) -> "RankERM":
         """The ranks at this n, with the paper's seats unless ``capacities`` are given."""
         seats = seats_for(self.shares, agents) if capacities is None else capacities
-        ranks = [rank_of(quantile, agents) for quantile in self.quantiles]
+        ranks = [rank_of(quantile, agents) - 1 for quantile in self.quantiles]
         return RankERM(seats, ranks, agents, origin=self.origin)
 
     def __call__(self, positions: ArrayLike, capacities: ExactList | None = None) -> Placement:
@@ -85,9 +87,9 @@ class ERM:
 
 @dataclass(frozen=True, init=False)
 class RankERM:
-    """Facility j stands at the ``ranks[j]``-th smallest of exactly ``agents`` reports.
+    """Facility j stands at ``sorted(reports)[ranks[j]]``, among exactly ``agents`` reports.
 
-    A rank is a count, so it starts at 1. Agents go to a nearest facility.
+    Agents go to a nearest facility. Messages, files and commands count ranks from 1.
     """
 
     capacities: tuple[int, ...]
@@ -100,20 +102,18 @@ class RankERM:
     ) -> None:
         object.__setattr__(self, "agents", as_counts([agents], "number of agents")[0])
         object.__setattr__(self, "capacities", as_capacities(capacities, self.agents))
-        object.__setattr__(self, "ranks", as_counts(ranks, "rank"))
+        object.__setattr__(self, "ranks", as_ranks(ranks, self.agents))
         object.__setattr__(self, "origin", origin)
         _require_one_each(len(self.capacities), len(self.ranks), "ranks")
-        if max(self.ranks) > self.agents:
-            raise InputError(f"rank {max(self.ranks)} does not exist among {agents} agents")
 
     def violations(self) -> tuple[str, ...]:
         """The broken inequalities r_{s+1} − r_{s−1} − 1 ≤ seats, one for each pool."""
         broken = []
-        for pool, before, after in _pools(self.ranks, 0, self.agents + 1):
+        for pool, before, after in _pools([rank + 1 for rank in self.ranks], 0, self.agents + 1):
             seats = sum(self.capacities[j] for j in pool)
             if after - before - 1 > seats:
                 broken.append(
-                    f"{_named(pool)} at rank {self.ranks[pool[0]]}: {after} - {before} - 1 = "
+                    f"{_named(pool)} at rank {self.ranks[pool[0]] + 1}: {after} - {before} - 1 = "
                     f"{after - before - 1} agents can come, which exceeds the {seats} seats"
                 )
         return tuple(broken)
@@ -136,7 +136,7 @@ class RankERM:
     def __call__(self, positions: ArrayLike, capacities: ExactList | None = None) -> Placement:
         reports = as_positions(positions)
         seats = self.for_agents(len(reports), capacities).capacities
-        sites: Floats = np.sort(reports)[np.array(self.ranks) - 1]
+        sites: Floats = np.sort(reports)[list(self.ranks)]
         return Placement(sites, assign_nearest(reports, sites, seats))
 
 

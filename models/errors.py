@@ -1,6 +1,7 @@
 """The errors that capline raises on purpose."""
 
 import importlib
+import warnings
 from types import ModuleType
 
 
@@ -10,6 +11,21 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A back end gave no usable answer."""
+
+
+class CaplineWarning(UserWarning):
+    """Something that the user should know, which does not stop the work."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, CaplineWarning, stacklevel=3)
+
+
+def refuse_unused(why: str, **options: object) -> None:
+    """An option that would have no effect is an error. None and False mean not given."""
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise InputError(f"--{name.replace('_', '-')} has no effect {why}")
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

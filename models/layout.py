@@ -4,12 +4,14 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
 from capline.models.arrays import Floats
 
 Pools = Sequence[Sequence[int]]
+Spot = TypeVar("Spot", int, float)
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,12 @@ class Layout:
 
     pools: Pools
     spots: Sequence[Fraction]
+
+    @classmethod
+    def of(cls, spots: Sequence[Fraction]) -> "Layout":
+        """From each facility's own spot."""
+        line = sorted(set(spots))
+        return cls([[j for j, own in enumerate(spots) if own == spot] for spot in line], line)
 
     def by_facility(self) -> list[Fraction]:
         spot_of = {j: spot for pool, spot in zip(self.pools, self.spots, strict=True) for j in pool}
@@ -67,7 +75,25 @@ def nearest_feasible(wanted: Sequence[Fraction], room: Sequence[Fraction]) -> li
         line = lowered
 
 
-def every_pooling(shares: Sequence[Fraction], pooling: bool) -> Iterator[list[list[int]]]:
+def nearest_ranks(wanted: Sequence[int], seats: Sequence[int], agents: int) -> list[int] | None:
+    """The same for pools on different ranks. Less their own number, ranks obey the same system."""
+    others = agents - len(seats)
+    if others <= 0:
+        return None if others else list(range(1, agents + 1))
+    shifted = [Fraction(min(max(rank - s, 0), others), others) for s, rank in enumerate(wanted, 1)]
+    found = nearest_feasible(shifted, [Fraction(size - 1, others) for size in seats])
+    return None if found is None else [int(value * others) + s for s, value in enumerate(found, 1)]
+
+
+def merge_pools(pools: Pools, spots: Sequence[Spot]) -> tuple[list[list[int]], list[Spot]]:
+    """Join the pools that share a spot; ``spots`` are sorted."""
+    merged: dict[Spot, list[int]] = {}
+    for pool, spot in zip(pools, spots, strict=True):
+        merged.setdefault(spot, []).extend(pool)
+    return list(merged.values()), list(merged)
+
+
+def every_pooling(shares: Sequence[Fraction] | Sequence[int], pooling: bool) -> Iterator[list[list[int]]]:
     """Every left-to-right sequence of pools, once for each sequence of total shares."""
 
     def extend(unused: tuple[int, ...]) -> Iterator[list[list[int]]]:

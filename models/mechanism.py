@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
+from capline.models.errors import InputError
 
 # (positions, capacities) -> (facility positions, assignment); orders as given, indexed from 0.
 Mechanism = Callable[[Floats, Sequence[int]], tuple[ArrayLike, ArrayLike]]
@@ -27,6 +28,46 @@ class Placement(NamedTuple):
 
     def loads(self) -> Ints:
         return np.bincount(self.assignment, minlength=len(self.sites)).astype(np.int64)
+
+
+def as_placement(output: object, agents: int, facilities: int) -> Placement:
+    """Check the shape of what a mechanism returned. Capacities are not checked here."""
+    try:
+        first, second = output  # type: ignore[misc]
+        sites, chosen = np.array(first), np.array(second)  # type: ignore[has-type]
+        if sites.dtype.kind not in "iufO" or chosen.dtype.kind not in "iufb":
+            raise TypeError
+        sites = sites.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"it returned {output!r:.60}, not two lists of numbers (facility_positions, assignment)") from None
+    if sites.shape != (facilities,):
+        raise InputError(f"it returned facility positions of shape {sites.shape} for {facilities} facilities")
+    if chosen.shape != (agents,):
+        raise InputError(f"it returned an assignment of shape {chosen.shape} for {agents} agents")
+    if not np.isfinite(sites).all():
+        raise InputError(f"it returned facility positions that are not finite: {sites.tolist()}")
+    known = (chosen >= 0) & (chosen < facilities) & (chosen == np.floor(chosen))
+    if not known.all():
+        raise InputError(f"it assigned an agent to {chosen[~known][0]}, but facilities are indexed 0 to {facilities - 1}")
+    return Placement(sites, chosen.astype(np.int64))
+
+
+def run_mechanism(mechanism: Mechanism, positions: Floats, capacities: Sequence[int]) -> Placement:
+    """Run any mechanism on a copy of the positions, and accept only a valid placement."""
+    try:
+        output = mechanism(positions.copy(), list(capacities))
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"the mechanism raised {type(error).__name__}: {error}") from error
+    try:
+        placement = as_placement(output, len(positions), len(capacities))
+    except InputError as error:
+        raise InputError(f"the mechanism's output is not valid: {error}") from None
+    for facility, (load, capacity) in enumerate(zip(placement.loads(), capacities, strict=True), 1):
+        if load > capacity:
+            raise InputError(f"the mechanism gave facility {facility} {load} agents for its {capacity} seats")
+    return placement
 
 
 def assign_runs(order: Ints, facilities: ArrayLike, loads: ArrayLike) -> Ints:

@@ -28,8 +28,17 @@ class Prior(ABC):
     @abstractmethod
     def quantile(self, u: ArrayLike) -> Floats: ...
 
+    def sf(self, x: ArrayLike) -> Floats:
+        """1 − cdf. Subclasses with a right tail compute it without cancelling."""
+        return 1 - self.cdf(x)
+
     def sample(self, rng: np.random.Generator, shape: Shape) -> Floats:
         return self.quantile(rng.random(shape))
+
+    def landmarks(self) -> Floats:
+        """Sorted points that an integration must not step over."""
+        ends = [end for end in self.support if math.isfinite(end)]
+        return np.unique([*ends, *self.quantile([0.05, 0.25, 0.5, 0.75, 0.95])])
 
     def tail_index(self) -> float:
         """Moments are finite below this order."""
@@ -84,6 +93,9 @@ class History(Prior):
         steps = np.arange(len(self.values))
         return np.asarray(np.interp(np.asarray(u, np.float64) * steps[-1], steps, self.values))
 
+    def landmarks(self) -> Floats:
+        return np.unique(self.values)
+
 
 def fingerprint(positions: Floats) -> str:
     """Identifies a set of positions in any order, so that reusing a history can be noticed."""
@@ -95,19 +107,11 @@ class Continuous(Prior):
     """A prior with a density."""
 
     @abstractmethod
-    def sf(self, x: ArrayLike) -> Floats:
-        """1 − cdf, accurate in the right tail."""
-
-    @abstractmethod
     def logpdf(self, x: ArrayLike) -> Floats: ...
 
     def standard(self) -> tuple["Continuous", float, float]:
         """(Z, location, scale) with X = location + scale · Z, where Z may round less."""
         return self, 0.0, 1.0
-
-    def breakpoints(self) -> list[float]:
-        """Known places where the density may jump."""
-        return [end for end in self.support if math.isfinite(end)]
 
 
 def _quietly(function: Callable[[Any], Any], values: ArrayLike) -> Floats:
@@ -232,5 +236,5 @@ class Mixture(Continuous):
     def tail_index(self) -> float:
         return min(part.tail_index() for part in self.components)
 
-    def breakpoints(self) -> list[float]:
-        return [point for part in self.components for point in part.breakpoints()]
+    def landmarks(self) -> Floats:
+        return np.unique(np.concatenate([part.landmarks() for part in self.components]))

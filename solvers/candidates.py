@@ -41,6 +41,13 @@ class Candidates:
     def only(self, kept: Bools) -> "Candidates":
         return Candidates(np.append(0, np.cumsum(kept))[self.first], self.point[kept])
 
+    def compacted(self) -> tuple["Candidates", Ints]:
+        """Renumber the points in use, and list them. One spare after each range keeps ranges apart."""
+        used = np.zeros(self.point.max() + 2, dtype=np.bool_)
+        used[self.point] = used[self.point + 1] = True
+        points = np.flatnonzero(used[:-1])
+        return Candidates(self.first, np.searchsorted(points, self.point)), points
+
     def mirrored(self, points: int) -> "Candidates":
         return Candidates(self.first[-1] - self.first[::-1], points - 1 - self.point[::-1])
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.solvers.compiling import kernel
-from capline.solvers.prior_table.curve import LEFT, RIGHT, places_of_masses, positions_at
+from capline.solvers.prior_table.curve import LEFT, RIGHT, places_of_masses, places_of_positions, positions_at
 from capline.solvers.prior_table.moments import between, moment
 from capline.solvers.prior_table.table import PriorTable
 
@@ -31,19 +31,26 @@ def limit_cost(table: PriorTable, quantiles: Iterable[Fraction | float]) -> floa
     costs = []
     for choice in itertools.islice(itertools.product((0, 1), repeat=len(unsettled)), 1024):
         places[unsettled] = [sides[side][i] for i, side in zip(unsettled, choice, strict=True)]
-        costs.append(_cost_at(table, np.sort(places)))
+        costs.append(cost_of_sites(table, positions_at(table.rows, np.sort(places))))
     return sum(costs) / 2 if len(costs) == 2 else max(costs)
 
 
-def _cost_at(table: PriorTable, places: Floats) -> float:
-    sites = positions_at(table.rows, places)
+def cost_of_sites(table: PriorTable, sites: Floats) -> float:
+    """The same for sorted sites in the table's working units."""
     if not table.cost.is_max:
+        places = places_of_positions(table.rows, sites)
         return table.cost_of(power_and_gradient(table.rows, table.tree, table.p, places, sites)[0])
-    # The farthest point is an end of the support, or a midpoint between sites that lies in it.
-    gap_left, gap_right = table.rows[table.gaps, LEFT], table.rows[table.gaps, RIGHT]
-    points = np.concatenate([table.rows[[0, -1], LEFT], gap_left, gap_right, (sites[:-1] + sites[1:]) / 2])
-    inside = ~((gap_left < points[:, None]) & (points[:, None] < gap_right)).any(axis=1)
-    return table.scale * float(np.abs(points[inside, None] - sites).min(axis=1).max())
+    line = [-math.inf, *sites.tolist(), math.inf]
+    return table.scale * max(farthest(table, y, z) for y, z in itertools.pairwise(line))
+
+
+def farthest(table: PriorTable, y: float, z: float) -> float:
+    """The greatest distance from the support between sites y and z to the nearer of them."""
+    rows = table.rows
+    starts = np.maximum(np.append(rows[0, LEFT], rows[table.gaps, RIGHT]), y)
+    ends = np.minimum(np.append(rows[table.gaps, LEFT], rows[-1, LEFT]), z)
+    points = np.clip((y + z) / 2, starts, ends)[starts <= ends]
+    return float(np.minimum(points - y, z - points).max(initial=0))
 
 
 @kernel

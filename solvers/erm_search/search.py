@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.models.layout import Layout
+from capline.models.layout import Layout, merge_pools
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import Candidates
 from capline.solvers.erm_search.incumbent import GAP_CLEARANCE, offer_layout, price_of_share
@@ -155,11 +155,8 @@ class _Search:
     def _offer_path(self, pools: list[list[int]], quantiles: Floats) -> bool:
         if self.pooling:
             # Pools on one quantile are freer as one pool.
-            quantiles, site = np.unique(quantiles, return_inverse=True)
-            merged: list[list[int]] = [[] for _ in quantiles]
-            for pool, index in zip(pools, site, strict=True):
-                merged[index] += pool
-            pools = merged
+            pools, spots = merge_pools(pools, quantiles.tolist())
+            quantiles = np.array(spots)
         return offer_layout(self.table, self.graph.sizes, pools, quantiles, self.best)
 
 

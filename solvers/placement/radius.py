@@ -3,13 +3,12 @@
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
+from capline.solvers.bisection import least_float
 from capline.solvers.bracket import Bracket
 from capline.solvers.compiling import kernel
 from capline.solvers.facility_graph import FacilityGraph, Size
 from capline.solvers.placement.runs import Runs
 from capline.solvers.prior_table.curve import (
-    LEFT,
-    RIGHT,
     masses_at,
     sums_at,
     t_of_u,
@@ -32,12 +31,16 @@ def search_radius(
     sizes = np.array([float(kind) + slack for kind in graph.kinds])[graph.kind]
     end = len(rows) - 1
 
-    def attempt(length: float) -> float | None:
+    def suffices(length: float) -> bool:
+        if scale * length / 2 >= best.cost:
+            return True
+        best.clock.check()
         reached, parent = np.full(graph.states, -1.0), np.zeros(graph.states, dtype=np.int64)
         reached[0] = 0
         _advance(rows, graph.source, graph.target, sizes, length, reached, parent)
         if reached[-1] < end:
-            return None
+            best.prove(scale * (length / 2 - margin))
+            return False
         path = [graph.states - 1]
         while path[-1]:
             path.append(int(parent[path[-1]]))
@@ -47,25 +50,9 @@ def search_radius(
         longest = float((ends - starts).max())
         loads = np.diff(masses_at(rows, places))
         best.offer(scale * longest / 2, Runs(graph.facilities_along(path[::-1]), loads, (starts + ends) / 2))
-        return longest
+        return True
 
-    attempt(np.inf)
-    # Floats sort as their bit patterns do, so bisecting those ends within 64 steps.
-    too_short, enough = -1, _bits(rows[-1, RIGHT] - rows[0, LEFT])
-    while enough - too_short > 1:
-        best.clock.check()
-        middle = (too_short + enough) // 2
-        length = float(np.int64(middle).view(np.float64))
-        longest = attempt(length)
-        if longest is None:
-            too_short = middle
-            best.prove(scale * (length / 2 - margin))
-        else:
-            enough = min(middle, _bits(longest))
-
-
-def _bits(length: float) -> int:
-    return int(np.float64(length).view(np.int64))
+    least_float(suffices)
 
 
 @kernel

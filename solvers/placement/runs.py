@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.models.cost import Cost
 from capline.solvers.compiling import kernel
 from capline.solvers.prior_table.moments import best_site
 
@@ -28,6 +29,15 @@ def fit_boundaries(wanted: Floats, sizes: Floats, total: float) -> Floats:
     for end, size, later in zip(wanted[1:-1], sizes, still_to_come, strict=False):
         boundaries.append(min(max(end, boundaries[-1], total - later), boundaries[-1] + size, total))
     return np.array([*boundaries, total])
+
+
+def even_runs(ordered: Floats, seats: list[int], cost: Cost) -> tuple[float, Runs]:
+    """A placement at once, so that even a limit that has already passed leaves one."""
+    agents = len(ordered)
+    ends = fit_boundaries(np.linspace(0, agents, len(seats) + 1).round(), np.array(seats, dtype=np.float64), agents).astype(np.int64)
+    sites = ordered[np.minimum((ends[:-1] + ends[1:]) // 2, agents - 1)]
+    loads = np.diff(ends)
+    return cost.of(ordered - np.repeat(sites, loads)), Runs(list(range(len(seats))), loads.astype(np.float64), sites)
 
 
 @kernel

@@ -10,15 +10,16 @@ from functools import partial
 
 import numpy as np
 
-from capline.models.arrays import Floats
+from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.mechanism import Placement, assign_runs
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import Candidates
 from capline.solvers.facility_graph import FacilityGraph
 from capline.solvers.ladder import search_orders
+from capline.solvers.placement.milp import solve_sorted_by_milp
 from capline.solvers.placement.radius import search_radius
-from capline.solvers.placement.runs import Runs, fit_boundaries, serve_runs
+from capline.solvers.placement.runs import Runs, even_runs, fit_boundaries, serve_runs
 from capline.solvers.placement.sweep import Boundaries, sweep_runs
 from capline.solvers.prior_table.curve import SUM2, make_rows, working_scale
 from capline.solvers.prior_table.moments import NO_TREE, SUM_ROUNDING, build_tree
@@ -30,11 +31,12 @@ _SPLIT = 4
 
 
 def solve_placement(
-    positions: Floats, capacities: Sequence[int], cost: Cost, clock: Clock | None = None
+    positions: Floats, capacities: Sequence[int], cost: Cost, clock: Clock | None = None, *, by_milp: bool = False
 ) -> tuple[Placement, Bracket[Runs]]:
     """The best placement found, and the bracket that says whether it is optimal."""
     order = np.argsort(positions)
-    best = solve_sorted(positions[order], capacities, cost, clock or Clock())
+    solve = solve_sorted_by_milp if by_milp else solve_sorted
+    best = solve(positions[order], capacities, cost, clock or Clock())
     runs = best.solution
     assert runs is not None
     sites = np.empty(len(capacities))
@@ -50,19 +52,10 @@ def solve_sorted(ordered: Floats, capacities: Sequence[int], cost: Cost, clock: 
         solve = partial(search_radius, rows)
     else:
         solve = partial(_search, _Sample(ordered, cost))
-    # Even a limit that has already passed must leave a placement.
-    sizes = np.array(seats, dtype=np.float64)
-    ends = fit_boundaries(np.linspace(0, len(ordered), len(seats) + 1).round(), sizes, len(ordered))
-    middles = ordered[np.minimum((ends[:-1] + ends[1:]) // 2, len(ordered) - 1).astype(np.int64)]
-    first = Runs(list(range(len(seats))), np.diff(ends), middles)
-    best.offer(_cost_of(ordered, first, cost), first)
+    best.offer(*even_runs(ordered, seats, cost))
     if not best.closed:
         search_orders(seats, solve, best)
     return best
-
-
-def _cost_of(ordered: Floats, runs: Runs, cost: Cost) -> float:
-    return cost.of(ordered - np.repeat(runs.sites, runs.loads.astype(np.int64)))
 
 
 class _Sample:
@@ -125,22 +118,17 @@ def _search(sample: _Sample, graph: FacilityGraph[int], best: Bracket[Runs]) -> 
 
 
 def _cells(
-    states: int, state: np.ndarray, low: np.ndarray, high: np.ndarray, stride: int, agents: int
+    states: int, state: Ints, low: Ints, high: Ints, stride: int, agents: int
 ) -> tuple[Candidates, Boundaries]:
     """Cells of ``stride`` boundaries that cover the ranges, after a point for each end of the line."""
     last = agents // stride + 2
     first_cell = np.where(state == 0, 0, np.where(state == states - 1, last, low // stride + 1))
     last_cell = np.where(state == 0, 0, np.where(state == states - 1, last, high // stride + 1))
-    candidates = Candidates.from_ranges(states, state, first_cell, last_cell)
-    # A cell that no state uses is left out, except each range's neighbours, so ranges stay apart.
-    needed = np.zeros(last + 1, dtype=np.bool_)
-    needed[candidates.point] = needed[0] = needed[last] = True
-    needed[np.minimum(last_cell + 1, last)] = True
-    cell = np.flatnonzero(needed)
+    candidates, cell = Candidates.from_ranges(states, state, first_cell, last_cell).compacted()
     lowest = np.clip((cell - 1) * stride, 0, agents)
     highest = np.clip(cell * stride - 1, 0, agents)
     nothing = np.empty(0)
     boundaries = Boundaries(
         lowest.astype(np.float64), highest.astype(np.float64), lowest, highest, agents, nothing, nothing, nothing > 0
     )
-    return Candidates(candidates.first, np.searchsorted(cell, candidates.point)), boundaries
+    return candidates, boundaries

@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.errors import InputError
-from capline.models.prior import Continuous, Mixture
+from capline.models.prior import Continuous
 
 _DEGREE = 11
 _NODES = legendre.leggauss(_DEGREE + 1)[0]
@@ -48,7 +48,7 @@ def fit_panels(prior: Continuous, p: float) -> Panels:
     below = prior.cdf(edges)
     if not np.all((below > -1e-6) & (below < 1 + 1e-6)):
         raise InputError(f"the cdf of the prior {prior.label} leaves [0, 1]: it is not on a line")
-    narrowest = 1e-11 * min(spread, float(np.diff(_landmarks(prior)).min()) * 1e3)
+    narrowest = 1e-8 * np.clip(np.diff(edges).min(), 1e-9 * spread, 1e-3 * spread)
 
     pending = np.stack([edges[:-1], edges[1:], below[:-1], below[1:]])
     settled = []
@@ -103,17 +103,9 @@ def fit_panels(prior: Continuous, p: float) -> Panels:
     )
 
 
-def _landmarks(prior: Continuous) -> Floats:
-    """Quantiles of every component, so that no narrow or distant mode goes unseen."""
-    if isinstance(prior, Mixture):
-        return np.unique(np.concatenate([_landmarks(part) for part in prior.components]))
-    return prior.quantile([0.05, 0.25, 0.5, 0.75, 0.95])
-
-
 def _first_edges(prior: Continuous, median: float, spread: float, p: float) -> tuple[Floats, float]:
     """Landmarks, and doubling steps into each infinite tail until its p-th moment is spent."""
-    landmarks = _landmarks(prior)
-    edges = [*landmarks.tolist(), *prior.breakpoints()]
+    edges = prior.landmarks().tolist()
     known = (min(edges), max(edges))
     cut = 0.0
     for side, end, inner in zip((-1, 1), prior.support, known, strict=True):

@@ -1,0 +1,85 @@
+"""Numbers as people write them. A column is a list of chunks, each its cells joined by newlines."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from capline.models.arrays import Floats
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "?"})
+
+
+def _pattern(decimal: str, group: str) -> str:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}|\d+)"
+    return rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_EITHER = re.compile(f"{_NUMBER['.']}|{_NUMBER[',']}", re.ASCII)
+_NOT = {mark: re.compile(rf"^(?!{number}$).*$", re.ASCII | re.MULTILINE) for mark, number in _NUMBER.items()}
+_ONLY = {
+    mark: re.compile(rf"^(?!{_NUMBER[other]}$){_NUMBER[mark]}$", re.ASCII | re.MULTILINE)
+    for mark, other in (".,", ",.")
+}
+_TWO_WAYS = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)
+_PLAIN = str.maketrans("", "", "0123456789.eE+-\n")
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": "", "\ufeff": ""}
+)
+
+
+def tidy(cell: str) -> str:
+    """A cell without stray spaces, or the marks that make a spreadsheet keep it as text."""
+    text = (cell if cell.isascii() else cell.translate(_LOOKALIKES)).strip()
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1].strip()
+    return text.removeprefix("'")
+
+
+def tidy_chunk(chunk: str) -> str:
+    if chunk.isascii() and not any(mark in chunk for mark in " \t'="):
+        return chunk
+    return "\n".join(map(tidy, chunk.split("\n")))
+
+
+def is_number(cell: str) -> bool:
+    return _EITHER.fullmatch(cell) is not None
+
+
+def marks_shown(chunks: Sequence[str]) -> list[str]:
+    """The decimal marks that some cell can only be read with, in order of appearance."""
+    shown = []
+    for mark in ".,":
+        for number, chunk in enumerate(chunks):
+            if "," not in chunk and (mark == "," and not re.search(r"\.\d{3}\.", chunk) or "." not in chunk):
+                continue
+            if found := _ONLY[mark].search(chunk):
+                shown.append((number, found.start(), mark))
+                break
+    return [mark for _, _, mark in sorted(shown)]
+
+
+def first_two_way(chunks: Sequence[str]) -> tuple[int, str] | None:
+    """The index and text of the first cell like 1,234, which the decimal mark would change."""
+    before = 0
+    for chunk in chunks:
+        if found := _TWO_WAYS.search(chunk):
+            return before + chunk.count("\n", 0, found.start()), found[0]
+        before += chunk.count("\n") + 1
+    return None
+
+
+def parse_numbers(chunk: str, decimal: str) -> Floats:
+    """NaN for each cell that is not a number with this decimal mark."""
+    if decimal == "," and "." not in chunk:
+        plain = chunk.replace(",", ".")
+    else:
+        plain = chunk if decimal == "." else "?"
+    if not plain.translate(_PLAIN):
+        try:
+            return np.array([cell or "nan" for cell in plain.split("\n")] if "\n\n" in plain else plain.split("\n"), dtype=np.float64)
+        except ValueError:
+            pass
+    ungrouped = str.maketrans({".": "", ",": "", " ": "", "'": ""} | {decimal: "."})
+    return np.array(_NOT[decimal].sub("nan", chunk).translate(ungrouped).split("\n"), dtype=np.float64)

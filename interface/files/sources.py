@@ -1,0 +1,73 @@
+"""What every kind of file becomes: rows of cells, which can be read more than once."""
+
+import datetime as dt
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Row = Sequence[Any]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What settles a file that is ambiguous. None means: find it from the file."""
+
+    column: str | None = None
+    count: str | None = None
+    skip_missing: bool = False
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    date_order: str | None = None
+
+
+class Source(ABC):
+    """Cells are text for a text file, and Python values otherwise."""
+
+    name: str
+    path: Path | None = None
+    # The columns' names, where the format has them; otherwise a row may hold them.
+    header: list[str] | None = None
+    # Only for text files.
+    delimiter: str | None = None
+    plain_utf8 = True
+
+    @abstractmethod
+    def rows(self) -> Iterator[Row]: ...
+
+    def where(self, row: int) -> str:
+        """How a person finds this row, counted from 0 among all that ``rows`` yields."""
+        return f"row {row + 1}"
+
+    def typed_columns(self, indexes: Sequence[int]) -> Iterator[list[list[str]]] | None:
+        """Chunks of these columns as text, where the format is quicker by column than by row."""
+        return None
+
+    def row(self, number: int) -> Row:
+        return next(itertools.islice(self.rows(), number, None))
+
+
+class ListSource(Source):
+    def __init__(self, name: str, rows: Sequence[Row], header: list[str] | None, unit: str = "row") -> None:
+        self.name, self.header, self._rows, self._unit = name, header, rows, unit
+
+    def rows(self) -> Iterator[Row]:
+        return iter(self._rows)
+
+    def where(self, row: int) -> str:
+        return f"{self._unit} {row + 1}"
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    if cell is None:
+        return ""
+    if isinstance(cell, dt.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}"
+    return str(cell)

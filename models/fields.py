@@ -1,0 +1,10 @@
+"""Marks on the fields of results, which say how each goes into JSON. Use as ``field(metadata=…)``."""
+
+from types import MappingProxyType
+
+# An index, or several: from 0 in Python, from 1 in JSON.
+INDEX = MappingProxyType({"index": True})
+# For Python callers only.
+PYTHON_ONLY = MappingProxyType({"python_only": True})
+# Left out of JSON when it is None.
+OPTIONAL = MappingProxyType({"optional": True})

@@ -1,0 +1,34 @@
+"""The best placement for sorted positions, as a Pyomo mixed-integer model.
+
+serves_abc says that a facility of capacity c serves the agents a to b − 1.
+
+    minimise   Σ cost_ab · serves_abc                   (or the largest cost chosen)
+    (1)  one run starts at 0, and one starts wherever another ends before n
+    (2)  Σ_ab serves_abc ≤ the number of facilities of capacity c
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from capline.models.formulations.path_cost import add_path_cost
+
+
+def runs_model(agents: int, capacities: Sequence[int], costs: Mapping[tuple[int, int], float], *, bottleneck: bool) -> Any:
+    counts = Counter(capacities)
+    runs = [(a, b, c) for a, b in costs for c in counts if b - a <= c]
+    model = pyo.ConcreteModel("optimum")
+    model.serves = pyo.Var(runs, domain=pyo.Binary)
+    starting, ending, sized = defaultdict(list), defaultdict(list), defaultdict(list)
+    for a, b, c in runs:
+        starting[a].append((costs[a, b], model.serves[a, b, c]))
+        ending[b].append(model.serves[a, b, c])
+        sized[c].append(model.serves[a, b, c])
+    model.chained = pyo.Constraint(
+        range(agents), rule=lambda _, a: sum(run for _, run in starting[a]) - sum(ending[a]) == int(a == 0)
+    )
+    model.available = pyo.Constraint(list(counts), rule=lambda _, c: sum(sized[c]) <= counts[c])
+    add_path_cost(model, list(starting.values()), bottleneck)
+    return model

@@ -1,0 +1,57 @@
+"""The grid model of the optimal ERM: its costs from a prior, and its solution read back."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from capline.models.erm import ERM
+from capline.models.errors import SolverError
+from capline.models.formulations.grid_erm import START, grid_erm_model
+from capline.solvers.highs import MilpResult, solve_milp
+from capline.solvers.limit_cost import farthest
+from capline.solvers.prior_table.curve import places_of_masses, positions_at
+from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.prior_table.table import PriorTable
+
+
+def default_grid(shares: Sequence[Fraction]) -> int:
+    """The least grid from 40 up that holds the shares exactly, or else 100."""
+    exact = math.lcm(*(share.denominator for share in shares))
+    return exact * math.ceil(40 / exact) if exact <= 100 else 100
+
+
+def build_grid_model(table: PriorTable, shares: Sequence[Fraction], grid: int, pooling: bool) -> Any:
+    """Costs are in units of the table's typical cost, which suits HiGHS's absolute tolerances."""
+    points = list(range(table.unbounded[0], grid + 1 - table.unbounded[1]))
+    places = places_of_masses(table.rows, np.array(points) / grid)
+    sites = positions_at(table.rows, places)
+    line = [(START, 0.0, -math.inf), *zip(points, places.tolist(), sites.tolist(), strict=True), (grid + 1, table.end, math.inf)]
+    # By Corollary 1, no two sites are further apart than the spare share.
+    longest = (sum(shares) - 1) * grid
+    curve, costs = (table.rows, table.tree, table.p), {}
+    for index, (a, start, y) in enumerate(line):
+        for b, end, z in line[index + 1 :]:
+            inner = a != START and b <= grid
+            if (inner and b - a > longest) or (a, b) == (START, grid + 1):
+                continue
+            if table.cost.is_max:
+                costs[a, b] = farthest(table, y, z) / table.typical_cost
+                continue
+            power = between(*curve, start, end, y, z)[0] if inner else moment(*curve, start, end, z if a == START else y)[0]
+            costs[a, b] = power / table.typical_cost**table.p
+    positions = dict(zip(points, (table.centre + table.scale * sites).tolist(), strict=True))
+    return grid_erm_model(shares, grid, positions, costs, bottleneck=table.cost.is_max, pooling=pooling)
+
+
+def solve_grid_model(model: Any, shares: Sequence[Fraction], grid: int, time_limit: float) -> tuple[MilpResult, list[Fraction] | None]:
+    """HiGHS's verdict on the grid, and each facility's quantile, checked outside the model."""
+    result = solve_milp(model, time_limit, gap=1e-7)
+    if not result.has_solution:
+        return result, None
+    quantiles = [Fraction(max(model.points, key=lambda i: model.at[j, i].value or 0), grid) for j in model.facilities]
+    if broken := ERM(shares, quantiles).violations():
+        raise SolverError(f"HiGHS's solution is feasible only within its tolerance: {broken[0]}")
+    return result, quantiles

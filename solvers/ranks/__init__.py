@@ -1,0 +1,1 @@
+"""The best ranks for a known number of agents."""
