@@ -8,26 +8,83 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from capline.api.assign import assign
+    from capline.api.audit import assert_mechanism, audit_mechanism
+    from capline.api.audit_outcome import audit_outcome
+    from capline.api.design import design
+    from capline.api.erm_model import erm_model
+    from capline.api.evaluate import evaluate
+    from capline.api.optimum import optimum, prior_optimum
+    from capline.api.place import place
+    from capline.api.reproduce import reproduce
+    from capline.api.simulate import simulate
+    from capline.api.spare import spare
+    from capline.api.verify import conjecture, verify
+    from capline.files.mechanism_file import load_mechanism, save_mechanism
+    from capline.files.positions import read_positions
     from capline.models.erm import ERM, RankERM
-    from capline.models.errors import InputError, SolverError
+    from capline.models.errors import CaplineWarning, InputError, SolverError
     from capline.models.prior_input import mixture
+    from capline.models.wasserstein import wasserstein, wasserstein_to_prior
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "CaplineWarning",
     "ERM",
     "InputError",
     "RankERM",
     "SolverError",
+    "assert_mechanism",
+    "assign",
+    "audit_mechanism",
+    "audit_outcome",
+    "conjecture",
+    "design",
+    "erm_model",
+    "evaluate",
+    "load_mechanism",
     "mixture",
+    "optimum",
+    "place",
+    "prior_optimum",
+    "read_positions",
+    "reproduce",
+    "save_mechanism",
+    "simulate",
+    "spare",
+    "verify",
+    "wasserstein",
+    "wasserstein_to_prior",
 ]
 
 _HOMES = {
+    "CaplineWarning": "models.errors",
     "ERM": "models.erm",
     "InputError": "models.errors",
     "RankERM": "models.erm",
     "SolverError": "models.errors",
+    "assert_mechanism": "api.audit",
+    "assign": "api.assign",
+    "audit_mechanism": "api.audit",
+    "audit_outcome": "api.audit_outcome",
+    "conjecture": "api.verify",
+    "design": "api.design",
+    "erm_model": "api.erm_model",
+    "evaluate": "api.evaluate",
+    "load_mechanism": "files.mechanism_file",
     "mixture": "models.prior_input",
+    "optimum": "api.optimum",
+    "place": "api.place",
+    "prior_optimum": "api.optimum",
+    "read_positions": "files.positions",
+    "reproduce": "api.reproduce",
+    "save_mechanism": "files.mechanism_file",
+    "simulate": "api.simulate",
+    "spare": "api.spare",
+    "verify": "api.verify",
+    "wasserstein": "models.wasserstein",
+    "wasserstein_to_prior": "models.wasserstein",
 }
 
 

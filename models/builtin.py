@@ -128,10 +128,14 @@ def _eem(x: Floats, capacities: Sequence[int]) -> Batch:
     left = np.where(load < on_left, 2 * x[rows, np.minimum(load, agents - 1)] - last, first)
     right = np.where(load > on_left, 2 * x[rows, load - 1] - first, last)
     # The agent that a pushed site is set by lies midway, so rounding must not decide its side.
-    return _pair(left, right, left_facility), left_facility[:, None] ^ (np.arange(agents) >= load[:, None])
+    return _pair(left, right, left_facility), left_facility[:, None] ^ (
+        np.arange(agents) >= load[:, None]
+    )
 
 
-def _propagate(x: Floats, capacities: Sequence[int], seeds: Callable[[int, int], dict[int, int]]) -> Batch:
+def _propagate(
+    x: Floats, capacities: Sequence[int], seeds: Callable[[int, int], dict[int, int]]
+) -> Batch:
     """Block j uses site j. Sites spread from the seeds so that no agent prefers a neighbour's."""
     blocks, size = len(capacities), capacities[0]
     if len(set(capacities)) > 1 or blocks * size != x.shape[1]:
@@ -144,7 +148,9 @@ def _propagate(x: Floats, capacities: Sequence[int], seeds: Callable[[int, int],
         sites[:, block] = np.maximum(x[:, block * size], edge + np.abs(sites[:, block - 1] - edge))
     for block in range(min(start) - 1, -1, -1):
         edge = x[:, (block + 1) * size]
-        sites[:, block] = np.minimum(x[:, (block + 1) * size - 1], edge - np.abs(sites[:, block + 1] - edge))
+        sites[:, block] = np.minimum(
+            x[:, (block + 1) * size - 1], edge - np.abs(sites[:, block + 1] - edge)
+        )
     return sites, _blocks(x, np.arange(blocks), capacities)
 
 

@@ -22,8 +22,8 @@ ExactList = Iterable[Exact] | str
 
 def as_fraction(value: Exact, name: str) -> Fraction:
     """Read ``0.8``, ``"1/3"`` or ``"80%"``. A float means the decimal that it prints as."""
-    if isinstance(value, Fraction):
-        return value
+    if isinstance(value, Fraction) or type(value) is int:
+        return Fraction(value)
     text = str(value).strip()
     try:
         # A huge exponent would have Fraction build a number of that many digits.
@@ -83,6 +83,13 @@ def as_quantiles(values: ExactList) -> tuple[Fraction, ...]:
 
 def as_counts(values: ExactList, name: str) -> tuple[int, ...]:
     """One positive whole number for each facility."""
+    # Audits call mechanisms by the ten thousand, with seats that need no parsing.
+    if (
+        isinstance(values, list | tuple)
+        and 0 < len(values) <= MOST_FACILITIES
+        and all(type(value) is int and 0 < value <= MOST_SEATS for value in values)
+    ):
+        return tuple(values)
     counts = _read_list(values, name)
     for count in counts:
         if count.denominator != 1 or not 1 <= count <= MOST_SEATS:
@@ -108,7 +115,9 @@ def as_ranks(values: ExactList, agents: int) -> tuple[int, ...]:
     ranks = _read_list(values, "rank")
     for rank in ranks:
         if rank.denominator != 1 or not 0 <= rank < agents:
-            raise InputError(f"rank {exact_text(rank + 1)} (counting from 1) does not exist among {agents} agents")
+            raise InputError(
+                f"rank {exact_text(rank + 1)} (counting from 1) does not exist among {agents} agents"
+            )
     return tuple(int(rank) for rank in ranks)
 
 
@@ -127,3 +136,7 @@ def rank_of(part: Fraction, agents: int) -> int:
 def seats_for(shares: Sequence[Fraction], agents: int) -> tuple[int, ...]:
     """The paper turns shares into seats by the same formula as quantiles into ranks."""
     return tuple(rank_of(share, agents) for share in shares)
+
+
+def as_seed(seed: int | None) -> int:
+    return 0 if seed is None else as_whole(seed, "seed", 0, 2**64 - 1)

@@ -33,7 +33,11 @@ class Layout:
 
     def slots(self) -> list[tuple[int, float]]:
         line = [0.0, *map(float, self.spots), 1.0]
-        return [(j, (line[s + 2] - line[s]) / len(pool)) for s, pool in enumerate(self.pools) for j in pool]
+        return [
+            (j, (line[s + 2] - line[s]) / len(pool))
+            for s, pool in enumerate(self.pools)
+            for j in pool
+        ]
 
 
 def pool_shares(pools: Pools, shares: Sequence[Fraction]) -> list[Fraction]:
@@ -93,7 +97,9 @@ def merge_pools(pools: Pools, spots: Sequence[Spot]) -> tuple[list[list[int]], l
     return list(merged.values()), list(merged)
 
 
-def every_pooling(shares: Sequence[Fraction] | Sequence[int], pooling: bool) -> Iterator[list[list[int]]]:
+def every_pooling(
+    shares: Sequence[Fraction] | Sequence[int], pooling: bool
+) -> Iterator[list[list[int]]]:
     """Every left-to-right sequence of pools, once for each sequence of total shares."""
 
     def extend(unused: tuple[int, ...]) -> Iterator[list[list[int]]]:

@@ -39,16 +39,22 @@ def as_placement(output: object, agents: int, facilities: int) -> Placement:
             raise TypeError
         sites = sites.astype(np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"it returned {output!r:.60}, not two lists of numbers (facility_positions, assignment)") from None
+        raise InputError(
+            f"it returned {output!r:.60}, not two lists of numbers (facility_positions, assignment)"
+        ) from None
     if sites.shape != (facilities,):
-        raise InputError(f"it returned facility positions of shape {sites.shape} for {facilities} facilities")
+        raise InputError(
+            f"it returned facility positions of shape {sites.shape} for {facilities} facilities"
+        )
     if chosen.shape != (agents,):
         raise InputError(f"it returned an assignment of shape {chosen.shape} for {agents} agents")
     if not np.isfinite(sites).all():
         raise InputError(f"it returned facility positions that are not finite: {sites.tolist()}")
     known = (chosen >= 0) & (chosen < facilities) & (chosen == np.floor(chosen))
     if not known.all():
-        raise InputError(f"it assigned an agent to {chosen[~known][0]}, but facilities are indexed 0 to {facilities - 1}")
+        raise InputError(
+            f"it assigned an agent to {chosen[~known][0]}, but facilities are indexed 0 to {facilities - 1}"
+        )
     return Placement(sites, chosen.astype(np.int64))
 
 
@@ -66,7 +72,9 @@ def run_mechanism(mechanism: Mechanism, positions: Floats, capacities: Sequence[
         raise InputError(f"the mechanism's output is not valid: {error}") from None
     for facility, (load, capacity) in enumerate(zip(placement.loads(), capacities, strict=True), 1):
         if load > capacity:
-            raise InputError(f"the mechanism gave facility {facility} {load} agents for its {capacity} seats")
+            raise InputError(
+                f"the mechanism gave facility {facility} {load} agents for its {capacity} seats"
+            )
     return placement
 
 

@@ -56,7 +56,9 @@ def _named(text: str) -> Prior:
     if isinstance(family, stats.rv_discrete):
         raise InputError(f"the prior {name!r} is discrete: give a continuous one, or a history")
     if not isinstance(family, stats.rv_continuous):
-        known = [key for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)]
+        known = [
+            key for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)
+        ]
         close = difflib.get_close_matches(name.lower(), known, n=1)
         hint = f" (did you mean {close[0]!r}?)" if close else ""
         raise InputError(

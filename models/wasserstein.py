@@ -36,7 +36,9 @@ def wasserstein(
     return as_cost(p).of(moved, mass[mass > _SLIVER])
 
 
-def wasserstein_to_prior(prior: PriorLike, points: ArrayLike, p: CostLike = 1, *, weights: ArrayLike | None = None) -> float:
+def wasserstein_to_prior(
+    prior: PriorLike, points: ArrayLike, p: CostLike = 1, *, weights: ArrayLike | None = None
+) -> float:
     """W_p between a prior and a discrete measure, by quadrature on the prior's own cdf.
 
     >>> round(wasserstein_to_prior("uniform", [0.25, 0.75]), 9)
@@ -55,13 +57,19 @@ def wasserstein_to_prior(prior: PriorLike, points: ArrayLike, p: CostLike = 1, *
     landmarks = law.landmarks()
     unit = float(max(np.ptp(landmarks), np.abs(sites - np.median(landmarks)).max()))
     power = 0.0
-    for site, start, end, before, after in zip(sites, starts, ends, levels, levels[1:], strict=False):
+    for site, start, end, before, after in zip(
+        sites, starts, ends, levels, levels[1:], strict=False
+    ):
         # ∫ d^p dμ = ∫ p d^(p−1) · (the mass farther than d) dd, whose integrand has no poles.
-        def right(d: Floats, site: float = site, before: float = before, after: float = after) -> Floats:
+        def right(
+            d: Floats, site: float = site, before: float = before, after: float = after
+        ) -> Floats:
             farther = np.clip(law.sf(site + unit * d) - (1 - after), 0, after - before)
             return np.asarray(cost.p * d ** (cost.p - 1) * farther)
 
-        def left(d: Floats, site: float = site, before: float = before, after: float = after) -> Floats:
+        def left(
+            d: Floats, site: float = site, before: float = before, after: float = after
+        ) -> Floats:
             farther = np.clip(law.cdf(site - unit * d) - before, 0, after - before)
             return np.asarray(cost.p * d ** (cost.p - 1) * farther)
 
@@ -70,7 +78,9 @@ def wasserstein_to_prior(prior: PriorLike, points: ArrayLike, p: CostLike = 1, *
             cuts = np.unique(np.maximum(side * (np.append(marks, site) - site) / unit, 0))
             if len(cuts) > 1:
                 with np.errstate(all="ignore"):
-                    parts = tanhsinh(integrand, cuts[:-1], cuts[1:], atol=1e-30, rtol=1e-12, maxlevel=7)
+                    parts = tanhsinh(
+                        integrand, cuts[:-1], cuts[1:], atol=1e-30, rtol=1e-12, maxlevel=7
+                    )
                 power += float(np.nansum(parts.integral))
     return unit * float(power ** (1 / cost.p))
 

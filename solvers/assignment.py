@@ -54,7 +54,9 @@ def _least_radius_ends(ordered: Floats, sites: Floats, seats: list[int]) -> list
             start = end = ends[-1]
             if start < len(ordered) and site - ordered[start] <= radius:
                 limit = min(start + capacity, len(ordered))
-                end = bisect.bisect_right(ordered, radius, start, limit, key=lambda x, y=site: x - y)  # type: ignore[misc]
+                end = bisect.bisect_right(
+                    ordered, radius, start, limit, key=lambda x, y=site: x - y
+                )  # type: ignore[misc]
             ends.append(end)
         return ends
 
@@ -78,7 +80,9 @@ class Certificate:
     crowd: int = 0
 
 
-def certify(positions: Floats, sites: Floats, capacities: Sequence[int], cost: Cost, assignment: Ints) -> Certificate:
+def certify(
+    positions: Floats, sites: Floats, capacities: Sequence[int], cost: Cost, assignment: Ints
+) -> Certificate:
     """A valid bound for any assignment; it meets the cost when the assignment is the best."""
     seats = np.minimum(capacities, len(positions))
     reached = cost.of(positions - sites[assignment])
@@ -96,7 +100,12 @@ def certify(positions: Floats, sites: Floats, capacities: Sequence[int], cost: C
     np.minimum.at(lowest, assignment, positions)
     np.maximum.at(highest, assignment, positions)
     used = np.flatnonzero(lowest <= highest)
-    envy = np.maximum(*(powers(end[used], sites[used])[:, None] - powers(end[used, None], sites) for end in (lowest, highest)))
+    envy = np.maximum(
+        *(
+            powers(end[used], sites[used])[:, None] - powers(end[used, None], sites)
+            for end in (lowest, highest)
+        )
+    )
     prices = np.zeros(len(sites))
     for _ in sites:
         prices, before = np.maximum(prices, (prices[used, None] + envy).max(axis=0)), prices
@@ -126,4 +135,6 @@ def _crowd(positions: Floats, sites: Floats, seats: Ints, radius: float) -> Cert
     low, high = np.unravel_index(np.argmax(shortfall), shortfall.shape)
     if shortfall[low, high] <= 0:
         return Certificate(0.0)
-    return Certificate(radius, facilities=tuple(order[low:high].tolist()), crowd=int(within[low, high]))
+    return Certificate(
+        radius, facilities=tuple(order[low:high].tolist()), crowd=int(within[low, high])
+    )

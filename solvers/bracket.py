@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Generic, TypeVar
 
+from capline.models.cost import cost_ratio
 from capline.solvers.progress import Clock, Stopped, relative_gap
 
 Solution = TypeVar("Solution")
@@ -48,6 +49,10 @@ class Bracket(Generic[Solution]):
     def stopped_by(self) -> str | None:
         """What kept the gap open: time limit, interrupt, memory, precision or gap in the support."""
         return None if self.closed else self._stopped_by
+
+    def ratio_interval(self, cost: float) -> tuple[float, float]:
+        """Where cost / optimum lies, for a feasible solution's cost."""
+        return max(cost_ratio(cost, self.cost), 1.0), max(cost_ratio(cost, self.bound), 1.0)
 
     def offer(self, cost: float, solution: Solution) -> None:
         if cost < self.cost:

@@ -35,12 +35,19 @@ def all_median_uniform_ratio(shares: Sequence[Fraction]) -> Fraction:
     return 1 / sum((share**2 for share in shares), Fraction(0))
 
 
+def pair_gradient(prior: Prior, sites: Floats) -> Floats:
+    """Theorem 7: the gradient of the social limit cost in two sorted sites."""
+    return 2 * prior.cdf(sites) - prior.cdf(sites.mean()) - np.array([0, 1])
+
+
 def uniform_pair_cost(left: Fraction, right: Fraction) -> Fraction:
     """The social cost of two sites under the uniform prior."""
     return left**2 / 2 + (right - left) ** 2 / 4 + (1 - right) ** 2 / 2
 
 
-def uniform_pair_quantiles(shares: Sequence[Fraction], *, pooling: bool = True) -> tuple[Fraction, Fraction]:
+def uniform_pair_quantiles(
+    shares: Sequence[Fraction], *, pooling: bool = True
+) -> tuple[Fraction, Fraction]:
     """Theorem 8: two facilities, the uniform prior and the social cost. Its mirror image ties."""
     smaller, larger = sorted(_two(shares))
     if smaller >= Fraction(3, 4):
@@ -59,13 +66,15 @@ def max_cost_pair_optimum(prior: Prior, shares: Sequence[Fraction]) -> tuple[Flo
     low, high = prior.support
     middle = (low + high) / 2
     splits = [float(np.clip(middle, *stretch)) for stretch in _stretches(prior, shares)]
-    swapped = abs(splits[1] - middle) < abs(splits[0] - middle)
+    swapped = bool(abs(splits[1] - middle) < abs(splits[0] - middle))
     split = splits[swapped]
     sites = np.array([low + split, split + high]) / 2
     return sites[::-1] if swapped else sites, max(split - low, high - split) / 2
 
 
-def max_cost_pair_erm(prior: Prior, shares: Sequence[Fraction], *, pooling: bool = True) -> tuple[Floats, float]:
+def max_cost_pair_erm(
+    prior: Prior, shares: Sequence[Fraction], *, pooling: bool = True
+) -> tuple[Floats, float]:
     """Theorem 10: each facility's site in the optimal ERM, and its limit cost."""
     low, high = prior.support
     targets = np.sort(max_cost_pair_optimum(prior, shares)[0])
@@ -82,7 +91,9 @@ def needed_shares(quantiles: Sequence[Fraction]) -> list[Fraction]:
     return [after - before for before, after in zip(line, line[2:], strict=False)]
 
 
-def reaches_optimum(quantiles: Sequence[Fraction], shares: Sequence[Fraction], slack: float = 0.0) -> bool:
+def reaches_optimum(
+    quantiles: Sequence[Fraction], shares: Sequence[Fraction], slack: float = 0.0
+) -> bool:
     """Theorem 11: the limit ratio is 1 exactly when this holds for some optimal placement."""
     pairs = zip(sorted(needed_shares(quantiles)), sorted(shares), strict=True)
     return all(need - share <= slack for need, share in pairs)

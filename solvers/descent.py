@@ -38,7 +38,11 @@ def descend(
             jac=True,
             method="SLSQP",
             bounds=Bounds(*box),
-            constraints={"type": "ineq", "fun": lambda x: limits - matrix @ x, "jac": lambda _: -matrix},
+            constraints={
+                "type": "ineq",
+                "fun": lambda x: limits - matrix @ x,
+                "jac": lambda _: -matrix,
+            },
             options={"ftol": 1e-16, "maxiter": 40 + len(start)},
         )
     return np.clip(result.x, *box) if np.isfinite(result.x).all() else start

@@ -52,7 +52,9 @@ class FacilityGraph(Generic[Size]):
         unused = {kind: [j for j, s in enumerate(self.sizes) if s == kind] for kind in self.kinds}
         order = []
         for before, after in zip(states, states[1:], strict=False):
-            edge = first[after] + self.source[first[after] : first[after + 1]].tolist().index(before)
+            edge = first[after] + self.source[first[after] : first[after + 1]].tolist().index(
+                before
+            )
             order.append(unused[self.kinds[self.kind[edge]]].pop(0))
         return order
 

@@ -29,12 +29,17 @@ def solve_milp(model: Any, time_limit: float, gap: float) -> MilpResult:
         abs_gap=0.0,
     )
     ending = result.termination_condition
-    if ending in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
+    if ending in (
+        TerminationCondition.provenInfeasible,
+        TerminationCondition.infeasibleOrUnbounded,
+    ):
         return MilpResult(True, False, math.inf)
     finished = ending == TerminationCondition.convergenceCriteriaSatisfied
     if not finished and ending != TerminationCondition.maxTimeLimit:
         raise SolverError(f"HiGHS ended with {ending.name}")
-    has_solution = result.incumbent_objective is not None and math.isfinite(result.incumbent_objective)
+    has_solution = result.incumbent_objective is not None and math.isfinite(
+        result.incumbent_objective
+    )
     if has_solution:
         result.solution_loader.load_vars()
     return MilpResult(finished, has_solution, max(result.objective_bound or 0.0, 0.0))

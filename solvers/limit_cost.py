@@ -9,7 +9,13 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.solvers.compiling import kernel
-from capline.solvers.prior_table.curve import LEFT, RIGHT, places_of_masses, places_of_positions, positions_at
+from capline.solvers.prior_table.curve import (
+    LEFT,
+    RIGHT,
+    places_of_masses,
+    places_of_positions,
+    positions_at,
+)
 from capline.solvers.prior_table.moments import between, moment
 from capline.solvers.prior_table.table import PriorTable
 
@@ -54,12 +60,16 @@ def farthest(table: PriorTable, y: float, z: float) -> float:
 
 
 @kernel
-def power_and_gradient(rows: Floats, tree: Floats, p: float, places: Floats, sites: Floats) -> tuple[float, Floats]:
+def power_and_gradient(
+    rows: Floats, tree: Floats, p: float, places: Floats, sites: Floats
+) -> tuple[float, Floats]:
     """∫min_s |x − y_s|^p for sorted sites, and its gradient in their positions."""
     gradient = np.empty(len(sites))
     total, gradient[0] = moment(rows, tree, p, 0.0, places[0], sites[0])
     for s in range(len(sites) - 1):
-        value, left, right = between(rows, tree, p, places[s], places[s + 1], sites[s], sites[s + 1])
+        value, left, right = between(
+            rows, tree, p, places[s], places[s + 1], sites[s], sites[s + 1]
+        )
         total += value
         gradient[s] -= left
         gradient[s + 1] = right

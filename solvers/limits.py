@@ -2,28 +2,59 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache, partial
 
 import numpy as np
 
 from capline.models.builtin import Builtin
+from capline.models.cost import Cost
 from capline.models.erm import ERM
 from capline.models.prior import Prior
 from capline.solvers.limit_cost import cost_of_sites, limit_cost
-from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.placement.prior import solve_prior_optimum
+from capline.solvers.prior_table.table import PriorTable, tabulate
+from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
 
 
-def mechanism_limit_cost(mechanism: object, prior: Prior, table: PriorTable, shares: Sequence[Fraction]) -> float | None:
+class LimitRatios:
+    """Limit ratios under one prior and cost. Each optimum is solved once."""
+
+    def __init__(self, prior: Prior, cost: Cost) -> None:
+        self._prior = prior
+        self._table = cache(partial(tabulate, prior, cost))
+        self._optimum = cache(
+            lambda shares: solve_prior_optimum(
+                self._table(len(shares)), shares, 1e-6, Clock(DEFAULT_TIME_LIMIT)
+            )
+        )
+
+    def of(self, mechanism: object, shares: tuple[Fraction, ...]) -> float | None:
+        if not isinstance(mechanism, ERM | Builtin):
+            return None
+        limit = mechanism_limit_cost(mechanism, self._prior, self._table(len(shares)), shares)
+        if limit is None or not self._optimum(shares).closed:
+            return None
+        return self._optimum(shares).ratio_interval(limit)[0]
+
+
+def mechanism_limit_cost(
+    mechanism: object, prior: Prior, table: PriorTable, shares: Sequence[Fraction]
+) -> float | None:
     """None where the limit is not known, or the shares are outside the mechanism's definition."""
     if isinstance(mechanism, ERM):
         return limit_cost(table, mechanism.quantiles)
     name = mechanism.name if isinstance(mechanism, Builtin) else None
     half = Fraction(1, 2)
-    if name == "all-median" or (name in ("innerpoint", "innerchoice") and list(shares) == [half, half]):
+    if name == "all-median" or (
+        name in ("innerpoint", "innerchoice") and list(shares) == [half, half]
+    ):
         return limit_cost(table, [half])
     if len(shares) != 2:
         return None
     smaller, larger = sorted(shares)
-    if (name == "innergap" and smaller == larger) or (name == "extended-innergap" and smaller >= half):
+    if (name == "innergap" and smaller == larger) or (
+        name == "extended-innergap" and smaller >= half
+    ):
         return limit_cost(table, [1 - larger, larger])
     if name == "eem" and not any(table.unbounded):
         return _eem_limit_cost(prior, table, float(larger), float(smaller))
@@ -34,10 +65,14 @@ def _eem_limit_cost(prior: Prior, table: PriorTable, larger: float, smaller: flo
     """The extremes tend to the ends of the support. With half the mass on each side, a coin decides."""
     low, high = prior.support
     on_left = float(prior.cdf((low + high) / 2))
-    orders = [(larger, smaller)] * (on_left > 0.5 - 1e-12) + [(smaller, larger)] * (on_left < 0.5 + 1e-12)
+    orders = [(larger, smaller)] * (on_left > 0.5 - 1e-12) + [(smaller, larger)] * (
+        on_left < 0.5 + 1e-12
+    )
     costs = []
     for left_share, right_share in orders:
         left = 2 * float(prior.quantile(left_share)) - high if on_left > left_share else low
-        right = 2 * float(prior.quantile(1 - right_share)) - low if 1 - on_left > right_share else high
+        right = (
+            2 * float(prior.quantile(1 - right_share)) - low if 1 - on_left > right_share else high
+        )
         costs.append(cost_of_sites(table, (np.array([left, right]) - table.centre) / table.scale))
     return sum(costs) / len(costs)

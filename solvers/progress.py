@@ -17,6 +17,16 @@ DEFAULT_TIME_LIMIT = 60.0
 Result = TypeVar("Result")
 
 
+def as_gap(gap: float | None) -> float:
+    if gap is None:
+        return 1e-6
+    if isinstance(gap, bool | str) or not 1e-9 <= gap < 1:
+        raise InputError(
+            f"the gap must be at least 1e-9, which rounding allows, and below 1, not {gap!r}"
+        )
+    return gap
+
+
 def relative_gap(cost: float, bound: float) -> float:
     """(cost − bound) / cost: 0 when they meet, and 1 while there is no incumbent."""
     if bound >= cost:

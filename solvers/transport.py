@@ -12,7 +12,9 @@ from capline.models.errors import SolverError
 Transport = Callable[[Floats, Sequence[int]], Ints]
 
 
-def assign_by_transport(positions: Floats, sites: Floats, capacities: Sequence[int], cost: Cost, transport: Transport) -> Ints:
+def assign_by_transport(
+    positions: Floats, sites: Floats, capacities: Sequence[int], cost: Cost, transport: Transport
+) -> Ints:
     """``transport`` is ``by_flow`` or ``by_lp``."""
     distances = np.abs(positions[:, None] - sites)
     seats = [min(capacity, len(positions)) for capacity in capacities]
@@ -33,7 +35,9 @@ def assign_by_transport(positions: Floats, sites: Floats, capacities: Sequence[i
     unit = float(distances.max()) or 1.0
     while True:
         with np.errstate(over="ignore"):
-            assignment = transport(np.minimum((distances / unit) ** cost.p, 2.0 * len(positions)), seats)
+            assignment = transport(
+                np.minimum((distances / unit) ** cost.p, 2.0 * len(positions)), seats
+            )
         found = reached(assignment)
         if found == 0 or (found / unit) ** cost.p > 0.1:
             return assignment

@@ -31,7 +31,9 @@ def find_encoding(name: str, opener: Opener, given: str | None) -> str:
         try:
             "".encode(given)
         except LookupError:
-            raise InputError(f"unknown --encoding {given!r}: try cp1252, cp1251 or shift_jis") from None
+            raise InputError(
+                f"unknown --encoding {given!r}: try cp1252, cp1251 or shift_jis"
+            ) from None
         return "utf-8-sig" if codecs.lookup(given).name == "utf-8" else given
     with opener() as stream:
         start = stream.read(4096)
@@ -46,7 +48,9 @@ def find_encoding(name: str, opener: Opener, given: str | None) -> str:
     if _decodes(opener, "utf-8"):
         return "utf-8"
     legacy = "cp1252" if _decodes(opener, "cp1252") else "latin-1"
-    warn(f"{name} is not UTF-8, so its text is read as {legacy}; the numbers are the same either way. Give --encoding if names look wrong")
+    warn(
+        f"{name} is not UTF-8, so its text is read as {legacy}; the numbers are the same either way. Give --encoding if names look wrong"
+    )
     return legacy
 
 
@@ -63,7 +67,9 @@ def _decodes(opener: Opener, encoding: str) -> bool:
 
 
 class DelimitedSource(Source):
-    def __init__(self, name: str, opener: Opener, encoding: str, delimiter: str, skipped: int) -> None:
+    def __init__(
+        self, name: str, opener: Opener, encoding: str, delimiter: str, skipped: int
+    ) -> None:
         self.name, self.delimiter, self.plain_utf8 = name, delimiter, encoding == "utf-8"
         self._opener, self._encoding, self._skipped = opener, encoding, skipped
 
@@ -82,7 +88,9 @@ class DelimitedSource(Source):
             try:
                 yield from reader
             except csv.Error as error:
-                raise InputError(f"{self.name}, line {reader.line_num + self._skipped}: {error}; is a quote left open?") from None
+                raise InputError(
+                    f"{self.name}, line {reader.line_num + self._skipped}: {error}; is a quote left open?"
+                ) from None
 
     def where(self, row: int) -> str:
         with self._lines() as stream:
@@ -97,7 +105,9 @@ class DelimitedSource(Source):
             if not any(b'"' in block for block in iter(lambda: raw.read(1 << 22), b"")):
                 return
         with self._lines() as stream:
-            reader = csv.reader(stream, delimiter=self.delimiter or ",", skipinitialspace=True, strict=True)
+            reader = csv.reader(
+                stream, delimiter=self.delimiter or ",", skipinitialspace=True, strict=True
+            )
             while True:
                 start = reader.line_num + 1
                 try:
@@ -105,17 +115,25 @@ class DelimitedSource(Source):
                         return
                 except csv.Error:
                     if reader.line_num > start:
-                        raise InputError(f"{self.name}, line {start + self._skipped}: a quote is opened and not closed") from None
+                        raise InputError(
+                            f"{self.name}, line {start + self._skipped}: a quote is opened and not closed"
+                        ) from None
 
 
 def open_text(name: str, opener: Opener, encoding: str, options: ReadOptions) -> Source:
     with io.TextIOWrapper(opener(), encoding, newline="") as stream:
         lines = list(itertools.islice(stream, 400))
-        declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0], re.IGNORECASE) if lines else None
+        declared = (
+            re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0], re.IGNORECASE) if lines else None
+        )
         filled = [line.strip() for line in lines[bool(declared) :] if line.strip()]
-        if not (declared or options.delimiter or options.column) and _is_bare_list(filled, options.decimal):
+        if not (declared or options.delimiter or options.column) and _is_bare_list(
+            filled, options.decimal
+        ):
             return _bare_list(name, "".join(lines) + stream.read(), options.decimal)
-    delimiter = _named(options.delimiter) or (declared[1] if declared else _sniff(name, lines, options))
+    delimiter = _named(options.delimiter) or (
+        declared[1] if declared else _sniff(name, lines, options)
+    )
     source = DelimitedSource(name, opener, encoding, delimiter, int(bool(declared)))
     source.require_closed_quotes()
     return source
@@ -124,7 +142,9 @@ def open_text(name: str, opener: Opener, encoding: str, options: ReadOptions) ->
 def _named(delimiter: str | None) -> str | None:
     if delimiter is None:
         return None
-    character = {"tab": "\t", "\\t": "\t", "space": " ", "none": ONE_COLUMN}.get(delimiter, delimiter)
+    character = {"tab": "\t", "\\t": "\t", "space": " ", "none": ONE_COLUMN}.get(
+        delimiter, delimiter
+    )
     if len(character) != 1 or character in '"\r\n':
         raise InputError(f"--delimiter takes one character, tab, space or none, not {delimiter!r}")
     return character
@@ -139,7 +159,9 @@ def _split_list(text: str, decimal: str | None) -> list[str]:
 def _is_bare_list(lines: list[str], decimal: str | None) -> bool:
     """One line of numbers; a list with one number to a line is simply a column."""
     cells = _split_list(lines[0], decimal) if len(lines) == 1 else []
-    return len(cells) > 1 and all(is_number(tidy(cell)) or cell.lower() in MISSING for cell in cells)
+    return len(cells) > 1 and all(
+        is_number(tidy(cell)) or cell.lower() in MISSING for cell in cells
+    )
 
 
 def _bare_list(name: str, text: str, decimal: str | None) -> Source:
@@ -151,13 +173,20 @@ def _sniff(name: str, lines: list[str], options: ReadOptions) -> str:
     scores = {}
     for delimiter in "\t;|,":
         try:
-            rows = [row for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if "".join(row).strip()]
+            rows = [
+                row
+                for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+                if "".join(row).strip()
+            ]
         except csv.Error:
             continue
         widths = Counter(len(row) for row in rows if len(row) > 1)
         if widths:
             scores[delimiter] = sum(widths.values()) / len(rows)
-    chosen = next((mark for mark, score in scores.items() if score >= max(0.5, 0.8 * max(scores.values()))), None)
+    chosen = next(
+        (mark for mark, score in scores.items() if score >= max(0.5, 0.8 * max(scores.values()))),
+        None,
+    )
     if chosen not in (None, ","):
         return chosen
 
@@ -177,4 +206,8 @@ def _sniff(name: str, lines: list[str], options: ReadOptions) -> str:
             f"{name} has no header, and {example!r} may be one number or two: give --decimal , for a "
             "decimal comma, --decimal . for thousands, or --column with a column's number"
         )
-    return "," if options.column and options.column != "1" or options.column and not options.decimal else ONE_COLUMN
+    return (
+        ","
+        if options.column and options.column != "1" or options.column and not options.decimal
+        else ONE_COLUMN
+    )

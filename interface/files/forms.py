@@ -31,7 +31,9 @@ class Form:
         if not self.is_time:
             return readable(value) if rounded else repr(float(value)).removesuffix(".0")
         micro = round(value * 60) * 10**6 if rounded else round(value * MICROSECONDS_A_MINUTE)
-        days, of_day = (0, abs(micro)) if self.kind == "clock" else divmod(micro, 1440 * MICROSECONDS_A_MINUTE)
+        days, of_day = (
+            (0, abs(micro)) if self.kind == "clock" else divmod(micro, 1440 * MICROSECONDS_A_MINUTE)
+        )
         minutes, rest = divmod(of_day, MICROSECONDS_A_MINUTE)
         clock = f"{minutes // 60:02}:{minutes % 60:02}"
         if rest:
@@ -53,7 +55,9 @@ class Form:
     def distance(self, value: float) -> str:
         if not self.is_time:
             return readable(value)
-        return f"{readable(value)} minutes" + (f" ({value / 1440:.1f} days)" if value >= 2880 else "")
+        return f"{readable(value)} minutes" + (
+            f" ({value / 1440:.1f} days)" if value >= 2880 else ""
+        )
 
 
 NUMBERS = Form()

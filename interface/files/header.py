@@ -13,7 +13,9 @@ from capline.files.times import time_kind
 from capline.models.errors import InputError, warn
 
 _SAMPLE_ROWS = 1000
-_INDEX_NAME = re.compile(r"unnamed: ?\d+|(.*[ _])?(id|idx|index)|__index_level_\d+__|row.*|#|no\.?|nr\.?|number|agent|i")
+_INDEX_NAME = re.compile(
+    r"unnamed: ?\d+|(.*[ _])?(id|idx|index)|__index_level_\d+__|row.*|#|no\.?|nr\.?|number|agent|i"
+)
 
 
 def is_value(cell: str) -> bool:
@@ -42,33 +44,45 @@ class Header:
         found = found or [i for i, key in enumerate(keys) if key == same_name(wanted)]
         if len(found) > 1:
             numbers = " or ".join(str(i + 1) for i in found)
-            raise InputError(f"{self.source.name} has several columns named {wanted!r}: give {option} {numbers}")
+            raise InputError(
+                f"{self.source.name} has several columns named {wanted!r}: give {option} {numbers}"
+            )
         if found:
             return found[0]
         if wanted.isascii() and wanted.isdigit() and 1 <= int(wanted) <= len(keys):
             return int(wanted) - 1
         close = difflib.get_close_matches(same_name(wanted), keys, n=1)
         hint = f" (did you mean {self.names[keys.index(close[0])]!r}?)" if close else ""
-        raise InputError(f"{self.source.name} has no column {wanted!r}{hint}; its columns are {self._listed(range(len(keys)))}. Give one with {option}")
+        raise InputError(
+            f"{self.source.name} has no column {wanted!r}{hint}; its columns are {self._listed(range(len(keys)))}. Give one with {option}"
+        )
 
     def position_column(self, taken: set[int]) -> int:
         """The one column that can be meant. A row index never is."""
         free = [i for i in range(len(self.names)) if i not in taken]
         if len(self.names) == 1 and free:
             return 0
-        called = [i for i in free if self.named and same_name(self.names[i]) in ("position", "positions")]
+        called = [
+            i for i in free if self.named and same_name(self.names[i]) in ("position", "positions")
+        ]
         valued = [i for i in free if any(is_value(row[i]) for row in self.sample)]
         candidates = called or [i for i in valued if not self._is_index(i)]
         if len(candidates) == 1 and (called or not self._counts_rows(candidates[0])):
             return candidates[0]
         if len(candidates) > 1:
-            raise InputError(f"{self.source.name} has several columns that could be the positions ({self._listed(candidates)}): choose one with --column")
-        raise InputError(f"{self.source.name} has no column of positions, other than a row index perhaps; its columns are {self._listed(free)}. Choose one with --column")
+            raise InputError(
+                f"{self.source.name} has several columns that could be the positions ({self._listed(candidates)}): choose one with --column"
+            )
+        raise InputError(
+            f"{self.source.name} has no column of positions, other than a row index perhaps; its columns are {self._listed(free)}. Choose one with --column"
+        )
 
     def _counts_rows(self, column: int) -> bool:
         cells = [row[column] for row in self.sample]
         others = any(row[i] for row in self.sample for i in range(len(row)) if i != column)
-        return others and any(cells == [str(start + k) for k in range(len(cells))] for start in (0, 1))
+        return others and any(
+            cells == [str(start + k) for k in range(len(cells))] for start in (0, 1)
+        )
 
     def _is_index(self, column: int) -> bool:
         name = same_name(self.names[column]) if self.named else None
@@ -78,13 +92,22 @@ class Header:
         return whole and (_INDEX_NAME.fullmatch(name) is not None or (name == "" and column == 0))
 
     def _listed(self, columns: range | list[int]) -> str:
-        shown = [repr(self.names[i]) if self.named and self.names[i] else f"number {i + 1}" for i in columns]
+        shown = [
+            repr(self.names[i]) if self.named and self.names[i] else f"number {i + 1}"
+            for i in columns
+        ]
         return ", ".join(shown[:20]) + (f" and {len(shown) - 20} more" if len(shown) > 20 else "")
 
 
 def find_header(source: Source, wanted: str | None) -> Header:
-    rows = [[as_text(cell) for cell in row] for row in itertools.islice(source.rows(), _SAMPLE_ROWS)]
-    filled = {number: [tidy(cell) for cell in row] for number, row in enumerate(rows) if "".join(row).strip()}
+    rows = [
+        [as_text(cell) for cell in row] for row in itertools.islice(source.rows(), _SAMPLE_ROWS)
+    ]
+    filled = {
+        number: [tidy(cell) for cell in row]
+        for number, row in enumerate(rows)
+        if "".join(row).strip()
+    }
     if not filled and not (source.header and rows):
         raise InputError(f"{source.name} is empty: it has no positions")
     at = None if source.header is not None else _header_row(filled, wanted)
@@ -99,10 +122,22 @@ def find_header(source: Source, wanted: str | None) -> Header:
         if above := sum(number < at for number in filled):
             warn(f"{source.name}: the header is on {source.where(at)}; ignored {above} above it")
         # R writes row names without a name for their column.
-        if data and all(len(row) == len(names) + 1 and row[0] == str(k + 1) for k, row in enumerate(data)) and all(row[-1] for row in data):
+        if (
+            data
+            and all(
+                len(row) == len(names) + 1 and row[0] == str(k + 1) for k, row in enumerate(data)
+            )
+            and all(row[-1] for row in data)
+        ):
             names = ["", *names]
     sample = [(row + [""] * len(names))[: len(names)] for row in data]
-    return Header(source, names, 0 if at is None else at + 1, at is not None or source.header is not None, sample)
+    return Header(
+        source,
+        names,
+        0 if at is None else at + 1,
+        at is not None or source.header is not None,
+        sample,
+    )
 
 
 def _header_row(rows: dict[int, list[str]], wanted: str | None) -> int | None:
@@ -114,7 +149,11 @@ def _header_row(rows: dict[int, list[str]], wanted: str | None) -> int | None:
     def wordiness(number: int) -> tuple[bool, int, bool]:
         row = rows[number]
         comment = row[0].startswith("#") and len(row[0]) > 1
-        return len(row) >= width and not comment, sum(map(is_text, row)), number + 1 in rows or not spaced
+        return (
+            len(row) >= width and not comment,
+            sum(map(is_text, row)),
+            number + 1 in rows or not spaced,
+        )
 
     later = list(rows.values())[len(rows) // 2 :]
     width = Counter(len(row) - (len(row) > 1 and not row[-1]) for row in later).most_common(1)[0][0]
@@ -122,7 +161,12 @@ def _header_row(rows: dict[int, list[str]], wanted: str | None) -> int | None:
     if wanted is not None and not is_value(wanted):
         named = [number for number, row in rows.items() if same_name(wanted) in map(same_name, row)]
         # A repeat further down is a bad row, not the header.
-        named = [n for n in named if n == named[0] or not any(any(map(is_value, rows.get(k, []))) for k in range(named[0], n + 1))]
+        named = [
+            n
+            for n in named
+            if n == named[0]
+            or not any(any(map(is_value, rows.get(k, []))) for k in range(named[0], n + 1))
+        ]
         if named:
             return max(named, key=wordiness)
 
@@ -141,4 +185,7 @@ def _header_row(rows: dict[int, list[str]], wanted: str | None) -> int | None:
 
 
 def _bad_number(cell: str) -> bool:
-    return re.fullmatch(r"[+-]?(inf|infinity)|[+-]?[\d.,:]+\S{0,3}( \S{1,5})?", cell, re.IGNORECASE) is not None
+    return (
+        re.fullmatch(r"[+-]?(inf|infinity)|[+-]?[\d.,:]+\S{0,3}( \S{1,5})?", cell, re.IGNORECASE)
+        is not None
+    )

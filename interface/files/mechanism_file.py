@@ -19,9 +19,15 @@ def save_mechanism(mechanism: ERM | RankERM, file: FilePath) -> None:
     content: dict[str, Any] = {"format": FORMAT, "format_version": FORMAT_VERSION}
     if isinstance(mechanism, ERM):
         pairs = zip(mechanism.shares, mechanism.quantiles, strict=True)
-        content |= {"kind": "erm", "facilities": [{"share": exact_text(q), "quantile": exact_text(v)} for q, v in pairs]}
+        content |= {
+            "kind": "erm",
+            "facilities": [{"share": exact_text(q), "quantile": exact_text(v)} for q, v in pairs],
+        }
     elif isinstance(mechanism, RankERM):
-        facilities = [{"capacity": c, "rank": r + 1} for c, r in zip(mechanism.capacities, mechanism.ranks, strict=True)]
+        facilities = [
+            {"capacity": c, "rank": r + 1}
+            for c, r in zip(mechanism.capacities, mechanism.ranks, strict=True)
+        ]
         content |= {"kind": "ranks", "agents": mechanism.agents, "facilities": facilities}
     else:
         raise InputError(f"only an ERM or a RankERM can be saved, not {mechanism!r:.60}")
@@ -39,12 +45,18 @@ def load_mechanism(file: FilePath) -> ERM | RankERM:
     except OSError as error:
         raise InputError(f"cannot read the mechanism {file}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"the mechanism file {file} is damaged: it is not valid JSON ({error})") from None
+        raise InputError(
+            f"the mechanism file {file} is damaged: it is not valid JSON ({error})"
+        ) from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise InputError(f"{file} is not a capline mechanism: write one with capline design -o FILE")
+        raise InputError(
+            f"{file} is not a capline mechanism: write one with capline design -o FILE"
+        )
     version = content.get("format_version")
     if type(version) is int and version > FORMAT_VERSION:
-        raise InputError(f"{file} has format version {version}, and this capline reads up to {FORMAT_VERSION}: upgrade capline")
+        raise InputError(
+            f"{file} has format version {version}, and this capline reads up to {FORMAT_VERSION}: upgrade capline"
+        )
     try:
         as_whole(content["format_version"], "format version", 1, FORMAT_VERSION)
         return _from_version_1(content)
@@ -60,9 +72,16 @@ def _from_version_1(content: dict[str, Any]) -> ERM | RankERM:
         names = design.get("names")
         if names is not None and (not isinstance(names, list) or len(names) != len(facilities)):
             raise InputError("it must have one name for each facility")
-        origin = Origin(str(design["prior"]), str(design["cost"]), design.get("history_fingerprint"), names and tuple(map(str, names)))
+        origin = Origin(
+            str(design["prior"]),
+            str(design["cost"]),
+            design.get("history_fingerprint"),
+            names and tuple(map(str, names)),
+        )
     if kind == "erm":
-        return ERM([f["share"] for f in facilities], [f["quantile"] for f in facilities], origin=origin)
+        return ERM(
+            [f["share"] for f in facilities], [f["quantile"] for f in facilities], origin=origin
+        )
     if kind != "ranks":
         raise InputError(f"its kind is {kind!r}, not erm or ranks")
     ranks = [as_whole(f["rank"], "rank", 1, 10**15) - 1 for f in facilities]

@@ -11,13 +11,18 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-",
 
 
 def _pattern(decimal: str, group: str) -> str:
-    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}|\d+)"
+    whole = (
+        rf"(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}|\d+)"
+    )
     return rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _EITHER = re.compile(f"{_NUMBER['.']}|{_NUMBER[',']}", re.ASCII)
-_NOT = {mark: re.compile(rf"^(?!{number}$).*$", re.ASCII | re.MULTILINE) for mark, number in _NUMBER.items()}
+_NOT = {
+    mark: re.compile(rf"^(?!{number}$).*$", re.ASCII | re.MULTILINE)
+    for mark, number in _NUMBER.items()
+}
 _ONLY = {
     mark: re.compile(rf"^(?!{_NUMBER[other]}$){_NUMBER[mark]}$", re.ASCII | re.MULTILINE)
     for mark, other in (".,", ",.")
@@ -25,7 +30,16 @@ _ONLY = {
 _TWO_WAYS = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)
 _PLAIN = str.maketrans("", "", "0123456789.eE+-\n")
 _LOOKALIKES = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": "", "\ufeff": ""}
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        "\u00a0": " ",
+        "\u202f": " ",
+        "\u2009": " ",
+        "\u2019": "'",
+        "\u200b": "",
+        "\ufeff": "",
+    }
 )
 
 
@@ -52,7 +66,9 @@ def marks_shown(chunks: Sequence[str]) -> list[str]:
     shown = []
     for mark in ".,":
         for number, chunk in enumerate(chunks):
-            if "," not in chunk and (mark == "," and not re.search(r"\.\d{3}\.", chunk) or "." not in chunk):
+            if "," not in chunk and (
+                mark == "," and not re.search(r"\.\d{3}\.", chunk) or "." not in chunk
+            ):
                 continue
             if found := _ONLY[mark].search(chunk):
                 shown.append((number, found.start(), mark))
@@ -78,8 +94,15 @@ def parse_numbers(chunk: str, decimal: str) -> Floats:
         plain = chunk if decimal == "." else "?"
     if not plain.translate(_PLAIN):
         try:
-            return np.array([cell or "nan" for cell in plain.split("\n")] if "\n\n" in plain else plain.split("\n"), dtype=np.float64)
+            return np.array(
+                [cell or "nan" for cell in plain.split("\n")]
+                if "\n\n" in plain
+                else plain.split("\n"),
+                dtype=np.float64,
+            )
         except ValueError:
             pass
     ungrouped = str.maketrans({".": "", ",": "", " ": "", "'": ""} | {decimal: "."})
-    return np.array(_NOT[decimal].sub("nan", chunk).translate(ungrouped).split("\n"), dtype=np.float64)
+    return np.array(
+        _NOT[decimal].sub("nan", chunk).translate(ungrouped).split("\n"), dtype=np.float64
+    )

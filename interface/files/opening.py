@@ -13,13 +13,18 @@ from capline.files.writing import FilePath
 from capline.models.errors import InputError, refuse_unused
 
 
-
 def open_source(file: FilePath, options: ReadOptions) -> Source:
     """``-`` is standard input."""
     name, path = ("standard input", None) if file == "-" else (os.fspath(file), Path(file))
     try:
         # A pipe can be read only once, so it is kept in memory.
-        data = None if path and path.is_file() else path.read_bytes() if path else sys.stdin.buffer.read()
+        data = (
+            None
+            if path and path.is_file()
+            else path.read_bytes()
+            if path
+            else sys.stdin.buffer.read()
+        )
 
         def opener() -> BinaryIO:
             return io.BytesIO(data) if data is not None else open(name, "rb")
@@ -35,9 +40,13 @@ def _open(name: str, opener: Opener, options: ReadOptions) -> Source:
     with opener() as stream:
         start = stream.read(8)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old .xls or a password-protected workbook: save it as xlsx or CSV")
+        raise InputError(
+            f"{name} is an old .xls or a password-protected workbook: save it as xlsx or CSV"
+        )
     if start.startswith(b"\x1f\x8b"):
-        raise InputError(f"{name} is compressed: unpack it first, or pipe it in and give - as the file")
+        raise InputError(
+            f"{name} is compressed: unpack it first, or pipe it in and give - as the file"
+        )
     if start.startswith(b"PK\x03\x04"):
         refuse_unused("on a workbook", delimiter=options.delimiter, encoding=options.encoding)
         return open_workbook(name, opener, options)
@@ -49,7 +58,11 @@ def _open(name: str, opener: Opener, options: ReadOptions) -> Source:
     with io.TextIOWrapper(opener(), encoding) as text:
         opening = text.read(1000)
         first = opening.lstrip()[:1]
-        if first == "{" or (first == "[" and not opening.lstrip()[1:2].isalpha() or opening.lstrip().startswith(("[NaN", "[null"))):
+        if first == "{" or (
+            first == "["
+            and not opening.lstrip()[1:2].isalpha()
+            or opening.lstrip().startswith(("[NaN", "[null"))
+        ):
             refuse_unused("on a JSON file", delimiter=options.delimiter)
             return open_json(name, opening + text.read(), options)
     return open_text(name, opener, encoding, options)

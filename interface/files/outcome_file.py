@@ -9,8 +9,8 @@ import numpy as np
 from capline.files.header import same_name
 from capline.files.positions import Positions
 from capline.files.sources import Row
-from capline.files.spreadsheet import SHEET_SUFFIXES, write_rows
-from capline.files.writing import FilePath, check_output
+from capline.files.spreadsheet import write_rows
+from capline.files.writing import SHEET_SUFFIXES, FilePath, check_output
 from capline.models.arrays import Ints
 from capline.models.mechanism import Placement
 
@@ -18,17 +18,35 @@ from capline.models.mechanism import Placement
 def row_parts(agents: Positions, placement: Placement) -> tuple[Ints, Ints, Ints, Ints]:
     """For each row and facility that share agents: the row, the facility, how many, and one agent."""
     facilities = len(placement.sites)
-    keys, agent, sizes = np.unique(agents.row_of_agent() * facilities + placement.assignment, return_index=True, return_counts=True)
+    keys, agent, sizes = np.unique(
+        agents.row_of_agent() * facilities + placement.assignment,
+        return_index=True,
+        return_counts=True,
+    )
     return keys // facilities, keys % facilities, sizes, agent
 
 
-def write_outcome(file: FilePath, agents: Positions, placement: Placement, names: Sequence[str] | None) -> None:
+def write_outcome(
+    file: FilePath, agents: Positions, placement: Placement, names: Sequence[str] | None
+) -> None:
     table = agents.table
     check_output(file, SHEET_SUFFIXES, [table.source.path if table else None])
     decimal = table.decimal if table else "."
-    delimiter = table.source.delimiter if table and table.source.delimiter in (",", ";") else ";" if decimal == "," else ","
+    delimiter = (
+        table.source.delimiter
+        if table and table.source.delimiter in (",", ";")
+        else ";"
+        if decimal == ","
+        else ","
+    )
     mark = table is not None and not table.source.plain_utf8
-    write_rows(file, _rows(agents, placement, names), delimiter=delimiter or ",", decimal=decimal, mark=mark)
+    write_rows(
+        file,
+        _rows(agents, placement, names),
+        delimiter=delimiter or ",",
+        decimal=decimal,
+        mark=mark,
+    )
 
 
 def _rows(agents: Positions, placement: Placement, names: Sequence[str] | None) -> Iterator[Row]:
@@ -36,18 +54,32 @@ def _rows(agents: Positions, placement: Placement, names: Sequence[str] | None) 
     table, form, count_column = agents.table, agents.form, agents.count_column
     row_of, facility_of, sizes, agent_of = row_parts(agents, placement)
     if table is None:
-        header, count_column = ["position", "count"][: 1 + agents.counted], 1 if agents.counted else None
+        header, count_column = (
+            ["position", "count"][: 1 + agents.counted],
+            1 if agents.counted else None,
+        )
         firsts = np.unique(agents.row_of_agent(), return_index=True)
         row_of = np.searchsorted(firsts[0], row_of)
-        rows: Iterator[Row] = ([form.position(agents.values[agent]), 0][: len(header)] for agent in firsts[1])
+        rows: Iterator[Row] = (
+            [form.position(agents.values[agent]), 0][: len(header)] for agent in firsts[1]
+        )
     else:
         header, rows = table.header.names, table.rows()
     # An input column that has one of the added names is kept under another.
     yield [f"input_{name}" if same_name(name) in added else name for name in header] + added
 
-    served = [[j + 1, *([names[j]] if names else []), form.position(site)] for j, site in enumerate(placement.sites)]
+    served = [
+        [j + 1, *([names[j]] if names else []), form.position(site)]
+        for j, site in enumerate(placement.sites)
+    ]
     parts = itertools.chain.from_iterable(
-        zip(*(column[start : start + 50_000].tolist() for column in (row_of, facility_of, sizes, distances)), strict=True)
+        zip(
+            *(
+                column[start : start + 50_000].tolist()
+                for column in (row_of, facility_of, sizes, distances)
+            ),
+            strict=True,
+        )
         for distances in [placement.distances(agents.values)[agent_of]]
         for start in range(0, len(row_of), 50_000)
     )
@@ -55,7 +87,9 @@ def _rows(agents: Positions, placement: Placement, names: Sequence[str] | None) 
     for index, row in enumerate(rows):
         if table is not None and table.blank[index]:
             continue
-        cells: list[Any] = list(row) if len(row) == len(header) else [*row, *[None] * len(header)][: len(header)]
+        cells: list[Any] = (
+            list(row) if len(row) == len(header) else [*row, *[None] * len(header)][: len(header)]
+        )
         if part is None or part[0] != index:
             yield cells + [None] * len(added)
         while part is not None and part[0] == index:

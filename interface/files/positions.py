@@ -13,9 +13,9 @@ from capline.files.forms import NUMBERS, Form
 from capline.files.header import Header, find_header
 from capline.files.numbers import MISSING
 from capline.files.opening import open_source
-from capline.files.writing import FilePath
 from capline.files.sources import ListSource, ReadOptions
 from capline.files.table import Table
+from capline.files.writing import FilePath
 from capline.models.arrays import Bools, Floats, Ints, as_positions
 from capline.models.capacity import MOST_AGENTS
 from capline.models.errors import InputError, refuse_unused, warn
@@ -36,7 +36,11 @@ class Positions:
     count_column: int | None = field(default=None, repr=False)
 
     def row_of_agent(self) -> Ints:
-        return np.arange(len(self.values)) if self.counts is None else np.repeat(np.arange(len(self.counts)), self.counts)
+        return (
+            np.arange(len(self.values))
+            if self.counts is None
+            else np.repeat(np.arange(len(self.counts)), self.counts)
+        )
 
 
 # A Positions, a path, or a list, array or pandas or Polars column of numbers or times.
@@ -60,18 +64,24 @@ def read_positions(
     ``count`` names a column with the number of agents on each row. The options after
     ``skip_missing`` are needed only where a file is ambiguous, and then an error says so.
     """
-    options = ReadOptions(column, count, skip_missing, decimal, delimiter, encoding, sheet, date_order)
+    options = ReadOptions(
+        column, count, skip_missing, decimal, delimiter, encoding, sheet, date_order
+    )
     return read_columns(file, options)[0]
 
 
-def read_columns(file: FilePath, options: ReadOptions, others: Sequence[tuple[str, str]] = ()) -> tuple[Positions, list[int]]:
+def read_columns(
+    file: FilePath, options: ReadOptions, others: Sequence[tuple[str, str]] = ()
+) -> tuple[Positions, list[int]]:
     """The positions, with ``others`` (a name, and the option that gives it) read in the same pass."""
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal takes . or , and not {options.decimal!r}")
     if options.date_order not in (None, "dmy", "mdy"):
         raise InputError(f"--date-order takes dmy or mdy, and not {options.date_order!r}")
     with _decoding(file):
-        header = find_header(open_source(file, options), options.column or (others[0][0] if others else None))
+        header = find_header(
+            open_source(file, options), options.column or (others[0][0] if others else None)
+        )
         columns = [header.find(*other) for other in others]
         return _from_header(header, options, columns), columns
 
@@ -81,22 +91,32 @@ def _decoding(file: FilePath) -> Iterator[None]:
     try:
         yield
     except UnicodeError as error:
-        raise InputError(f"{os.fspath(file)} is damaged, or needs another --encoding: {error}") from None
+        raise InputError(
+            f"{os.fspath(file)} is damaged, or needs another --encoding: {error}"
+        ) from None
 
 
 def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Positions:
     count = None if options.count is None else header.find(options.count, "--count")
     taken = {*others} | ({count} if count is not None else set())
     if not header.sample and header.source.header is None:
-        raise InputError(f"{header.source.name} has no positions: there is only {', '.join(map(repr, header.names[:5]))}")
+        raise InputError(
+            f"{header.source.name} has no positions: there is only {', '.join(map(repr, header.names[:5]))}"
+        )
     if options.column is None:
         # An outcome file's distances are never its positions.
-        derived = {i for i, name in enumerate(header.names) if others and name in ("distance", "facility_name")}
+        derived = {
+            i
+            for i, name in enumerate(header.names)
+            if others and name in ("distance", "facility_name")
+        }
         column = header.position_column(taken | derived)
     else:
         column = header.find(options.column, "--column")
     if column in taken:
-        raise InputError(f"the column {header.names[column]!r} cannot be the positions and something else too")
+        raise InputError(
+            f"the column {header.names[column]!r} cannot be the positions and something else too"
+        )
     table = Table(header, [column, *taken], options)
     values, form = table.values(column)
     if form.kind in ("number", "clock"):
@@ -104,22 +124,42 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
     if form.is_time and count is None:
         refuse_unused("on a column of times", decimal=options.decimal)
 
-    expected = {"number": "a finite number", "clock": "a clock time from 0:00 to 24:00"}.get(form.kind, "a date like the others")
+    expected = {"number": "a finite number", "clock": "a clock time from 0:00 to 24:00"}.get(
+        form.kind, "a date like the others"
+    )
     bad = _bad_rows(table, column, np.isnan(values), expected)
     counts = np.ones(table.size)
     if count is not None:
         counts = table.values(count, numbers_only=True)[0]
-        bad |= _bad_rows(table, count, ~((counts >= 0) & (counts == np.floor(counts))), "a whole number of agents")
+        bad |= _bad_rows(
+            table,
+            count,
+            ~((counts >= 0) & (counts == np.floor(counts))),
+            "a whole number of agents",
+        )
     if table.total_row is not None:
         if not options.skip_missing:
-            raise InputError(f"{table.where(table.total_row)} is labelled as a total, not an agent: remove it, or give --skip-missing")
+            raise InputError(
+                f"{table.where(table.total_row)} is labelled as a total, not an agent: remove it, or give --skip-missing"
+            )
         bad[table.total_row] = True
     if skipped := int(bad.sum()):
-        warn(f"skipped {skipped:,} {'row' if skipped == 1 else 'rows'} with a missing or bad cell; the first is {table.where(int(bad.argmax()))}")
+        warn(
+            f"skipped {skipped:,} {'row' if skipped == 1 else 'rows'} with a missing or bad cell; the first is {table.where(int(bad.argmax()))}"
+        )
     counts[bad | table.blank] = 0
     agents = _expand(values, counts, header.source.name)
     whole = None if count is None and len(agents) == table.size else counts.astype(np.int64)
-    return Positions(agents, form, whole, count is not None, skipped, header.names[column] if header.named else None, table, count)
+    return Positions(
+        agents,
+        form,
+        whole,
+        count is not None,
+        skipped,
+        header.names[column] if header.named else None,
+        table,
+        count,
+    )
 
 
 def _bad_rows(table: Table, column: int, unusable: Bools, expected: str) -> Bools:
@@ -127,8 +167,16 @@ def _bad_rows(table: Table, column: int, unusable: Bools, expected: str) -> Bool
     if bad.any() and not table.options.skip_missing:
         first = int(bad.argmax())
         text = table.text(column, first)
-        problem = f"is missing{f' ({text!r})' if text else ''}" if text.lower() in MISSING else f"is {text[:40]!r}, not {expected}"
-        title = "; if that is the header, name it with --column" if first == 0 and text[:1].isalpha() and not table.options.column else ""
+        problem = (
+            f"is missing{f' ({text!r})' if text else ''}"
+            if text.lower() in MISSING
+            else f"is {text[:40]!r}, not {expected}"
+        )
+        title = (
+            "; if that is the header, name it with --column"
+            if first == 0 and text[:1].isalpha() and not table.options.column
+            else ""
+        )
         raise InputError(
             f"{table.where(first)}: {table.header.names[column] or 'the cell'} {problem}{title}. "
             f"Mend it, or give --skip-missing to drop such rows ({int(bad.sum()):,} of {table.size:,})"
@@ -139,7 +187,9 @@ def _bad_rows(table: Table, column: int, unusable: Bools, expected: str) -> Bool
 def _expand(values: Floats, counts: Floats, name: str) -> Floats:
     total = float(counts.sum())
     if total == 0:
-        raise InputError(f"{name} has no positions: none of its {len(values):,} rows holds an agent")
+        raise InputError(
+            f"{name} has no positions: none of its {len(values):,} rows holds an agent"
+        )
     if total > MOST_AGENTS:
         raise InputError(f"{name} has {total:,.0f} agents, and the limit is {MOST_AGENTS:,}")
     return np.repeat(values, counts.astype(np.int64))
@@ -158,20 +208,28 @@ def as_agents(positions: PositionsLike, counts: Any = None) -> Positions:
         return Positions(values, form)
     each = as_positions(counts, "counts")
     if len(each) != len(values) or each.min() < 0 or (each != np.floor(each)).any():
-        raise InputError(f"give a whole number of agents, 0 or more, for each of the {len(values)} positions")
+        raise InputError(
+            f"give a whole number of agents, 0 or more, for each of the {len(values)} positions"
+        )
     return Positions(_expand(values, each, "the input"), form, each.astype(np.int64), counted=True)
 
 
 def _from_memory(positions: Any) -> tuple[Floats, Form]:
     if np.ma.is_masked(positions):
-        raise InputError(f"{np.ma.count_masked(positions)} of the positions are masked: drop them first")
+        raise InputError(
+            f"{np.ma.count_masked(positions)} of the positions are masked: drop them first"
+        )
     try:
         array = np.asarray(list(positions) if isinstance(positions, Iterator) else positions)
     except ValueError as error:
         raise InputError(f"positions must be one list of numbers: {error}") from None
     if array.ndim != 1 or not array.size or array.dtype.kind not in "OUMm":
         return as_positions(array), NUMBERS
-    cells = array.astype(f"{array.dtype.kind}8[us]").tolist() if array.dtype.kind in "Mm" else array.tolist()
+    cells = (
+        array.astype(f"{array.dtype.kind}8[us]").tolist()
+        if array.dtype.kind in "Mm"
+        else array.tolist()
+    )
     native = any(isinstance(cell, dt.date | dt.time | dt.timedelta) for cell in cells[:100])
     if not native and not any(isinstance(cell, str) for cell in cells):
         return as_positions([np.nan if cell is None else cell for cell in cells]), NUMBERS

@@ -52,7 +52,9 @@ class Source(ABC):
 
 
 class ListSource(Source):
-    def __init__(self, name: str, rows: Sequence[Row], header: list[str] | None, unit: str = "row") -> None:
+    def __init__(
+        self, name: str, rows: Sequence[Row], header: list[str] | None, unit: str = "row"
+    ) -> None:
         self.name, self.header, self._rows, self._unit = name, header, rows, unit
 
     def rows(self) -> Iterator[Row]:

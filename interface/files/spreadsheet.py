@@ -14,7 +14,6 @@ from capline.files.sources import Row, as_text
 from capline.files.writing import FilePath, replacing
 from capline.models.errors import InputError
 
-SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _SHEET_ROWS = 1_048_576
 _CELL_LENGTH = 32_767
 _FORMULA_STARTS = frozenset("=+-@\t\r")
@@ -23,11 +22,26 @@ _EXACT_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?", re.ASCII)
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
+    | {
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        "\n": " ",
+    }
 )
 
 
-def write_rows(file: FilePath, rows: Iterable[Row], *, delimiter: str = ",", decimal: str = ".", mark: bool = False) -> None:
+def write_rows(
+    file: FilePath,
+    rows: Iterable[Row],
+    *,
+    delimiter: str = ",",
+    decimal: str = ".",
+    mark: bool = False,
+) -> None:
     """The format follows the suffix. ``mark`` adds the byte-order mark that Excel wants for UTF-8."""
     suffix = Path(file).suffix.lower()
     with replacing(file) as draft:
@@ -47,7 +61,11 @@ def _csv_cell(cell: Any, decimal: str) -> str:
     text = as_text(cell)
     start = text[:1] if text[:1] != " " else text.lstrip()[:1]
     # A leading apostrophe is how a spreadsheet is told that a cell is text.
-    return "'" + text if start in _FORMULA_STARTS and len(text) > 1 and not is_number(text.strip()) else text
+    return (
+        "'" + text
+        if start in _FORMULA_STARTS and len(text) > 1 and not is_number(text.strip())
+        else text
+    )
 
 
 def _write_workbook(path: Path, rows: Iterable[Row], decimal: str) -> None:
@@ -59,18 +77,27 @@ def _write_workbook(path: Path, rows: Iterable[Row], decimal: str) -> None:
     if len(listed) > _SHEET_ROWS:
         raise InputError(f"a worksheet holds {_SHEET_ROWS:,} rows, and this has more: write CSV")
     if any(isinstance(cell, str) and len(cell) > _CELL_LENGTH for row in listed for cell in row):
-        raise InputError(f"a worksheet cell holds {_CELL_LENGTH:,} characters, and one here has more: write CSV")
+        raise InputError(
+            f"a worksheet cell holds {_CELL_LENGTH:,} characters, and one here has more: write CSV"
+        )
     book = Workbook(write_only=True)
     sheet = book.create_sheet("outcome")
 
     def typed(cell: Any) -> Any:
-        plain = isinstance(cell, int | dt.date | dt.time | dt.timedelta) and getattr(cell, "tzinfo", None) is None
+        plain = (
+            isinstance(cell, int | dt.date | dt.time | dt.timedelta)
+            and getattr(cell, "tzinfo", None) is None
+        )
         if cell is None or plain or (isinstance(cell, float) and math.isfinite(cell)):
             return cell
         text = as_text(cell)
-        if (decimal == "." or "." not in text) and _EXACT_NUMBER.fullmatch(number := text.replace(decimal, ".")):
+        if (decimal == "." or "." not in text) and _EXACT_NUMBER.fullmatch(
+            number := text.replace(decimal, ".")
+        ):
             return float(number)
-        kept = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
+        kept = WriteOnlyCell(
+            sheet, ILLEGAL_CHARACTERS_RE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+        )
         kept.data_type = "s"
         return kept if text else None
 
@@ -82,4 +109,14 @@ def _write_workbook(path: Path, rows: Iterable[Row], decimal: str) -> None:
 def _latex(rows: list[Row]) -> str:
     lines = [" & ".join(as_text(cell).translate(_LATEX) for cell in row) + r" \\" for row in rows]
     rule = r"\hline"
-    return "\n".join([rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}", rule, lines[0], rule, *lines[1:], rule, "\\end{tabular}\n"])
+    return "\n".join(
+        [
+            rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}",
+            rule,
+            lines[0],
+            rule,
+            *lines[1:],
+            rule,
+            "\\end{tabular}\n",
+        ]
+    )

@@ -24,16 +24,32 @@ def open_workbook(name: str, opener: Opener, options: ReadOptions) -> Source:
                 sheets[sheet.title] = list(sheet.iter_rows(values_only=True))
     except Exception as error:
         raise InputError(f"{name} is not a readable xlsx workbook: {error}") from error
-    titles = [title for title, rows in sheets.items() if any(cell is not None for row in rows for cell in row)]
+    titles = [
+        title
+        for title, rows in sheets.items()
+        if any(cell is not None for row in rows for cell in row)
+    ]
     if options.sheet is not None:
-        titles = [title for title in sheets if title.strip().casefold() == options.sheet.strip().casefold()]
+        titles = [
+            title
+            for title in sheets
+            if title.strip().casefold() == options.sheet.strip().casefold()
+        ]
         if not titles:
-            raise InputError(f"{name} has no sheet {options.sheet!r}; its sheets are {', '.join(sheets)}")
+            raise InputError(
+                f"{name} has no sheet {options.sheet!r}; its sheets are {', '.join(sheets)}"
+            )
     if len(titles) > 1 and options.column:
         wanted = options.column.strip().casefold()
-        titles = [t for t in titles if any(as_text(c).strip().casefold() == wanted for row in sheets[t][:50] for c in row)] or titles
+        titles = [
+            t
+            for t in titles
+            if any(as_text(c).strip().casefold() == wanted for row in sheets[t][:50] for c in row)
+        ] or titles
     if len(titles) > 1:
-        raise InputError(f"{name} has several sheets ({', '.join(titles)}): choose one with --sheet")
+        raise InputError(
+            f"{name} has several sheets ({', '.join(titles)}): choose one with --sheet"
+        )
     return ListSource(name, sheets[titles[0]] if titles else [], None)
 
 
@@ -45,17 +61,25 @@ def open_json(name: str, text: str, options: ReadOptions) -> Source:
         raise InputError(f"{name} is not valid JSON: {error}") from None
     if isinstance(data, dict):
         lists = {key: value for key, value in data.items() if isinstance(value, list)}
-        if len(lists) == 1 and any(isinstance(item, dict | list) for item in next(iter(lists.values()))[:1]):
+        if len(lists) == 1 and any(
+            isinstance(item, dict | list) for item in next(iter(lists.values()))[:1]
+        ):
             data = next(iter(lists.values()))
         elif lists and len({len(value) for value in lists.values()}) == 1:
             return ListSource(name, list(zip(*lists.values(), strict=True)), list(lists), "item")
         elif options.column in lists:
-            return ListSource(name, [[item] for item in lists[options.column]], [options.column], "item")
+            return ListSource(
+                name, [[item] for item in lists[options.column]], [options.column], "item"
+            )
     if not isinstance(data, list):
-        raise InputError(f"{name} must hold a list of positions or of records, or an object of equally long columns")
+        raise InputError(
+            f"{name} must hold a list of positions or of records, or an object of equally long columns"
+        )
     if any(isinstance(item, dict) for item in data):
         keys = list(dict.fromkeys(key for item in data if isinstance(item, dict) for key in item))
-        rows = [[item.get(key) if isinstance(item, dict) else item for key in keys] for item in data]
+        rows = [
+            [item.get(key) if isinstance(item, dict) else item for key in keys] for item in data
+        ]
         return ListSource(name, rows, keys, "item")
     if data and all(isinstance(item, list) for item in data):
         return ListSource(name, data, None, "item")
@@ -103,7 +127,13 @@ class ParquetSource(Source):
 
 def _values(column: Any) -> list[Any]:
     # Python's times stop at microseconds.
-    return list((column.cast("string") if "[ns" in str(column.type) and "duration" not in str(column.type) else column).to_pylist())
+    return list(
+        (
+            column.cast("string")
+            if "[ns" in str(column.type) and "duration" not in str(column.type)
+            else column
+        ).to_pylist()
+    )
 
 
 def _texts(column: Any) -> list[str]:

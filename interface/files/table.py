@@ -65,8 +65,12 @@ class Table:
         chunks = self._chunks[column]
         if not chunks:
             return np.empty(0), NUMBERS
-        sample = itertools.islice(filter(None, itertools.chain.from_iterable(chunk.split("\n") for chunk in chunks)), 200)
-        kinds = Counter("number" if numbers.is_number(cell) else times.time_kind(cell) for cell in sample)
+        sample = itertools.islice(
+            filter(None, itertools.chain.from_iterable(chunk.split("\n") for chunk in chunks)), 200
+        )
+        kinds = Counter(
+            "number" if numbers.is_number(cell) else times.time_kind(cell) for cell in sample
+        )
         kind = next((kind for kind, _ in kinds.most_common() if kind), "number")
         if kind == "number" or numbers_only:
             decimal = self._decimal(column)
@@ -79,22 +83,34 @@ class Table:
         values = np.concatenate([times.parse_times(chunk, kind, order) for chunk in chunks])
         if kind == "clock":
             return values, Form("clock")
-        return values, Form("moment" if (values % 1440 > 0).any() or kind == "utc" else "date", utc=kind == "utc")
+        return values, Form(
+            "moment" if (values % 1440 > 0).any() or kind == "utc" else "date", utc=kind == "utc"
+        )
 
     def _decimal(self, column: int) -> str:
         chunks, delimiter = self._chunks[column], self.source.delimiter
         if self.options.decimal:
             return self.options.decimal
-        if delimiter != ";" and not any("," in chunk or chunk.count(".") > chunk.count("\n") + 1 for chunk in chunks):
+        if delimiter != ";" and not any(
+            "," in chunk or chunk.count(".") > chunk.count("\n") + 1 for chunk in chunks
+        ):
             return "."
         shown, doubtful = numbers.marks_shown(chunks), None
         if not shown and (doubtful := numbers.first_two_way(chunks)):
             others = numbers.marks_shown(["\n".join(itertools.chain(*self.header.sample))])
             shown = others if len(others) == 1 else []
         if len(shown) > 1:
-            index = int(np.argmax(np.concatenate([
-                np.isnan(numbers.parse_numbers(chunk, shown[0])) & ~np.isnan(numbers.parse_numbers(chunk, shown[1])) for chunk in chunks
-            ])))
+            index = int(
+                np.argmax(
+                    np.concatenate(
+                        [
+                            np.isnan(numbers.parse_numbers(chunk, shown[0]))
+                            & ~np.isnan(numbers.parse_numbers(chunk, shown[1]))
+                            for chunk in chunks
+                        ]
+                    )
+                )
+            )
             raise InputError(
                 f"{self.where(index)}: {self.text(column, index)!r} has the decimal mark {shown[1]!r}, but earlier "
                 f"cells have {shown[0]!r}. Mend it, or give --decimal with --skip-missing"
@@ -107,9 +123,15 @@ class Table:
         return shown[0] if shown else "."
 
     def _date_order(self, chunks: list[str]) -> str:
-        order, doubtful = (self.options.date_order, None) if self.options.date_order else times.date_order_shown(chunks)
+        order, doubtful = (
+            (self.options.date_order, None)
+            if self.options.date_order
+            else times.date_order_shown(chunks)
+        )
         if doubtful:
-            raise InputError(f"{self.where(doubtful[0])}: in {doubtful[1]!r} the day or the month may come first: give --date-order dmy or mdy")
+            raise InputError(
+                f"{self.where(doubtful[0])}: in {doubtful[1]!r} the day or the month may come first: give --date-order dmy or mdy"
+            )
         return order or "dmy"
 
     def _keep(self, columns: list[list[str]]) -> None:
@@ -120,23 +142,34 @@ class Table:
             chunks.append(numbers.tidy_chunk(text))
         self.size += len(columns[0])
         if self.size > MOST_AGENTS:
-            raise InputError(f"{self.source.name} has more than {MOST_AGENTS:,} rows, which is the limit")
+            raise InputError(
+                f"{self.source.name} has more than {MOST_AGENTS:,} rows, which is the limit"
+            )
 
     def _scan(self) -> Iterator[list[list[str]]]:
         width, stream = len(self.header.names), self.rows()
         while rows := list(itertools.islice(stream, _CHUNK_ROWS)):
             if set(map(len, rows)) != {width}:
-                rows = [row if len(row) == width else self._fitted(row, self.size + k) for k, row in enumerate(rows)]
+                rows = [
+                    row if len(row) == width else self._fitted(row, self.size + k)
+                    for k, row in enumerate(rows)
+                ]
             columns = [list(map(itemgetter(column), rows)) for column in self._chunks]
             if self.source.delimiter is None:
                 columns = [list(map(as_text, cells)) for cells in columns]
             # In JSON and Parquet every row is a record, so an empty one is a missing value.
             if self.source.header is None and not all(map(str.strip, columns[0])):
-                self._blank += [self.size + k for k, cell in enumerate(columns[0]) if not cell.strip() and _is_blank(rows[k])]
+                self._blank += [
+                    self.size + k
+                    for k, cell in enumerate(columns[0])
+                    if not cell.strip() and _is_blank(rows[k])
+                ]
             last = next((k for k in range(len(rows) - 1, -1, -1) if not _is_blank(rows[k])), None)
             if last is not None:
                 labels = [cell for cell in rows[last] if isinstance(cell, str) and cell.strip()]
-                self.total_row = self.size + last if labels and _TOTAL.fullmatch(labels[0].strip()) else None
+                self.total_row = (
+                    self.size + last if labels and _TOTAL.fullmatch(labels[0].strip()) else None
+                )
             yield columns
 
     def _fitted(self, row: Row, index: int) -> Row:

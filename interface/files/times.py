@@ -10,7 +10,9 @@ import numpy as np
 from capline.files.forms import EPOCH, MICROSECONDS_A_MINUTE
 from capline.models.arrays import Floats
 
-_MONTHS = ("january february march april may june july august september october november december").split()
+_MONTHS = (
+    "january february march april may june july august september october november december"
+).split()
 _CLOCK = r"(?P<hour>\d\d?)(?=:| ?[ap])(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?(?: ?(?P<half>[ap])\.?m\.?)?"
 _ZONE = r"(?: ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?))?"
 _DAYS = (
@@ -21,9 +23,13 @@ _DAYS = (
     r"(?P<name>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
 )
 _CLOCK_ALONE = re.compile(_CLOCK, re.IGNORECASE | re.ASCII)
-_DATES = [re.compile(rf"{day}(?:[t, ]+{_CLOCK}{_ZONE})?", re.IGNORECASE | re.ASCII) for day in _DAYS]
+_DATES = [
+    re.compile(rf"{day}(?:[t, ]+{_CLOCK}{_ZONE})?", re.IGNORECASE | re.ASCII) for day in _DAYS
+]
 _SLASHED = re.compile(r"^(\d\d?)[-/](\d\d?)[-/]\d\d.*$", re.MULTILINE)
-_ALL_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?(?:\n|\Z))*+", re.ASCII)
+_ALL_ISO = re.compile(
+    r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?(?:\n|\Z))*+", re.ASCII
+)
 
 
 def time_kind(cell: str) -> str | None:
@@ -72,16 +78,25 @@ def _microseconds(cell: str, kind: str, date_order: str) -> float:
         parts = _date_parts(cell)
         if parts is None or bool(parts["zone"]) != (kind == "utc"):
             return math.nan
-        return (_midnight(parts, date_order) - EPOCH).days * 1440 * MICROSECONDS_A_MINUTE + _of_day(parts) - _offset(parts["zone"])
+        return (
+            (_midnight(parts, date_order) - EPOCH).days * 1440 * MICROSECONDS_A_MINUTE
+            + _of_day(parts)
+            - _offset(parts["zone"])
+        )
     except ValueError:
         return math.nan
 
 
 def _midnight(parts: dict[str, str], date_order: str) -> dt.datetime:
     if "first" in parts:
-        day, month = (int(parts[key]) for key in ("first", "other")[:: 1 if date_order == "dmy" else -1])
+        day, month = (
+            int(parts[key]) for key in ("first", "other")[:: 1 if date_order == "dmy" else -1]
+        )
     elif "name" in parts:
-        day, month = int(parts["day"]), [name.startswith(parts["name"].lower()) for name in _MONTHS].index(True) + 1
+        day, month = (
+            int(parts["day"]),
+            [name.startswith(parts["name"].lower()) for name in _MONTHS].index(True) + 1,
+        )
     else:
         day, month = int(parts["day"]), int(parts["month"])
     year = int(parts["year"])

@@ -10,16 +10,24 @@ from pathlib import Path
 from capline.models.errors import InputError
 
 FilePath = str | os.PathLike[str]
+SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
+TABLE_SUFFIXES = (*SHEET_SUFFIXES, ".tex")
+MODEL_SUFFIXES = (".lp", ".mps")
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def check_output(file: FilePath, suffixes: Sequence[str] | None = None, inputs: Iterable[FilePath | None] = ()) -> Path:
+def check_output(
+    file: FilePath, suffixes: Sequence[str] | None = None, inputs: Iterable[FilePath | None] = ()
+) -> Path:
     """Call before the work, so that a bad name costs nothing."""
     path = Path(file)
     for source in inputs:
         if source is not None and path.exists() and Path(source).exists() and path.samefile(source):
             raise InputError(f"{path} is an input, and is never overwritten: choose another name")
     if suffixes and path.suffix.lower() not in suffixes:
-        raise InputError(f"cannot tell the format of {path}: end its name with {', '.join(suffixes)}")
+        raise InputError(
+            f"cannot tell the format of {path}: end its name with {', '.join(suffixes)}"
+        )
     if path.exists() and not path.is_file():
         raise InputError(f"cannot write {path}: it is not a regular file")
     if not path.parent.is_dir():

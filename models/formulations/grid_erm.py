@@ -45,8 +45,12 @@ def grid_erm_model(
     model.step = pyo.Var(list(costs), domain=pyo.Binary)
     model.at = pyo.Var(model.facilities, model.points, domain=pyo.Binary)
     model.open = pyo.Var(model.points, domain=pyo.Binary)
-    model.quantile = pyo.Expression(model.facilities, rule=lambda m, j: sum(i / grid * m.at[j, i] for i in positions))
-    model.position = pyo.Expression(model.facilities, rule=lambda m, j: sum(x * m.at[j, i] for i, x in positions.items()))
+    model.quantile = pyo.Expression(
+        model.facilities, rule=lambda m, j: sum(i / grid * m.at[j, i] for i in positions)
+    )
+    model.position = pyo.Expression(
+        model.facilities, rule=lambda m, j: sum(x * m.at[j, i] for i, x in positions.items())
+    )
 
     def present(i: int) -> Any:
         return sum(model.at[j, i] for j in model.facilities)
@@ -57,14 +61,26 @@ def grid_erm_model(
         return after - before <= sum(float(q * grid) * m.at[j, i] for j, q in enumerate(shares))
 
     model.starts = pyo.Constraint(expr=sum(model.step[START, b] for b in leaving[START]) == 1)
-    model.arrives = pyo.Constraint(model.points, rule=lambda m, i: sum(m.step[a, i] for a in arriving[i]) == m.open[i])
-    model.leaves = pyo.Constraint(model.points, rule=lambda m, i: sum(m.step[i, b] for b in leaving[i]) == m.open[i])
-    model.placed = pyo.Constraint(model.facilities, rule=lambda m, j: sum(m.at[j, i] for i in positions) == 1)
+    model.arrives = pyo.Constraint(
+        model.points, rule=lambda m, i: sum(m.step[a, i] for a in arriving[i]) == m.open[i]
+    )
+    model.leaves = pyo.Constraint(
+        model.points, rule=lambda m, i: sum(m.step[i, b] for b in leaving[i]) == m.open[i]
+    )
+    model.placed = pyo.Constraint(
+        model.facilities, rule=lambda m, j: sum(m.at[j, i] for i in positions) == 1
+    )
     if pooling:
-        model.on_path = pyo.Constraint(model.facilities, model.points, rule=lambda m, j, i: m.at[j, i] <= m.open[i])
+        model.on_path = pyo.Constraint(
+            model.facilities, model.points, rule=lambda m, j, i: m.at[j, i] <= m.open[i]
+        )
         model.staffed = pyo.Constraint(model.points, rule=lambda m, i: present(i) >= m.open[i])
     else:
         model.staffed = pyo.Constraint(model.points, rule=lambda m, i: present(i) == m.open[i])
     model.feasible = pyo.Constraint(model.points, rule=within_share)
-    add_path_cost(model, [[(costs[a, b], model.step[a, b]) for b in ends] for a, ends in leaving.items() if ends], bottleneck)
+    add_path_cost(
+        model,
+        [[(costs[a, b], model.step[a, b]) for b in ends] for a, ends in leaving.items() if ends],
+        bottleneck,
+    )
     return model

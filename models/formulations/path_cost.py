@@ -6,7 +6,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 
-def add_path_cost(model: Any, choices: Sequence[Sequence[tuple[float, Any]]], bottleneck: bool) -> None:
+def add_path_cost(
+    model: Any, choices: Sequence[Sequence[tuple[float, Any]]], bottleneck: bool
+) -> None:
     """Minimise the sum, or the largest, of the chosen costs; each group chooses at most one."""
     terms = [pyo.quicksum(cost * chosen for cost, chosen in group) for group in choices]
     if bottleneck:

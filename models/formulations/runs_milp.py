@@ -16,7 +16,13 @@ import pyomo.environ as pyo
 from capline.models.formulations.path_cost import add_path_cost
 
 
-def runs_model(agents: int, capacities: Sequence[int], costs: Mapping[tuple[int, int], float], *, bottleneck: bool) -> Any:
+def runs_model(
+    agents: int,
+    capacities: Sequence[int],
+    costs: Mapping[tuple[int, int], float],
+    *,
+    bottleneck: bool,
+) -> Any:
     counts = Counter(capacities)
     runs = [(a, b, c) for a, b in costs for c in counts if b - a <= c]
     model = pyo.ConcreteModel("optimum")
@@ -27,7 +33,8 @@ def runs_model(agents: int, capacities: Sequence[int], costs: Mapping[tuple[int,
         ending[b].append(model.serves[a, b, c])
         sized[c].append(model.serves[a, b, c])
     model.chained = pyo.Constraint(
-        range(agents), rule=lambda _, a: sum(run for _, run in starting[a]) - sum(ending[a]) == int(a == 0)
+        range(agents),
+        rule=lambda _, a: sum(run for _, run in starting[a]) - sum(ending[a]) == int(a == 0),
     )
     model.available = pyo.Constraint(list(counts), rule=lambda _, c: sum(sized[c]) <= counts[c])
     add_path_cost(model, list(starting.values()), bottleneck)

@@ -46,8 +46,12 @@ def layout_problem(sites: int, p: float) -> LayoutProblem:
     if math.isinf(p):
         radius = cp.Variable()
         covers = distances <= radius
-        return LayoutProblem(cp.Problem(cp.Minimize(radius), [feasible, covers]), quantiles, limits, feasible, covers)
+        return LayoutProblem(
+            cp.Problem(cp.Minimize(radius), [feasible, covers]), quantiles, limits, feasible, covers
+        )
     # Distances are near 1 / 2k, so this scale keeps the objective near 1.
     scaled = 2 * sites * distances
     total = cp.sum_squares(scaled) if p == 1 else cp.sum(cp.power(cp.pos(scaled), p + 1))
-    return LayoutProblem(cp.Problem(cp.Minimize(total), [feasible]), quantiles, limits, feasible, None)
+    return LayoutProblem(
+        cp.Problem(cp.Minimize(total), [feasible]), quantiles, limits, feasible, None
+    )

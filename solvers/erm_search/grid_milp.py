@@ -23,12 +23,18 @@ def default_grid(shares: Sequence[Fraction]) -> int:
     return exact * math.ceil(40 / exact) if exact <= 100 else 100
 
 
-def build_grid_model(table: PriorTable, shares: Sequence[Fraction], grid: int, pooling: bool) -> Any:
+def build_grid_model(
+    table: PriorTable, shares: Sequence[Fraction], grid: int, pooling: bool
+) -> Any:
     """Costs are in units of the table's typical cost, which suits HiGHS's absolute tolerances."""
     points = list(range(table.unbounded[0], grid + 1 - table.unbounded[1]))
     places = places_of_masses(table.rows, np.array(points) / grid)
     sites = positions_at(table.rows, places)
-    line = [(START, 0.0, -math.inf), *zip(points, places.tolist(), sites.tolist(), strict=True), (grid + 1, table.end, math.inf)]
+    line = [
+        (START, 0.0, -math.inf),
+        *zip(points, places.tolist(), sites.tolist(), strict=True),
+        (grid + 1, table.end, math.inf),
+    ]
     # By Corollary 1, no two sites are further apart than the spare share.
     longest = (sum(shares) - 1) * grid
     curve, costs = (table.rows, table.tree, table.p), {}
@@ -40,18 +46,29 @@ def build_grid_model(table: PriorTable, shares: Sequence[Fraction], grid: int, p
             if table.cost.is_max:
                 costs[a, b] = farthest(table, y, z) / table.typical_cost
                 continue
-            power = between(*curve, start, end, y, z)[0] if inner else moment(*curve, start, end, z if a == START else y)[0]
+            power = (
+                between(*curve, start, end, y, z)[0]
+                if inner
+                else moment(*curve, start, end, z if a == START else y)[0]
+            )
             costs[a, b] = power / table.typical_cost**table.p
     positions = dict(zip(points, (table.centre + table.scale * sites).tolist(), strict=True))
-    return grid_erm_model(shares, grid, positions, costs, bottleneck=table.cost.is_max, pooling=pooling)
+    return grid_erm_model(
+        shares, grid, positions, costs, bottleneck=table.cost.is_max, pooling=pooling
+    )
 
 
-def solve_grid_model(model: Any, shares: Sequence[Fraction], grid: int, time_limit: float) -> tuple[MilpResult, list[Fraction] | None]:
+def solve_grid_model(
+    model: Any, shares: Sequence[Fraction], grid: int, time_limit: float
+) -> tuple[MilpResult, list[Fraction] | None]:
     """HiGHS's verdict on the grid, and each facility's quantile, checked outside the model."""
     result = solve_milp(model, time_limit, gap=1e-7)
     if not result.has_solution:
         return result, None
-    quantiles = [Fraction(max(model.points, key=lambda i: model.at[j, i].value or 0), grid) for j in model.facilities]
+    quantiles = [
+        Fraction(max(model.points, key=lambda i: model.at[j, i].value or 0), grid)
+        for j in model.facilities
+    ]
     if broken := ERM(shares, quantiles).violations():
         raise SolverError(f"HiGHS's solution is feasible only within its tolerance: {broken[0]}")
     return result, quantiles

@@ -11,7 +11,17 @@ from capline.models.layout import Layout, Pools, constraint_rows, nearest_feasib
 from capline.solvers.bracket import Bracket
 from capline.solvers.descent import descend
 from capline.solvers.limit_cost import limit_cost, power_and_gradient
-from capline.solvers.prior_table.curve import BELOW, LEFT, MASS, RIGHT, places_of_masses, positions_at
+from capline.solvers.prior_table.curve import (
+    BELOW,
+    LEFT,
+    MASS,
+    RIGHT,
+    masses_at,
+    places_of_masses,
+    places_of_positions,
+    positions_at,
+)
+from capline.solvers.prior_table.moments import best_site
 from capline.solvers.prior_table.table import PriorTable
 
 # How far a site keeps from a gap in the support, so that it settles on one side.
@@ -47,12 +57,26 @@ def offer_layout(
     return start is not None
 
 
-def price_of_share(table: PriorTable, shares: Sequence[Fraction], layout: Layout, extra: float) -> float:
+def central_quantile(table: PriorTable) -> float:
+    """The best quantile for a single site."""
+    if table.cost.is_max:
+        site = table.rows[[0, -1], LEFT].mean()
+    else:
+        site = best_site(table.rows, table.tree, table.p, 0.0, table.end)[1]
+    return float(masses_at(table.rows, places_of_positions(table.rows, np.array([site])))[0])
+
+
+def price_of_share(
+    table: PriorTable, shares: Sequence[Fraction], layout: Layout, extra: float
+) -> float:
     """The p-th power cost that this layout saves, for each facility, when all gain ``extra``."""
     room = np.array(pool_shares(layout.pools, shares), dtype=np.float64)
     sizes = np.array([len(pool) for pool in layout.pools])
     start = np.array(layout.spots, dtype=np.float64)
-    before, after = (_objective(table, v)[0] for v in (start, _polish(table, room + extra * sizes, start)))
+    before, after = (
+        power_by_quantiles(table, v)[0]
+        for v in (start, _polish(table, room + extra * sizes, start))
+    )
     return max(before - after, 0.0) / len(shares)
 
 
@@ -65,10 +89,13 @@ def _close(value: float) -> Fraction:
     return Fraction(f"{value:.14f}")
 
 
-def _objective(table: PriorTable, quantiles: Floats) -> tuple[float, Floats]:
+def power_by_quantiles(table: PriorTable, quantiles: Floats) -> tuple[float, Floats]:
+    """The p-th power cost, and its gradient in the quantiles."""
     rows = table.rows
     places = places_of_masses(rows, np.maximum.accumulate(quantiles))
-    power, gradient = power_and_gradient(rows, table.tree, table.p, places, positions_at(rows, places))
+    power, gradient = power_and_gradient(
+        rows, table.tree, table.p, places, positions_at(rows, places)
+    )
     piece = rows[np.minimum(places.astype(np.int64), len(rows) - 2)]
     return power, gradient * (piece[:, RIGHT] - piece[:, LEFT]) / np.maximum(piece[:, MASS], 1e-30)
 
@@ -79,4 +106,6 @@ def _polish(table: PriorTable, room: Floats, start: Floats) -> Floats:
     stretch = np.clip(np.searchsorted(walls, start), 1, len(walls) - 1)
     low = walls[stretch - 1] + GAP_CLEARANCE
     box = (low, np.maximum(walls[stretch] - GAP_CLEARANCE, low))
-    return descend(partial(_objective, table), np.clip(start, *box), *constraint_rows(room), box)
+    return descend(
+        partial(power_by_quantiles, table), np.clip(start, *box), *constraint_rows(room), box
+    )

@@ -19,19 +19,40 @@ from capline.solvers.progress import Clock
 _PLACE, _X, _ABOVE, _BELOW, _ERROR, _ROUNDING = range(6)
 
 
-def pair_costs(table: PriorTable, mesh: Mesh, band: Band, clock: Clock, *, exact: bool = False) -> PairTable:
+def pair_costs(
+    table: PriorTable, mesh: Mesh, band: Band, clock: Clock, *, exact: bool = False
+) -> PairTable:
     """With ``exact``, the plain cost of each pair of points instead of a bound."""
     row = mesh.place.astype(np.int64)
     # Between two mesh points, the table errs by no more than on its worst row.
     error = np.maximum(np.maximum.reduceat(table.error, row), np.append(table.error[row[1:]], 0))
-    rounding = 0 * mesh.x if len(table.tree) else SUM_ROUNDING * (np.abs(mesh.x) ** table.p + table.whole_moment)
-    points = np.column_stack([mesh.place, mesh.x, mesh.above + error, mesh.below + error, table.error[row], rounding])
+    rounding = (
+        0 * mesh.x
+        if len(table.tree)
+        else SUM_ROUNDING * (np.abs(mesh.x) ** table.p + table.whole_moment)
+    )
+    points = np.column_stack(
+        [mesh.place, mesh.x, mesh.above + error, mesh.below + error, table.error[row], rounding]
+    )
     curve = (table.rows, table.tree, table.p)
     widest = int((band.last - np.arange(len(band.last))).max()) + 2
 
     def job(first: int, end: int, values: Floats) -> None:
         scratch = np.empty((2, widest, 4))
-        _fill(*curve, points, mesh.linked, band.members, band.last, band.base, first, end, exact, scratch, values, clock.halt)
+        _fill(
+            *curve,
+            points,
+            mesh.linked,
+            band.members,
+            band.last,
+            band.base,
+            first,
+            end,
+            exact,
+            scratch,
+            values,
+            clock.halt,
+        )
 
     ends = np.full((2, len(row)), np.inf)
     _fill_ends(*curve, points, mesh.linked, exact, ends)
@@ -63,7 +84,10 @@ def _fill(
         new, old = upper % 2, 1 - upper % 2
         for j in range(upper, last[upper] + 1):
             c = members[j]
-            split = min(max(t_of_x(rows, (points[b, _X] + points[c, _X]) / 2), points[b, _PLACE]), points[c, _PLACE])
+            split = min(
+                max(t_of_x(rows, (points[b, _X] + points[c, _X]) / 2), points[b, _PLACE]),
+                points[c, _PLACE],
+            )
             left, left_pull = moment(rows, tree, p, points[b, _PLACE], split, points[b, _X])
             right, right_pull = moment(rows, tree, p, split, points[c, _PLACE], points[c, _X])
             k = j - upper
@@ -83,8 +107,12 @@ def _fill(
             # Corner (r, s) pairs end r of the left piece with end s of the right piece.
             cost00, cost01, cost11 = scratch[old, k, 0], scratch[old, k + 1, 0], scratch[new, k, 0]
             cost10 = scratch[new, k - 1, 0] if k else 0.0
-            far_left = moment(rows, tree, p, points[a, _PLACE], scratch[new, k, 1], points[a, _X])[1]
-            far_right = moment(rows, tree, p, scratch[old, k, 1], points[c + 1, _PLACE], points[c + 1, _X])[1]
+            far_left = moment(rows, tree, p, points[a, _PLACE], scratch[new, k, 1], points[a, _X])[
+                1
+            ]
+            far_right = moment(
+                rows, tree, p, scratch[old, k, 1], points[c + 1, _PLACE], points[c + 1, _X]
+            )[1]
             charge = (
                 (points[b, _X] - points[a, _X]) / 4 * abs(far_left - scratch[new, k, 2])
                 + (points[c + 1, _X] - points[c, _X]) / 4 * abs(far_right - scratch[old, k, 3])
@@ -113,7 +141,9 @@ def _fill(
 
 
 @kernel
-def _fill_ends(rows: Floats, tree: Floats, p: float, points: Floats, linked: Bools, exact: bool, ends: Floats) -> None:
+def _fill_ends(
+    rows: Floats, tree: Floats, p: float, points: Floats, linked: Bools, exact: bool, ends: Floats
+) -> None:
     """The same for the mass left of a first site (side 0) and right of a last one (side 1)."""
     for side in range(2):
         before, before_pull = 0.0, 0.0
@@ -133,7 +163,11 @@ def _fill_ends(rows: Floats, tree: Floats, p: float, points: Floats, linked: Boo
                 if not charge < min(here, before, abs(here - before) / 2):
                     near = b if side else a
                     y = points[near, _X] + (1 if side else -1) * points[near, _ERROR]
-                    start, end = (t_of_x(rows, y), len(rows) - 1.0) if side else (0.0, t_of_x(rows, y))
-                    at_a = at_b = max(moment(rows, tree, p, start, end, y)[0] - points[near, _ROUNDING], 0.0)
+                    start, end = (
+                        (t_of_x(rows, y), len(rows) - 1.0) if side else (0.0, t_of_x(rows, y))
+                    )
+                    at_a = at_b = max(
+                        moment(rows, tree, p, start, end, y)[0] - points[near, _ROUNDING], 0.0
+                    )
                 ends[side, a], ends[side, b] = min(ends[side, a], at_a), min(ends[side, b], at_b)
             before, before_pull = here, pull

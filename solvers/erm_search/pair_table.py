@@ -57,8 +57,12 @@ class Band:
         values = np.full(self.size, np.inf)
         starts = self.base + np.arange(len(self.base))
         cuts = np.unique(np.searchsorted(starts, np.linspace(0, self.size, _CHUNKS + 1))).tolist()
-        clock.run([partial(job, first, end, values) for first, end in zip(cuts, cuts[1:], strict=False)])
+        clock.run(
+            [partial(job, first, end, values) for first, end in zip(cuts, cuts[1:], strict=False)]
+        )
         return values
 
     def table(self, values: Floats, opening: Floats, closing: Floats) -> PairTable:
-        return PairTable(values, self.base[self.member_of_row], self.member_of_row, opening, closing)
+        return PairTable(
+            values, self.base[self.member_of_row], self.member_of_row, opening, closing
+        )

@@ -14,7 +14,15 @@ from capline.solvers.bracket import Bracket
 from capline.solvers.compiling import kernel
 from capline.solvers.erm_search.incumbent import GAP_CLEARANCE, offer_layout
 from capline.solvers.facility_graph import FacilityGraph
-from capline.solvers.prior_table.curve import BELOW, LEFT, masses_at, sums_at, t_of_u, t_of_x, x_after
+from capline.solvers.prior_table.curve import (
+    BELOW,
+    LEFT,
+    masses_at,
+    sums_at,
+    t_of_u,
+    t_of_x,
+    x_after,
+)
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Stopped
 
@@ -23,7 +31,9 @@ _MOST_ENTRIES = 20_000_000
 _SLACK = 1e-13
 
 
-def search_radius(table: PriorTable, pooling: bool, graph: FacilityGraph[Fraction], best: Bracket[Layout]) -> None:
+def search_radius(
+    table: PriorTable, pooling: bool, graph: FacilityGraph[Fraction], best: Bracket[Layout]
+) -> None:
     rows = table.rows
     sizes = np.array([float(kind) for kind in graph.kinds])[graph.kind]
     is_gap = np.isin(np.arange(len(rows)), table.gaps)
@@ -35,7 +45,22 @@ def search_radius(table: PriorTable, pooling: bool, graph: FacilityGraph[Fractio
         start = np.zeros(graph.states + 1, dtype=np.int64)
         halt = best.clock.halt
         (entry,) = best.clock.run(
-            [lambda: _cover(rows, is_gap, walls, first_edge, graph.source, sizes, radius, pooling, start, entries, links, halt)]
+            [
+                lambda: _cover(
+                    rows,
+                    is_gap,
+                    walls,
+                    first_edge,
+                    graph.source,
+                    sizes,
+                    radius,
+                    pooling,
+                    start,
+                    entries,
+                    links,
+                    halt,
+                )
+            ]
         )
         if entry == -2:
             raise Stopped("memory")
@@ -70,7 +95,12 @@ def search_radius(table: PriorTable, pooling: bool, graph: FacilityGraph[Fractio
 
 
 def _trace(
-    table: PriorTable, graph: FacilityGraph[Fraction], start: Ints, entries: Floats, links: Ints, entry: int
+    table: PriorTable,
+    graph: FacilityGraph[Fraction],
+    start: Ints,
+    entries: Floats,
+    links: Ints,
+    entry: int,
 ) -> tuple[list[list[int]], Floats]:
     path = [entry]
     while path[-1]:
@@ -138,7 +168,9 @@ def _cover(
                         for wall in walls:
                             if abs(wall - reach) < 2 * _SLACK:
                                 limit = wall - GAP_CLEARANCE
-                        wanted = _last_site(rows, is_gap, _uncovered(rows, is_gap, site, radius) + radius)
+                        wanted = _last_site(
+                            rows, is_gap, _uncovered(rows, is_gap, site, radius) + radius
+                        )
                         following = min(wanted, t_of_u(rows, limit))
                         site, reach = following, sums_at(rows, min(site, following))[0]
                         for wall in walls:
@@ -162,9 +194,17 @@ def _cover(
                             entries[old + shift, column] = entries[old, column]
                             links[old + shift, column] = links[old, column]
                     top += shift
-                    entries[at, 0], entries[at, 1], links[at, 0], links[at, 1] = site, reach, parent, moves
+                    entries[at, 0], entries[at, 1], links[at, 0], links[at, 1] = (
+                        site,
+                        reach,
+                        parent,
+                        moves,
+                    )
         start[state + 1] = top
     for entry in range(start[-2], start[-1]):
-        if entries[entry, 1] >= 1 - 10 * _SLACK and _uncovered(rows, is_gap, entries[entry, 0], radius) == np.inf:
+        if (
+            entries[entry, 1] >= 1 - 10 * _SLACK
+            and _uncovered(rows, is_gap, entries[entry, 0], radius) == np.inf
+        ):
             return entry
     return -1

@@ -18,16 +18,19 @@ from capline.models.arrays import Floats, Ints
 from capline.models.layout import Layout, merge_pools
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import Candidates
-from capline.solvers.erm_search.incumbent import GAP_CLEARANCE, offer_layout, price_of_share
+from capline.solvers.erm_search.incumbent import (
+    GAP_CLEARANCE,
+    central_quantile,
+    offer_layout,
+    price_of_share,
+)
 from capline.solvers.erm_search.pair_bounds import pair_costs
 from capline.solvers.erm_search.pair_table import Band
 from capline.solvers.erm_search.radius import search_radius
 from capline.solvers.erm_search.sweep import Levels, sweep_sites
 from capline.solvers.facility_graph import FacilityGraph
 from capline.solvers.ladder import search_orders
-from capline.solvers.prior_table.curve import masses_at, places_of_positions
 from capline.solvers.prior_table.mesh import THIRDS, Mesh, Refinement
-from capline.solvers.prior_table.moments import best_site
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Stopped
 
@@ -37,22 +40,23 @@ _DIVE_ROWS = 8_000
 _SIDES = np.array([[-1], [1]])
 
 
-def search_erm(table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]) -> None:
-    if pooling:
-        # One pool is always feasible, so every early stop has an answer.
-        offer_layout(table, shares, [list(range(len(shares)))], _single_site(table), best, polish=False)
-    search_orders(shares, partial(search_radius if table.cost.is_max else _search, table, pooling), best)
+def search_erm(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    search_orders(
+        shares, partial(search_radius if table.cost.is_max else _search, table, pooling), best
+    )
 
 
-def _single_site(table: PriorTable) -> Floats:
-    if table.cost.is_max:
-        site = table.rows[[0, -1], 0].mean()
-    else:
-        site = best_site(table.rows, table.tree, table.p, 0.0, table.end)[1]
-    return masses_at(table.rows, places_of_positions(table.rows, np.array([site])))
+def offer_single_site(table: PriorTable, shares: Sequence[Fraction], best: Bracket[Layout]) -> None:
+    """One pool is always feasible, so that every early stop has an answer."""
+    quantile = np.array([central_quantile(table)])
+    offer_layout(table, shares, [list(range(len(shares)))], quantile, best, polish=False)
 
 
-def _search(table: PriorTable, pooling: bool, graph: FacilityGraph[Fraction], best: Bracket[Layout]) -> None:
+def _search(
+    table: PriorTable, pooling: bool, graph: FacilityGraph[Fraction], best: Bracket[Layout]
+) -> None:
     _Search(table, pooling, graph, best).run()
 
 
@@ -88,11 +92,15 @@ class _Search:
                 self._dive(copy.copy(refinement), swept)
             if self.best.closed:
                 return
-            stalled = len(bounds) > 4 and bounds[-1] - bounds[-3] < 1e-3 * (self.best.cost - bounds[-1])
+            stalled = len(bounds) > 4 and bounds[-1] - bounds[-3] < 1e-3 * (
+                self.best.cost - bounds[-1]
+            )
             if stalled and self.table.on_gap(swept.path).any():
                 # The bound lets such a site take its better side, and no finer mesh changes that.
                 raise Stopped("gap in the support")
-            refinement.refine(swept.through < self.cutoff, 3 if swept.work < 100_000 else 2, swept.window)
+            refinement.refine(
+                swept.through < self.cutoff, 3 if swept.work < 100_000 else 2, swept.window
+            )
 
     def _dive(self, refinement: Refinement, swept: _Round) -> None:
         """Follow only the most promising rows. It proves nothing, but a better incumbent prunes more."""
@@ -135,7 +143,9 @@ class _Search:
         """Sweep the points at their true quantiles and costs, so that the best path is feasible."""
         table, clock = self.table, self.best.clock
         unit = mesh.grid << max(43 - mesh.grid.bit_length(), 0)
-        side = np.isin(mesh.place, table.gaps + 1).astype(np.int64) - np.isin(mesh.place, table.gaps)
+        side = np.isin(mesh.place, table.gaps + 1).astype(np.int64) - np.isin(
+            mesh.place, table.gaps
+        )
         level = np.rint((mesh.u + GAP_CLEARANCE * side) * unit).astype(np.int64)
         level = np.clip(np.maximum.accumulate(level), 0, unit)
         steps = np.array([math.floor(share * unit) for share in self.graph.kinds])
@@ -160,7 +170,9 @@ class _Search:
         return offer_layout(self.table, self.graph.sizes, pools, quantiles, self.best)
 
 
-def _relaxed_levels(table: PriorTable, graph: FacilityGraph[Fraction], mesh: Mesh, incumbent: Layout | None) -> tuple[Levels, float]:
+def _relaxed_levels(
+    table: PriorTable, graph: FacilityGraph[Fraction], mesh: Mesh, incumbent: Layout | None
+) -> tuple[Levels, float]:
     """The constraints on a mesh, and the amount to take off every path's cost.
 
     Rounding turns a share that is off the grid into the next whole number of cells only as often
@@ -172,7 +184,11 @@ def _relaxed_levels(table: PriorTable, graph: FacilityGraph[Fraction], mesh: Mes
     if not fractions:
         return Levels(mesh.low, mesh.high, 0, mesh.end_level, longer, longer), 0.0
     toll = 2 * price_of_share(table, graph.sizes, incumbent, 0.5 / mesh.grid) if incumbent else 0.0
-    shorter = np.array([THIRDS * math.floor(share * mesh.grid) for share in graph.kinds]) if toll else longer
+    shorter = (
+        np.array([THIRDS * math.floor(share * mesh.grid) for share in graph.kinds])
+        if toll
+        else longer
+    )
     # Here a point inside a cell must stand for both of the cell's ends.
     low, high = mesh.low - (mesh.low % THIRDS == 1), mesh.high + (mesh.high % THIRDS == 2)
     return Levels(low, high, 0, mesh.end_level, shorter, longer, toll), toll * fractions

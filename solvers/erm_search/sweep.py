@@ -84,7 +84,12 @@ def sweep_sites(
 
     def run(mirror: bool) -> tuple[_Lists, float, int]:
         order, rows, low, high = graph, candidates, levels.low, levels.high
-        by_left, by_right, opening, closing = pairs.by_left, pairs.by_right, pairs.opening, pairs.closing
+        by_left, by_right, opening, closing = (
+            pairs.by_left,
+            pairs.by_right,
+            pairs.opening,
+            pairs.closing,
+        )
         least, most = turn - limits[::-1, ::-1] if mirror else limits
         if mirror:
             order, rows = graph.reversed(), candidates.mirrored(len(low))
@@ -93,7 +98,9 @@ def sweep_sites(
                 part[::-1].copy() for part in (by_right, by_left, closing, opening)
             )
         widths = np.diff(rows.first)
-        room = int(min(_MOST_ENTRIES, (widths.sum() + 1) * (widths.max() + 2) * 2 * len(graph.sizes) ** 2))
+        room = int(
+            min(_MOST_ENTRIES, (widths.sum() + 1) * (widths.max() + 2) * 2 * len(graph.sizes) ** 2)
+        )
         lists = _Lists(
             np.zeros(2 * len(rows.point) + 1, dtype=np.int64),
             np.empty(room, dtype=np.int64),
@@ -117,15 +124,35 @@ def sweep_sites(
         mirror, mirror_first = passes[1][0], candidates.mirrored(0).first
         clock.run(
             [
-                lambda: _join(candidates.first, *lists[:3], *mirror[:3], turn, pooling, ceiling, through, tops[0]),
-                lambda: _join(mirror_first, *mirror[:3], *lists[:3], turn, pooling, ceiling, through.copy(), tops[1]),
+                lambda: _join(
+                    candidates.first,
+                    *lists[:3],
+                    *mirror[:3],
+                    turn,
+                    pooling,
+                    ceiling,
+                    through,
+                    tops[0],
+                ),
+                lambda: _join(
+                    mirror_first,
+                    *mirror[:3],
+                    *lists[:3],
+                    turn,
+                    pooling,
+                    ceiling,
+                    through.copy(),
+                    tops[1],
+                ),
             ]
         )
     pools, points = _trace(graph, candidates, lists, last)
     return Swept(value, pools, points, through, np.array([turn - tops[1, ::-1], tops[0]]))
 
 
-def _trace(graph: FacilityGraph[Size], candidates: Candidates, lists: _Lists, entry: int) -> tuple[list[list[int]], Ints]:
+def _trace(
+    graph: FacilityGraph[Size], candidates: Candidates, lists: _Lists, entry: int
+) -> tuple[list[list[int]], Ints]:
     sizes, points, states = [], [], [0]
     joined = 0
     while entry >= 0:
@@ -211,7 +238,19 @@ def _sweep(
             if top + length > len(reach):
                 return np.nan, -1
             if count:
-                top = _merge(inputs[:count], length, cap, toll, ceiling, reach, cost, parent, top, bins, origins)
+                top = _merge(
+                    inputs[:count],
+                    length,
+                    cap,
+                    toll,
+                    ceiling,
+                    reach,
+                    cost,
+                    parent,
+                    top,
+                    bins,
+                    origins,
+                )
         start[2 * row0 + width] = top
 
         for i in range(width):
@@ -287,7 +326,12 @@ def _merge(
                     bins[at], origins[at] = cost[entry] + extra, entry
         for at in range(highest - lowest + 1):
             if bins[at] < least:
-                reach[top], cost[top], parent[top], least = highest - at, bins[at], origins[at], bins[at]
+                reach[top], cost[top], parent[top], least = (
+                    highest - at,
+                    bins[at],
+                    origins[at],
+                    bins[at],
+                )
                 top += 1
             bins[at] = np.inf
         return top
@@ -298,7 +342,9 @@ def _merge(
         following, origin = -1, -1
         for k in range(len(inputs)):
             entry, extra = inputs[k, 0], toll * inputs[k, 3]
-            while entry < inputs[k, 1] and (reach[entry] + inputs[k, 2] >= level or cost[entry] + extra >= least):
+            while entry < inputs[k, 1] and (
+                reach[entry] + inputs[k, 2] >= level or cost[entry] + extra >= least
+            ):
                 if cost[entry] + extra < least:
                     least, origin = cost[entry] + extra, entry
                 entry += 1
@@ -340,7 +386,10 @@ def _join(
                     mirror_slot = 2 * first[-1] - 1 - row - first[state + 1 - mirror_kind]
                     other = mirror_start[mirror_slot + 1] - 1
                     for entry in range(start[slot], start[slot + 1]):
-                        while other >= mirror_start[mirror_slot] and reach[entry] + mirror_reach[other] < turn:
+                        while (
+                            other >= mirror_start[mirror_slot]
+                            and reach[entry] + mirror_reach[other] < turn
+                        ):
                             other -= 1
                         if other < mirror_start[mirror_slot]:
                             break

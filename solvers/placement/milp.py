@@ -17,7 +17,9 @@ _MOST_VARIABLES = 300_000
 _OBJECTIVE_SIZE = 1e4
 
 
-def solve_sorted_by_milp(ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock) -> Bracket[Runs]:
+def solve_sorted_by_milp(
+    ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock
+) -> Bracket[Runs]:
     agents = len(ordered)
     seats = [min(capacity, agents) for capacity in capacities]
     variables = sum(size * agents - size * (size - 1) // 2 for size in set(seats))
@@ -50,32 +52,58 @@ def _serve(run: Floats, cost: Cost) -> tuple[float, float]:
         site = float(offsets.mean() if cost.p == 2 else offsets[-1] / 2)
     else:
         options = {"xatol": 1e-10 * offsets[-1]}
-        site = float(minimize_scalar(lambda y: cost.of(offsets - y), bounds=(0, offsets[-1]), method="bounded", options=options).x)  # type: ignore[call-overload]
+        site = float(
+            minimize_scalar(
+                lambda y: cost.of(offsets - y),
+                bounds=(0, offsets[-1]),
+                method="bounded",
+                options=options,
+            ).x
+        )  # type: ignore[call-overload]
     return float(run[0] + site), cost.of(offsets - site)
 
 
-def _improve(ordered: Floats, seats: list[int], cost: Cost, served: dict[tuple[int, int], tuple[float, float]], best: Bracket[Runs]) -> bool:
+def _improve(
+    ordered: Floats,
+    seats: list[int],
+    cost: Cost,
+    served: dict[tuple[int, int], tuple[float, float]],
+    best: Bracket[Runs],
+) -> bool:
     """Solve at the incumbent's scale. Whether the answer was so much cheaper that it needs its own."""
     from capline.models.formulations.runs_milp import runs_model
 
     unit, power = best.cost, 1 if cost.is_max else cost.p
     parts = {
-        (start, end): value * (1 if cost.is_max else ((end - start) / len(ordered)) ** (1 / power)) / unit
+        (start, end): value
+        * (1 if cost.is_max else ((end - start) / len(ordered)) ** (1 / power))
+        / unit
         for (start, end), (_, value) in served.items()
     }
-    costs = {run: _OBJECTIVE_SIZE * part**power for run, part in parts.items() if part < 1 + 1e-3 / power}
+    costs = {
+        run: _OBJECTIVE_SIZE * part**power for run, part in parts.items() if part < 1 + 1e-3 / power
+    }
     model = runs_model(len(ordered), seats, costs, bottleneck=cost.is_max)
     result = solve_milp(model, best.clock.remaining, best.gap / 10)
     if result.has_solution:
-        chosen = sorted(run for run, variable in model.serves.items() if (variable.value or 0) > 0.5)
+        chosen = sorted(
+            run for run, variable in model.serves.items() if (variable.value or 0) > 0.5
+        )
         unused, facilities = list(range(len(seats))), []
         for _, _, size in chosen:
             facilities.append(next(j for j in unused if seats[j] == size))
             unused.remove(facilities[-1])
-        if [0, *(end for _, end, _ in chosen)] != [*(start for start, _, _ in chosen), len(ordered)]:
+        if [0, *(end for _, end, _ in chosen)] != [
+            *(start for start, _, _ in chosen),
+            len(ordered),
+        ]:
             raise SolverError("HiGHS returned runs that do not serve everyone once")
-        loads = np.array([end - start for start, end, _ in chosen] + [0] * len(unused), dtype=np.float64)
-        sites = np.array([served[start, end][0] for start, end, _ in chosen] + [ordered[-1]] * len(unused))
+        loads = np.array(
+            [end - start for start, end, _ in chosen] + [0] * len(unused), dtype=np.float64
+        )
+        sites = np.array(
+            [served[start, end][0] for start, end, _ in chosen] + [ordered[-1]] * len(unused)
+        )
         values = [served[start, end][1] for start, end, _ in chosen]
         best.offer(cost.of(values, loads[: len(chosen)]), Runs(facilities + unused, loads, sites))
     elif result.finished:

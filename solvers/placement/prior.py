@@ -30,7 +30,9 @@ from capline.solvers.progress import Clock
 _MASS_SLACK = 1e-13
 
 
-def solve_prior_optimum(table: PriorTable, shares: Sequence[Fraction], gap: float, clock: Clock) -> Bracket[Runs]:
+def solve_prior_optimum(
+    table: PriorTable, shares: Sequence[Fraction], gap: float, clock: Clock
+) -> Bracket[Runs]:
     """The solution's sites are in the table's working units."""
     best = Bracket[Runs]("optimum", gap, clock)
     facilities = list(range(len(shares)))
@@ -41,7 +43,9 @@ def solve_prior_optimum(table: PriorTable, shares: Sequence[Fraction], gap: floa
         ends[-1] = table.rows[-1, LEFT]
         first = Runs(facilities, np.diff(even), (ends[:-1] + ends[1:]) / 2)
         best.offer(table.scale * float(np.diff(ends).max()) / 2, first)
-        solve = partial(search_radius, table.rows, scale=table.scale, margin=table.distance, slack=_MASS_SLACK)
+        solve = partial(
+            search_radius, table.rows, scale=table.scale, margin=table.distance, slack=_MASS_SLACK
+        )
     else:
         best.offer(*_serve(table, facilities, even))
         solve = partial(_search, table)
@@ -54,9 +58,16 @@ def _search(table: PriorTable, graph: FacilityGraph[Fraction], best: Bracket[Run
     rounding = 0.0 if len(table.tree) else SUM_ROUNDING * len(graph.sizes) * table.whole_moment
     while True:
         mesh = refinement.mesh
-        boundaries = Boundaries(mesh.place, mesh.place, mesh.low, mesh.high, mesh.end_level, mesh.x, mesh.u, mesh.linked)
+        boundaries = Boundaries(
+            mesh.place, mesh.place, mesh.low, mesh.high, mesh.end_level, mesh.x, mesh.u, mesh.linked
+        )
         swept = sweep_runs(
-            (table.rows, table.tree, table.p), graph, mesh.steps(graph.kinds), boundaries, refinement.candidates, best.clock
+            (table.rows, table.tree, table.p),
+            graph,
+            mesh.steps(graph.kinds),
+            boundaries,
+            refinement.candidates,
+            best.clock,
         )
         if swept.facilities:
             sizes = np.array([float(graph.sizes[j]) for j in swept.facilities])
@@ -91,7 +102,9 @@ def _polish(table: PriorTable, ends: Floats, sizes: Floats) -> Floats:
     loads = np.diff(np.eye(len(ends)), axis=0)
     matrix, limits = np.vstack([loads, -loads]), np.append(sizes, 0 * sizes)
     box = (np.full(len(ends) - 2, 1e-12), np.full(len(ends) - 2, 1 - 1e-12))
-    inner = descend(objective, np.clip(ends[1:-1], *box), matrix[:, 1:-1], limits - matrix[:, -1], box)
+    inner = descend(
+        objective, np.clip(ends[1:-1], *box), matrix[:, 1:-1], limits - matrix[:, -1], box
+    )
     return fit_boundaries(np.array([0, *inner, 1]), sizes, 1.0)
 
 
@@ -102,7 +115,9 @@ def settled_sites(table: PriorTable, runs: Runs, shares: Sequence[Fraction]) -> 
     """
     if not table.cost.is_max:
         sizes = np.array([float(shares[j]) for j in runs.facilities])
-        cost = _serve(table, runs.facilities, fit_boundaries(np.cumsum([0, *runs.loads]), sizes, 1.0))[0]
+        cost = _serve(
+            table, runs.facilities, fit_boundaries(np.cumsum([0, *runs.loads]), sizes, 1.0)
+        )[0]
         for _ in range(200):
             middles = places_of_positions(table.rows, (runs.sites[:-1] + runs.sites[1:]) / 2)
             ends = fit_boundaries(np.array([0, *masses_at(table.rows, middles), 1]), sizes, 1.0)

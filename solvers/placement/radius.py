@@ -49,7 +49,10 @@ def search_radius(
         ends = np.maximum([x_before(rows, place) for place in places[1:]], starts)
         longest = float((ends - starts).max())
         loads = np.diff(masses_at(rows, places))
-        best.offer(scale * longest / 2, Runs(graph.facilities_along(path[::-1]), loads, (starts + ends) / 2))
+        best.offer(
+            scale * longest / 2,
+            Runs(graph.facilities_along(path[::-1]), loads, (starts + ends) / 2),
+        )
         return True
 
     least_float(suffices)
@@ -57,7 +60,13 @@ def search_radius(
 
 @kernel
 def _advance(
-    rows: Floats, sources: Ints, targets: Ints, sizes: Floats, length: float, reached: Floats, parent: Ints
+    rows: Floats,
+    sources: Ints,
+    targets: Ints,
+    sizes: Floats,
+    length: float,
+    reached: Floats,
+    parent: Ints,
 ) -> None:
     """reached[S'] = max over edges S → S' of the end of the longest run from reached[S]."""
     for edge in range(len(sources)):

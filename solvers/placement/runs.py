@@ -27,17 +27,23 @@ def fit_boundaries(wanted: Floats, sizes: Floats, total: float) -> Floats:
     still_to_come = np.cumsum(sizes[::-1])[::-1] - sizes
     boundaries = [0.0]
     for end, size, later in zip(wanted[1:-1], sizes, still_to_come, strict=False):
-        boundaries.append(min(max(end, boundaries[-1], total - later), boundaries[-1] + size, total))
+        boundaries.append(
+            min(max(end, boundaries[-1], total - later), boundaries[-1] + size, total)
+        )
     return np.array([*boundaries, total])
 
 
 def even_runs(ordered: Floats, seats: list[int], cost: Cost) -> tuple[float, Runs]:
     """A placement at once, so that even a limit that has already passed leaves one."""
     agents = len(ordered)
-    ends = fit_boundaries(np.linspace(0, agents, len(seats) + 1).round(), np.array(seats, dtype=np.float64), agents).astype(np.int64)
+    ends = fit_boundaries(
+        np.linspace(0, agents, len(seats) + 1).round(), np.array(seats, dtype=np.float64), agents
+    ).astype(np.int64)
     sites = ordered[np.minimum((ends[:-1] + ends[1:]) // 2, agents - 1)]
     loads = np.diff(ends)
-    return cost.of(ordered - np.repeat(sites, loads)), Runs(list(range(len(seats))), loads.astype(np.float64), sites)
+    return cost.of(ordered - np.repeat(sites, loads)), Runs(
+        list(range(len(seats))), loads.astype(np.float64), sites
+    )
 
 
 @kernel

@@ -31,7 +31,12 @@ _SPLIT = 4
 
 
 def solve_placement(
-    positions: Floats, capacities: Sequence[int], cost: Cost, clock: Clock | None = None, *, by_milp: bool = False
+    positions: Floats,
+    capacities: Sequence[int],
+    cost: Cost,
+    clock: Clock | None = None,
+    *,
+    by_milp: bool = False,
 ) -> tuple[Placement, Bracket[Runs]]:
     """The best placement found, and the bracket that says whether it is optimal."""
     order = np.argsort(positions)
@@ -44,7 +49,9 @@ def solve_placement(
     return Placement(sites, assign_runs(order, runs.facilities, runs.loads)), best
 
 
-def solve_sorted(ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock) -> Bracket[Runs]:
+def solve_sorted(
+    ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock
+) -> Bracket[Runs]:
     seats = [min(capacity, len(ordered)) for capacity in capacities]
     best = Bracket[Runs]("optimum", EXACT_GAP, clock)
     if cost.is_max:
@@ -89,14 +96,20 @@ def _search(sample: _Sample, graph: FacilityGraph[int], best: Bracket[Runs]) -> 
     used = np.zeros(states, dtype=np.int64)
     for _ in graph.sizes:
         used[graph.target] = used[graph.source] + steps[graph.kind]
-    state, low, high = np.arange(states), np.maximum(agents - used[-1] + used, 0), np.minimum(used, agents)
+    state, low, high = (
+        np.arange(states),
+        np.maximum(agents - used[-1] + used, 0),
+        np.minimum(used, agents),
+    )
 
     stride = 1
     while agents // (stride * _SPLIT) >= 6 * len(graph.sizes):
         stride *= _SPLIT
     while True:
         candidates, boundaries = _cells(states, state, low, high, stride, agents)
-        swept = sweep_runs(sample.table, graph, steps, boundaries, candidates, best.clock, both_ways=stride > 1)
+        swept = sweep_runs(
+            sample.table, graph, steps, boundaries, candidates, best.clock, both_ways=stride > 1
+        )
         rounding = sample.rounding * len(graph.sizes)
         if swept.facilities:
             wanted = (boundaries.low[swept.points] + boundaries.high[swept.points]) // 2
@@ -129,6 +142,13 @@ def _cells(
     highest = np.clip(cell * stride - 1, 0, agents)
     nothing = np.empty(0)
     boundaries = Boundaries(
-        lowest.astype(np.float64), highest.astype(np.float64), lowest, highest, agents, nothing, nothing, nothing > 0
+        lowest.astype(np.float64),
+        highest.astype(np.float64),
+        lowest,
+        highest,
+        agents,
+        nothing,
+        nothing,
+        nothing > 0,
     )
     return candidates, boundaries

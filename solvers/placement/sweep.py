@@ -71,7 +71,20 @@ def sweep_runs(
         value[-1 if backward else 0] = 0
         indexes, charges = np.zeros((5, widest), dtype=np.int64), np.zeros((3, widest))
         edges = (graph.source, graph.target, steps[graph.kind])
-        _sweep(*table, *edges, first, point, boundaries, sums, backward, value, parent, indexes, charges, clock.halt)
+        _sweep(
+            *table,
+            *edges,
+            first,
+            point,
+            boundaries,
+            sums,
+            backward,
+            value,
+            parent,
+            indexes,
+            charges,
+            clock.halt,
+        )
         return value, parent
 
     passes = clock.run([lambda: run(False), lambda: run(True)][: 1 + both_ways])
@@ -115,7 +128,13 @@ def _sweep(
 ) -> None:
     closes, opens, low, high, _, x, _, _ = boundaries
     last_state = len(first) - 2
-    partner_from, partner_to, best, farthest, nearest = indexes[0], indexes[1], indexes[2], indexes[3], indexes[4]
+    partner_from, partner_to, best, farthest, nearest = (
+        indexes[0],
+        indexes[1],
+        indexes[2],
+        indexes[3],
+        indexes[4],
+    )
     left_charge, right_charge, known = charges[0], charges[1], charges[2]
     for count in range(len(sources)):
         edge = len(sources) - 1 - count if backward else count
@@ -137,8 +156,12 @@ def _sweep(
             _charge(rows, tree, p, boundaries, rights, lefts, nearest, True, right_charge)
 
         mine, theirs = (lefts, rights) if backward else (rights, lefts)
-        my_row, their_row = (first[before], right_start) if backward else (right_start, first[before])
-        my_charge, their_charge = (left_charge, right_charge) if backward else (right_charge, left_charge)
+        my_row, their_row = (
+            (first[before], right_start) if backward else (right_start, first[before])
+        )
+        my_charge, their_charge = (
+            (left_charge, right_charge) if backward else (right_charge, left_charge)
+        )
         for i in range(len(theirs)):
             known[i] = value[their_row + i] - their_charge[i]
         level = 0
@@ -179,7 +202,9 @@ def _sweep(
 
 
 @kernel
-def _partners(lefts: Ints, rights: Ints, low: Ints, high: Ints, step: int, farthest: Ints, nearest: Ints) -> None:
+def _partners(
+    lefts: Ints, rights: Ints, low: Ints, high: Ints, step: int, farthest: Ints, nearest: Ints
+) -> None:
     """The last right boundary that each left one can reach, and the first left one for each right."""
     j = 0
     for i in range(len(lefts)):

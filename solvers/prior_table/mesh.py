@@ -92,17 +92,25 @@ class Refinement:
             most_parts=math.ceil(2 * growth),
         )
         if window is not None:
-            self.window = self._inherit(mesh, candidates, np.flatnonzero(kept), np.where(alive, window, np.nan))
+            self.window = self._inherit(
+                mesh, candidates, np.flatnonzero(kept), np.where(alive, window, np.nan)
+            )
 
     def _inherit(self, old: Mesh, old_rows: Candidates, kept: Ints, window: Floats) -> Floats:
         point, points = old_rows.point[kept], len(self.mesh.place)
         low, high = self._points_around(old.place[point], old.place[point + 1])
         keys = self.candidates.state * points + self.candidates.point
         counts = high - low + 1
-        rows = np.repeat(np.searchsorted(keys, old_rows.state[kept] * points + low), counts) + count_within(counts)
+        rows = np.repeat(
+            np.searchsorted(keys, old_rows.state[kept] * points + low), counts
+        ) + count_within(counts)
         hull = np.repeat([[np.inf], [-np.inf]], len(keys), axis=1)
-        np.minimum.at(hull[0], rows, np.repeat(np.fmin(window[0, kept], window[0, kept + 1]), counts))
-        np.maximum.at(hull[1], rows, np.repeat(np.fmax(window[1, kept], window[1, kept + 1]), counts))
+        np.minimum.at(
+            hull[0], rows, np.repeat(np.fmin(window[0, kept], window[0, kept + 1]), counts)
+        )
+        np.maximum.at(
+            hull[1], rows, np.repeat(np.fmax(window[1, kept], window[1, kept + 1]), counts)
+        )
         return hull
 
     def _points_around(self, starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
@@ -120,7 +128,9 @@ class Refinement:
     ) -> None:
         grid = _choose_grid(size, self._shares, self._table.natural_grid)
         self.mesh = _build_mesh(self._table, grid, len(self._shares), pieces, most_parts)
-        self.candidates = Candidates.from_ranges(self._states, state, *self._points_around(*stretches))
+        self.candidates = Candidates.from_ranges(
+            self._states, state, *self._points_around(*stretches)
+        )
 
 
 def _choose_grid(size: int, shares: Sequence[Fraction], natural: int) -> int:
@@ -156,7 +166,9 @@ def _build_mesh(
         | _overlaps(starts, ends, gaps)
     )
 
-    tails = np.where(table.unbounded, places_of_masses(rows, np.array([_TAIL, 1 - _TAIL])), [0, table.end])
+    tails = np.where(
+        table.unbounded, places_of_masses(rows, np.array([_TAIL, 1 - _TAIL])), [0, table.end]
+    )
     corners = np.union1d(cell[steep], cell[steep] + 1) / grid
     plateaus = table.sides(corners[table.on_gap(corners)])
     extra = np.concatenate([*pieces, *gaps, *plateaus, tails])
@@ -208,7 +220,9 @@ def _build_mesh(
     )
 
 
-def _cells(table: PriorTable, grid: int, pieces: tuple[Floats, Floats]) -> tuple[Ints, Floats, Floats]:
+def _cells(
+    table: PriorTable, grid: int, pieces: tuple[Floats, Floats]
+) -> tuple[Ints, Floats, Floats]:
     """The cells of the grid that meet the pieces, and where each starts and ends."""
     first, last = (
         np.clip(np.floor(masses_at(table.rows, ends) * grid + nudge), 0, grid - 1).astype(np.int64)

@@ -162,7 +162,9 @@ def about(
 
 
 @kernel
-def best_site(rows: Floats, tree: Floats, p: float, start: float, end: float) -> tuple[float, float]:
+def best_site(
+    rows: Floats, tree: Floats, p: float, start: float, end: float
+) -> tuple[float, float]:
     """The least ∫|x − y|^p over a stretch, and its y."""
     low, high = x_after(rows, start), x_before(rows, end)
     if end <= start or high <= low:

@@ -9,7 +9,15 @@ import numpy as np
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.cost import Cost
 from capline.models.prior import Continuous, History, Mixture, Prior
-from capline.solvers.prior_table.curve import MASS, QUANTILE_ROUNDING, RIGHT, make_rows, places_of_masses, positions_at, working_scale
+from capline.solvers.prior_table.curve import (
+    MASS,
+    QUANTILE_ROUNDING,
+    RIGHT,
+    make_rows,
+    places_of_masses,
+    positions_at,
+    working_scale,
+)
 from capline.solvers.prior_table.moments import NO_TREE, SUM_ROUNDING, build_tree
 from capline.solvers.prior_table.panels import Panels, fit_panels
 
@@ -55,7 +63,9 @@ class PriorTable:
 
     def sides(self, quantiles: Floats) -> list[Floats]:
         """The first and last places that each quantile may stand for."""
-        return [places_of_masses(self.rows, quantiles + sign * QUANTILE_ROUNDING) for sign in (-1, 1)]
+        return [
+            places_of_masses(self.rows, quantiles + sign * QUANTILE_ROUNDING) for sign in (-1, 1)
+        ]
 
     def on_gap(self, quantiles: Floats) -> Bools:
         """Which quantiles fall where the prior has no mass, or less than floats can resolve."""

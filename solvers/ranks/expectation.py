@@ -29,7 +29,9 @@ def _beta_rule(alpha: int, beta: int, step: float) -> tuple[Floats, Floats]:
     for side in (-1, 1):
         for k in range(0 if side > 0 else 1, most):
             node = 1 / (1 + math.exp(-mode - side * k * width))
-            log_weight = (alpha + beta) * math.log(node * (alpha + beta) / alpha) - beta * side * k * width
+            log_weight = (alpha + beta) * math.log(
+                node * (alpha + beta) / alpha
+            ) - beta * side * k * width
             if log_weight < _LOG_NEGLIGIBLE:
                 break
             nodes[most + side * k], weights[most + side * k] = node, math.exp(log_weight)
@@ -38,7 +40,9 @@ def _beta_rule(alpha: int, beta: int, step: float) -> tuple[Floats, Floats]:
 
 
 @kernel
-def expected_part(rows: Floats, tree: Floats, error: Floats, agents: int, a: int, b: int, step: float) -> tuple[float, float]:
+def expected_part(
+    rows: Floats, tree: Floats, error: Floats, agents: int, a: int, b: int, step: float
+) -> tuple[float, float]:
     """An agent's expected distance from between the ranks a and b, and the error of that.
 
     Rank 0 is the start of the line, and rank n + 1 its end.
@@ -60,7 +64,9 @@ def expected_part(rows: Floats, tree: Floats, error: Floats, agents: int, a: int
                 continue
             if inner:
                 start = t_of_u(rows, nodes[i] * ratios[j])
-                value, left_pull, pull = between(rows, tree, 1.0, start, end, x_after(rows, start), z)
+                value, left_pull, pull = between(
+                    rows, tree, 1.0, start, end, x_after(rows, start), z
+                )
                 misplaced += weight * left_pull * error[int(start)]
             elif a == 0:
                 value, pull = moment(rows, tree, 1.0, 0.0, end, z)

@@ -7,12 +7,12 @@ from functools import cache
 
 import numpy as np
 
-from capline.models.arrays import Floats, Ints
+from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.layout import Layout, Pools, nearest_ranks
 from capline.models.prior import Prior
+from capline.solvers.batch import costs_at_sites
 from capline.solvers.bracket import Bracket
-from capline.solvers.compiling import kernel
 from capline.solvers.ranks.social import layout_of
 
 _DRAWS = 2_000_000
@@ -24,13 +24,17 @@ def _draw(prior: Prior, agents: int, rng: np.random.Generator) -> Floats:
     return np.sort(prior.sample(rng, (trials, agents)), axis=1)
 
 
-def estimate_cost(prior: Prior, cost: Cost, agents: int, ranks: Sequence[int], rng: np.random.Generator) -> tuple[float, float]:
+def estimate_cost(
+    prior: Prior, cost: Cost, agents: int, ranks: Sequence[int], rng: np.random.Generator
+) -> tuple[float, float]:
     """The mean cost on fresh samples, and the half-width of its 95% interval."""
     from scipy import stats
 
-    batches = [_trial_costs(_draw(prior, agents, rng), np.array(ranks), cost.p) for _ in range(_FRESH_BATCHES)]
+    batches = [_trial_costs(_draw(prior, agents, rng), ranks, cost) for _ in range(_FRESH_BATCHES)]
     costs = np.concatenate(batches)
-    return float(costs.mean()), float(stats.t.ppf(0.975, len(costs) - 1) * costs.std(ddof=1) / math.sqrt(len(costs)))
+    return float(costs.mean()), float(
+        stats.t.ppf(0.975, len(costs) - 1) * costs.std(ddof=1) / math.sqrt(len(costs))
+    )
 
 
 def search_on_samples(
@@ -48,7 +52,7 @@ def search_on_samples(
 
     @cache
     def mean_cost(ranks: tuple[int, ...]) -> float:
-        return float(_trial_costs(samples, np.array(ranks), cost.p).mean())
+        return float(_trial_costs(samples, ranks, cost).mean())
 
     def settle(pools: Pools, wanted: Sequence[int]) -> Iterator[tuple[float, Pools, list[int]]]:
         """The feasible ranks next below the wanted ones, and those next above."""
@@ -67,48 +71,43 @@ def search_on_samples(
         step = max(agents // 16, 1)
         while here and step:
             value, pools, ranks = here
-            moves = itertools.chain(_shifts(pools, ranks, step), _regroupings(pools, ranks, step, pooling) if step == 1 else ())
-            better = next((found for move in moves for found in settle(*move) if found[0] < value), None)
+            moves = itertools.chain(
+                _shifts(pools, ranks, step),
+                _regroupings(pools, ranks, step, pooling) if step == 1 else (),
+            )
+            better = next(
+                (found for move in moves for found in settle(*move) if found[0] < value), None
+            )
             here, step = (better, step) if better else (here, step // 2)
 
 
 def _shifts(pools: Pools, ranks: list[int], step: int) -> Iterator[tuple[Pools, list[int]]]:
     """Move one site, two neighbours, or all of them."""
     sites = range(len(ranks))
-    for moved, sign in itertools.product([*((s,) for s in sites), *itertools.pairwise(sites), sites], (-1, 1)):
+    for moved, sign in itertools.product(
+        [*((s,) for s in sites), *itertools.pairwise(sites), sites], (-1, 1)
+    ):
         yield pools, [rank + sign * step * (s in moved) for s, rank in enumerate(ranks)]
 
 
-def _regroupings(pools: Pools, ranks: list[int], step: int, pooling: bool) -> Iterator[tuple[Pools, list[int]]]:
+def _regroupings(
+    pools: Pools, ranks: list[int], step: int, pooling: bool
+) -> Iterator[tuple[Pools, list[int]]]:
     """Swap two facilities, or move one to another site or to a new site beside one."""
     facilities = [j for pool in pools for j in pool]
     for one, other in itertools.combinations(facilities, 2):
         swap = {one: other, other: one}
         yield [[swap.get(j, j) for j in pool] for pool in pools], ranks
-    for facility, rank, offset in itertools.product(facilities if pooling else (), ranks, (-step, 0, step)):
-        sites = {own: [j for j in pool if j != facility] for own, pool in zip(ranks, pools, strict=True)}
+    for facility, rank, offset in itertools.product(
+        facilities if pooling else (), ranks, (-step, 0, step)
+    ):
+        sites = {
+            own: [j for j in pool if j != facility] for own, pool in zip(ranks, pools, strict=True)
+        }
         sites.setdefault(rank + offset, []).append(facility)
         kept = sorted(own for own, pool in sites.items() if pool)
         yield [sites[own] for own in kept], kept
 
 
-@kernel
-def _trial_costs(samples: Floats, ranks: Ints, p: float) -> Floats:
-    """Each sorted sample's cost, with everyone at the nearest of the sites at these ranks."""
-    costs = np.empty(len(samples))
-    agents = samples.shape[1]
-    for trial in range(len(samples)):
-        x = samples[trial]
-        unit = max(x[-1] - x[0], 1e-300)
-        total = 0.0
-        for s in range(len(ranks) + 1):
-            left = x[ranks[s - 1] - 1] if s else -np.inf
-            right = x[ranks[s] - 1] if s < len(ranks) else np.inf
-            for i in range(ranks[s - 1] if s else 0, ranks[s] - 1 if s < len(ranks) else agents):
-                distance = min(x[i] - left, right - x[i]) / unit
-                if p == np.inf:
-                    total = max(total, distance)
-                else:
-                    total += distance * distance if p == 2 else distance**p
-        costs[trial] = unit * (total if p == np.inf else (total / agents) ** (1 / p))
-    return costs
+def _trial_costs(samples: Floats, ranks: Sequence[int], cost: Cost) -> Floats:
+    return costs_at_sites(samples, samples[:, np.array(ranks) - 1], cost)

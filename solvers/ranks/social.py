@@ -59,12 +59,16 @@ class SocialRanks:
     def _settled_part(self, a: int, b: int) -> tuple[float, float]:
         table, step = self._table, 0.5
         while True:
-            value, error = expected_part(table.rows, table.tree, table.error, self._agents, a, b, step)
+            value, error = expected_part(
+                table.rows, table.tree, table.error, self._agents, a, b, step
+            )
             if error < 1e-7 * value or value == 0 or step <= _FINEST_STEP:
                 return value, error
             step /= 2
 
-    def _offer(self, seats: Sequence[int], pools: Pools, wanted: Sequence[int], best: Bracket[Layout]) -> None:
+    def _offer(
+        self, seats: Sequence[int], pools: Pools, wanted: Sequence[int], best: Bracket[Layout]
+    ) -> None:
         ranks = nearest_ranks(wanted, [sum(seats[j] for j in pool) for pool in pools], self._agents)
         if ranks is not None:
             best.offer(self.expected_cost(ranks)[0], layout_of(pools, ranks, self._agents))
@@ -77,7 +81,9 @@ class SocialRanks:
         state = np.arange(graph.states)
         low, high = np.ones_like(state), np.full_like(state, agents)
         while not best.closed:
-            candidates, cells = Candidates.from_ranges(graph.states, state, (low - 1) // stride, (high - 1) // stride).compacted()
+            candidates, cells = Candidates.from_ranges(
+                graph.states, state, (low - 1) // stride, (high - 1) // stride
+            ).compacted()
             first, last = cells * stride + 1, np.minimum(cells * stride + stride, agents)
             pairs = self._pair_costs(candidates, first, last, step, best)
             middle = (first + last) // 2
@@ -103,11 +109,22 @@ class SocialRanks:
             low, high = first[low], last[high]
             stride, step = (stride // 2, step) if stride > 1 else (1, step / 2)
 
-    def _pair_costs(self, candidates: Candidates, first: Ints, last: Ints, step: float, best: Bracket[Layout]) -> PairTable:
+    def _pair_costs(
+        self, candidates: Candidates, first: Ints, last: Ints, step: float, best: Bracket[Layout]
+    ) -> PairTable:
         table, agents = self._table, self._agents
         band = Band.covering(candidates, len(first))
         law = (table.rows, table.tree, table.error, agents)
-        job = partial(_fill, *law, first[band.members], last[band.members], band.last, band.base, step, best.clock.halt)
+        job = partial(
+            _fill,
+            *law,
+            first[band.members],
+            last[band.members],
+            band.last,
+            band.base,
+            step,
+            best.clock.halt,
+        )
         opening = np.array([expected_part(*law, 0, rank, step) for rank in first.tolist()])
         closing = np.array([expected_part(*law, rank, agents + 1, step) for rank in last.tolist()])
         lowest = [np.maximum(ends[:, 0] - ends[:, 1], 0) for ends in (opening, closing)]

@@ -1,0 +1,106 @@
+"""``erm_model``: the Pyomo model of the optimal ERM, to extend, solve and export."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from capline.api.design import DesignedFacility
+from capline.api.priors import GivenPrior, given_prior
+from capline.files.writing import MODEL_SUFFIXES, FilePath, check_output, replacing
+from capline.models.capacity import ExactList, as_shares, as_whole
+from capline.models.cost import CostLike, as_cost
+from capline.models.erm import ERM
+from capline.models.errors import InputError
+from capline.models.fields import PYTHON_ONLY
+from capline.models.prior_input import PriorLike
+from capline.report import Block, Grid, Result
+from capline.solvers.erm_search.grid_milp import build_grid_model, default_grid, solve_grid_model
+from capline.solvers.limit_cost import limit_cost
+from capline.solvers.prior_table.table import PriorTable, tabulate
+from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
+
+
+@dataclass(frozen=True, eq=False)
+class GridDesign(Result):
+    """``grid_optimal``, ``grid_infeasible`` or ``time_limit``: nothing is said of other quantiles."""
+
+    status: str
+    facilities: tuple[DesignedFacility, ...]
+    limit_cost: float
+    found: ERM | None = field(metadata=PYTHON_ONLY, repr=False)
+
+    @property
+    def mechanism(self) -> ERM:
+        if self.found is None:
+            raise InputError(f"there is no mechanism: the model's status is {self.status}")
+        return self.found
+
+    def blocks(self) -> list[Block]:
+        rows = [(f.facility + 1, f.share, f.quantile, f.position) for f in self.facilities]
+        return [
+            Grid(("facility", "share", "quantile", "expected near"), rows),
+            f"Status {self.status}, limit cost {self.limit_cost:.6g}.",
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class ErmModel:
+    """``model`` is a Pyomo ``ConcreteModel``; constrain its ``quantile[j]``, ``position[j]`` or ``at[j, i]``."""
+
+    model: Any
+    shares: tuple[Fraction, ...]
+    grid: int
+    _prior: GivenPrior = field(repr=False)
+    _table: PriorTable = field(repr=False)
+
+    def solve(self, *, time_limit: float = DEFAULT_TIME_LIMIT) -> GridDesign:
+        """Solve on HiGHS. The answer stays on the grid, so added constraints hold."""
+        result, quantiles = solve_grid_model(
+            self.model, self.shares, self.grid, Clock(time_limit).remaining
+        )
+        status = (
+            "time_limit"
+            if not result.finished
+            else "grid_optimal"
+            if quantiles
+            else "grid_infeasible"
+        )
+        if quantiles is None:
+            return GridDesign(status, (), math.inf, None)
+        sites = self._prior.law.quantile([float(quantile) for quantile in quantiles])
+        facilities = tuple(
+            DesignedFacility(j, share, quantiles[j], self._prior.form.position(sites[j]))
+            for j, share in enumerate(self.shares)
+        )
+        mechanism = ERM(self.shares, quantiles, origin=self._prior.origin(self._table.cost, None))
+        return GridDesign(status, facilities, limit_cost(self._table, quantiles), mechanism)
+
+    def write(self, file: FilePath) -> None:
+        """Write the model as LP or MPS, by the file's suffix."""
+        path = check_output(file, MODEL_SUFFIXES, [self._prior.file])
+        with replacing(path) as draft:
+            self.model.write(
+                str(draft),
+                format=path.suffix[1:].lower(),
+                io_options={"symbolic_solver_labels": True},
+            )
+
+
+def erm_model(
+    prior: PriorLike,
+    shares: ExactList,
+    *,
+    cost: CostLike = "social",
+    pooling: bool = True,
+    grid: int | None = None,
+) -> ErmModel:
+    """The mixed-integer model over the quantiles 0, 1/grid, …, 1.
+
+    >>> erm_model("uniform", [0.8, 0.4], grid=10).solve().status
+    'grid_optimal'
+    """
+    exact, given = as_shares(shares), given_prior(prior)
+    size = default_grid(exact) if grid is None else as_whole(grid, "grid", 2, 1000)
+    table = tabulate(given.law, as_cost(cost), len(exact))
+    return ErmModel(build_grid_model(table, exact, size, pooling), exact, size, given, table)

@@ -1,0 +1,147 @@
+"""From what a user calls a mechanism to a function that can be run."""
+
+import difflib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from capline.files.mechanism_file import load_mechanism
+from capline.files.user_code import load_function, names_code
+from capline.models.builtin import BUILTINS, Builtin, ranking
+from capline.models.capacity import ExactList, as_capacities, as_shares, seats_for
+from capline.models.cost import Cost
+from capline.models.erm import ERM, RankERM
+from capline.models.errors import InputError, refuse_unused, warn
+from capline.models.mechanism import Mechanism
+from capline.models.prior_input import PriorLike
+
+# A function, an ERM, a built-in name, a saved file, or "file.py:function".
+MechanismLike = Mechanism | str | os.PathLike[str]
+NAMES = ("erm", "ranking", *BUILTINS)
+
+
+def is_named(mechanism: MechanismLike, name: str) -> bool:
+    return isinstance(mechanism, str) and mechanism.strip().lower() == name
+
+
+def label_of(mechanism: MechanismLike) -> str:
+    if isinstance(mechanism, str | os.PathLike):
+        return os.fspath(mechanism)
+    if isinstance(mechanism, Builtin):
+        return mechanism.name
+    return {ERM: "erm", RankERM: "ranks"}.get(type(mechanism)) or getattr(
+        mechanism, "__name__", "function"
+    )  # type: ignore[call-overload,no-any-return]
+
+
+def load_given(mechanism: MechanismLike) -> Mechanism:
+    """Any mechanism that needs no further settings."""
+    if not isinstance(mechanism, str | os.PathLike):
+        if not callable(mechanism):
+            hint = ": pass its .mechanism" if hasattr(type(mechanism), "mechanism") else ""
+            raise InputError(f"a {type(mechanism).__name__} is not a mechanism{hint}")
+        return mechanism
+    text = os.fspath(mechanism)
+    name = text.strip().lower()
+    if name in BUILTINS:
+        return BUILTINS[name]
+    if name in NAMES:
+        raise InputError(
+            f"{name} needs settings that cannot be given here: save a design, and name its file"
+        )
+    if names_code(text):
+        return load_function(text)
+    if Path(text).exists() or Path(text).suffix:
+        return load_mechanism(text)
+    close = difflib.get_close_matches(name, NAMES, n=1)
+    raise InputError(
+        f"unknown mechanism {text!r}{f' (did you mean {close[0]!r}?)' if close else ''}: "
+        f"give a saved file, file.py:function, or one of {', '.join(NAMES)}"
+    )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options that complete a mechanism given by name."""
+
+    cost: Cost
+    capacities: ExactList | None = None
+    shares: ExactList | None = None
+    prior: PriorLike | None = None
+    quantiles: ExactList | None = None
+    ranks: ExactList | None = None
+
+    def __post_init__(self) -> None:
+        if self.capacities is not None and self.shares is not None:
+            raise InputError("give --capacities or --shares, not both")
+
+    def refuse_spare(
+        self, mechanisms: Sequence[MechanismLike], *, prior_has_other_use: bool
+    ) -> None:
+        if not any(is_named(mechanism, "ranking") for mechanism in mechanisms):
+            refuse_unused("unless the mechanism is ranking", ranks=self.ranks)
+        if not any(is_named(mechanism, "erm") for mechanism in mechanisms):
+            refuse_unused("unless the mechanism is erm", quantiles=self.quantiles)
+        elif self.quantiles is None:
+            return
+        if not prior_has_other_use:
+            refuse_unused(
+                "here (nor has --history): it only serves to design the mechanism erm",
+                prior=self.prior,
+            )
+
+    def mechanism(self, given: MechanismLike, agents: int) -> Mechanism:
+        if is_named(given, "ranking"):
+            if self.ranks is None:
+                raise InputError("the mechanism ranking needs --ranks, one for each facility")
+            return ranking(self.ranks)
+        if not is_named(given, "erm"):
+            return load_given(given)
+        shares = self.shares_for(None, agents)
+        if self.quantiles is not None:
+            return ERM(shares, self.quantiles)
+        if self.prior is None:
+            raise InputError(
+                "the mechanism erm is the optimal one for a prior: give --prior or --history, or its --quantiles"
+            )
+        from capline.api.design import design
+
+        best = design(self.prior, shares, cost=self.cost)
+        if best.status != "optimal":
+            warn(f"erm is the best ERM found, within a gap of {best.gap:.2g} of the optimal one")
+        return best.mechanism
+
+    def seats(self, mechanism: Mechanism | None, agents: int) -> tuple[int, ...]:
+        """The capacities given, or else the mechanism's own."""
+        if isinstance(mechanism, RankERM):
+            mechanism.for_agents(agents)
+        if self.capacities is not None:
+            return as_capacities(self.capacities, agents)
+        if self.shares is not None:
+            return seats_for(as_shares(self.shares), agents)
+        if isinstance(mechanism, ERM | RankERM):
+            return mechanism.for_agents(agents).capacities
+        raise InputError("give --capacities or --shares: only a saved mechanism has its own")
+
+    def shares_for(self, mechanism: Mechanism | None, agents: int) -> tuple[Fraction, ...]:
+        if self.shares is not None:
+            return as_shares(self.shares)
+        if isinstance(mechanism, ERM) and self.capacities is None:
+            return mechanism.shares
+        return tuple(
+            Fraction(min(seats, agents), agents) for seats in self.seats(mechanism, agents)
+        )
+
+
+def require_feasible(
+    mechanism: Mechanism, agents: int, seats: Sequence[int], *, own_shares: bool
+) -> None:
+    """An ERM that could overload a facility is not truthful, so it is not run."""
+    if isinstance(mechanism, ERM | RankERM):
+        broken = (mechanism if own_shares else mechanism.for_agents(agents, seats)).violations()
+        if broken:
+            raise InputError(
+                f"this ERM is not feasible with these capacities, so it is not truthful: {broken[0]}"
+            )

@@ -1,0 +1,159 @@
+"""``verify``: the paper's claims, and conjectures of the user's own."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from capline.api.audit import DEFAULT_BUDGET, as_seconds
+from capline.files.user_code import load_function, names_code
+from capline.models.capacity import (
+    MOST_FACILITIES,
+    ExactList,
+    as_capacities,
+    as_seed,
+    as_whole,
+    exact_text,
+)
+from capline.models.errors import InputError, refuse_unused
+from capline.report import Block, Grid, Result
+from capline.validation.claims.catalogue import CLAIMS
+from capline.validation.claims.claim import Checked, ClaimVerdict, judge
+from capline.validation.conjectures import Predicate, search_conjecture
+
+
+@dataclass(frozen=True, eq=False)
+class Verification(Result):
+    """Counterexamples are written for a reader: their agents and ranks count from 1."""
+
+    claims: tuple[ClaimVerdict, ...]
+    seed: int
+
+    def __getitem__(self, name: str) -> ClaimVerdict:
+        return {claim.id: claim for claim in self.claims}[name]
+
+    @property
+    def exit_status(self) -> int:
+        return int(any(claim.unexplained for claim in self.claims))
+
+    def blocks(self) -> list[Block]:
+        rows = [
+            (
+                c.id,
+                c.verdict,
+                c.cases,
+                f"{c.corrected.verdict} ({c.corrected.cases} cases)" if c.corrected else None,
+            )
+            for c in self.claims
+        ]
+        blocks: list[Block] = [Grid(("claim", "verdict", "cases", "correction"), rows)]
+        for claim in self.claims:
+            parts = [part for part in claim.parts if part.counterexample or len(self.claims) == 1]
+            lines = [_described(part.verdict, part) for part in parts]
+            lines += [
+                _described(
+                    f"correction, which {'holds' if fix.verdict == 'holds' else 'is refuted'}", fix
+                )
+                for fix in [claim.corrected]
+                if fix
+            ]
+            if lines:
+                blocks.append("\n".join([claim.id, *lines]))
+        return [*blocks, "'Holds' means that no case failed. It is not a proof."]
+
+
+def _described(label: str, part: Checked) -> str:
+    return f"  {label}: {part.statement}" + (
+        f"\n    {_shown(part.counterexample)}" if part.counterexample else ""
+    )
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key.replace('_', ' ')} {_shown(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple | np.ndarray):
+        return "(" + ", ".join(map(_shown, value)) + ")"
+    return (
+        exact_text(value)
+        if isinstance(value, Fraction)
+        else f"{value:.6g}"
+        if isinstance(value, float)
+        else str(value)
+    )
+
+
+def verify(
+    claims: str | Iterable[str] | None = None,
+    *,
+    seed: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Verification:
+    """Test claims by id, all 21 by default. ``file.py:function`` names a conjecture.
+
+    >>> verify("theorem-9")["theorem-9"].corrected.verdict
+    'holds'
+    """
+    names, seed = [claims] if isinstance(claims, str) else list(claims or CLAIMS), as_seed(seed)
+    if unknown := [name for name in names if name.lower() not in CLAIMS and not names_code(name)]:
+        raise InputError(
+            f"unknown claim {unknown[0]!r}: choose from {', '.join(CLAIMS)}, or give file.py:function"
+        )
+    verdicts = []
+    for name in names:
+        verdicts.append(
+            conjecture(load_function(name), seed=seed).claims[0]
+            if names_code(name)
+            else judge(CLAIMS[name.lower()], seed)
+        )
+        if progress:
+            progress(len(verdicts), len(names))
+    return Verification(tuple(verdicts), seed)
+
+
+def conjecture(
+    predicate: Predicate,
+    *,
+    agents: int | Iterable[int] = range(2, 9),
+    facilities: int | None = None,
+    capacities: ExactList | None = None,
+    cases: int = 2000,
+    budget: float = DEFAULT_BUDGET,
+    seed: int | None = None,
+) -> Verification:
+    """Search for a case where ``predicate(positions, capacities)`` is False, and shrink it.
+
+    It may return None for a case that it does not cover. Capacities vary over ``facilities``
+    (two by default) unless they are given.
+
+    >>> conjecture(lambda x, c: max(x) - min(x) < 5).claims[0].counterexample["positions"]
+    [0.0, 5.0]
+    """
+    sizes = [
+        as_whole(size, "number of agents", 1, 10_000)
+        for size in (agents if isinstance(agents, Iterable) else [agents])
+    ]
+    seats = None if capacities is None else as_capacities(capacities, min(sizes, default=0))
+    if seats:
+        refuse_unused("with capacities", facilities=facilities)
+        sizes = [size for size in sizes if size <= sum(seats)]
+    count = as_whole(
+        2 if facilities is None else facilities, "number of facilities", 1, MOST_FACILITIES
+    )
+    tried, found = search_conjecture(
+        predicate,
+        sizes,
+        count,
+        seats,
+        as_whole(cases, "number of cases", 1, 10**12),
+        as_seconds(budget, "budget"),
+        as_seed(seed),
+    )
+    name = getattr(predicate, "__name__", "conjecture")
+    part = Checked(
+        (predicate.__doc__ or name).strip(), "refuted" if found else "holds", tried, found
+    )
+    return Verification(
+        (ClaimVerdict(name, part.verdict, tried, found, None, "seeded search", (part,)),),
+        as_seed(seed),
+    )

@@ -1,0 +1,55 @@
+"""Phrases that several summaries share."""
+
+import math
+from collections.abc import Sequence
+
+from capline.models.cost import Cost
+from capline.models.errors import InputError
+
+_STOPS = {
+    "time limit": "the time limit ran out",
+    "interrupt": "the search was interrupted",
+    "memory": "there are too many different sizes or near ties to finish within the memory limit",
+    "precision": "the arithmetic can prove no more",
+    "gap in the support": "a quantile can fall exactly on a gap of the prior; shares changed a little avoid that",
+    "grid": "the HiGHS model looks only at a grid of quantiles",
+}
+
+
+def distance_name(cost: Cost) -> str:
+    if cost.is_max:
+        return "longest distance"
+    return {1.0: "average distance", 2.0: "root-mean-square distance"}.get(
+        cost.p, f"{cost.name} mean distance"
+    )
+
+
+def price_of_truth(ratio: float) -> str:
+    if not math.isfinite(ratio):
+        return "the ratio is infinite"
+    if ratio < 1.0005:
+        return f"nothing is lost (ratio {ratio:.4f})"
+    return f"that is {ratio - 1:.1%} more (ratio {ratio:.4f})"
+
+
+def proof(stopped_by: str | None, bound: str, gap: float) -> str:
+    if stopped_by is None:
+        return f"Proved optimal: lower bound {bound}, gap {gap:.1e}."
+    return f"Not proved optimal, as {_STOPS[stopped_by]}: lower bound {bound}, gap {gap:.2g}."
+
+
+def facility_label(facility: int, name: str | None) -> str:
+    return f"{facility + 1} {name}" if name else str(facility + 1)
+
+
+def as_names(names: Sequence[str] | str | None, facilities: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    listed = tuple(
+        str(name).strip() for name in (names.split(",") if isinstance(names, str) else names)
+    )
+    if len(listed) != facilities or len(set(listed) - {""}) != facilities:
+        raise InputError(
+            f"give {facilities} different names, one for each facility, not {list(listed)}"
+        )
+    return listed

@@ -1,0 +1,93 @@
+"""The ``capline`` command. Nothing heavy is imported until a command runs."""
+
+import argparse
+import contextlib
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import capline
+from capline.commands import audit, design, experiments, placement
+from capline.models.errors import CaplineWarning, InputError, SolverError
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: object) -> None:
+        # An abbreviation that works today could clash with a later option.
+        super().__init__(
+            **settings, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter
+        )  # type: ignore[arg-type]
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="capline",
+        description="Place facilities of limited capacity on a line, so that nobody gains by lying.",
+        epilog=(
+            "start here:\n"
+            "  capline design --history past.csv --shares 0.6,0.5,0.4 -o mechanism.json\n"
+            "  capline place today.csv --mechanism mechanism.json -o outcome.csv\n\n"
+            "exit status: 0 done, 1 the answer is no, 2 bad input"
+        ),
+    )
+    parser.add_argument("--version", action="version", version=f"capline {capline.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for add in (
+        design.add_design,
+        placement.add_place,
+        placement.add_optimum,
+        design.add_evaluate,
+        design.add_spare,
+        audit.add_audit,
+    ):
+        add(commands)
+    for add in (experiments.add_simulate, experiments.add_verify, experiments.add_reproduce):
+        add(commands)
+    return parser
+
+
+def _note(
+    message: object, category: type[Warning] = CaplineWarning, *_: object, **__: object
+) -> None:
+    print(
+        f"capline: {'warning' if issubclass(category, CaplineWarning) else category.__name__}: {message}",
+        file=sys.stderr,
+    )
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        options = build_parser().parse_args(arguments)
+        from capline.solvers.compiling import on_first_compile
+
+        on_first_compile(
+            lambda: print(
+                "capline: compiling the solvers for this machine. This takes up to half a minute, once.",
+                file=sys.stderr,
+            )
+        )
+        # Whatever a user's own function prints must stay out of the result.
+        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+            warnings.simplefilter("always", CaplineWarning)
+            warnings.showwarning = _note
+            result = options.run(options)
+        text = json.dumps(result.to_json(), allow_nan=False) if options.json else str(result)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    except (InputError, SolverError) as error:
+        print(f"capline: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("capline: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`; spare the interpreter a second failure at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return int(result.exit_status)

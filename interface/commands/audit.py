@@ -1,0 +1,161 @@
+"""The two audits."""
+
+from typing import TYPE_CHECKING
+
+import capline
+from capline.commands.options import (
+    MECHANISMS,
+    Commands,
+    Options,
+    add_command,
+    add_prior,
+    add_reading,
+    add_shared,
+    check_outputs,
+    given,
+    prior_of,
+    reading,
+)
+from capline.commands.progress import Ticker
+from capline.models.errors import refuse_unused, warn
+
+if TYPE_CHECKING:
+    from capline.api.audit import Audited
+    from capline.report import Result
+
+
+def add_audit(commands: Commands) -> None:
+    audit = commands.add_parser(
+        "audit",
+        help="check a placement, or search a mechanism for faults",
+        description="Check a placement, or search a mechanism for faults.",
+    )
+    kinds = audit.add_subparsers(title="audits", metavar="KIND", required=True)
+
+    parser = add_command(
+        kinds,
+        "outcome",
+        "check the placement in FILE",
+        "capline audit outcome outcome.csv --capacities 80,60 --mechanism mechanism.json",
+        _outcome,
+    )
+    parser.add_argument(
+        "file", metavar="FILE", help="positions, facilities (from 1) and facility positions"
+    )
+    add_shared(parser, "--capacities", "--shares")
+    parser.add_argument(
+        "--mechanism",
+        metavar="M",
+        help=f"also check that it is this mechanism's outcome, and look for lies: {MECHANISMS}",
+    )
+    parser.add_argument("--facility-column", metavar="NAME", help="default: facility")
+    parser.add_argument("--site-column", metavar="NAME", help="default: facility_position")
+    parser.add_argument(
+        "--id-column", metavar="NAME", help="identifies agents, to catch one that is served twice"
+    )
+    add_shared(
+        parser,
+        "--names",
+        "--cost",
+        "--time-limit",
+        "--budget",
+        "--seed",
+        "--plot",
+        "--quantiles",
+        "--ranks",
+    )
+    add_prior(parser, "the prior, for the mechanism erm")
+    add_reading(parser)
+
+    parser = add_command(
+        kinds,
+        "mechanism",
+        "search the mechanism M for faults, as a black box",
+        "capline audit mechanism mine.py:place --capacities 8,4 --agents 10",
+        _mechanism,
+    )
+    parser.usage = "%(prog)s M [options]"
+    parser.add_argument("mechanism", metavar="M", help=MECHANISMS)
+    parser.add_argument("--agents", type=int, metavar="N", help="the number of agents")
+    add_shared(parser, "--capacities", "--shares", "--budget")
+    parser.add_argument(
+        "--calls",
+        type=int,
+        metavar="K",
+        help="also stop after this many calls, which repeats exactly on any machine",
+    )
+    parser.add_argument(
+        "--call-limit",
+        type=float,
+        metavar="S",
+        help="seconds before one call counts as a hang (default 10)",
+    )
+    parser.add_argument(
+        "--properties", metavar="A,B", help="search only these, as truthful,capacity"
+    )
+    add_shared(parser, "--seed", "--cost", "--plot", "--quantiles", "--ranks")
+    add_prior(
+        parser,
+        "the prior, for truthfulness in expectation and the mechanism erm (default: uniform)",
+    )
+    add_reading(parser)
+
+
+def _outcome(options: Options) -> "Result":
+    check_outputs(options)
+    if options.mechanism is None:
+        refuse_unused("without --mechanism: it draws a lie", plot=options.plot)
+    names = (
+        "capacities",
+        "shares",
+        "mechanism",
+        "facility_column",
+        "site_column",
+        "id_column",
+        "names",
+        "cost",
+        "time_limit",
+        "budget",
+        "seed",
+        "quantiles",
+        "ranks",
+    )
+    return _drawn(
+        options,
+        capline.audit_outcome(
+            options.file,
+            **given(options, *names),
+            **reading(options),
+            prior=prior_of(options),
+            progress=Ticker().solve,
+        ),
+    )
+
+
+def _mechanism(options: Options) -> "Result":
+    check_outputs(options)
+    names = (
+        "mechanism",
+        "capacities",
+        "agents",
+        "shares",
+        "budget",
+        "calls",
+        "call_limit",
+        "properties",
+        "seed",
+        "cost",
+        "quantiles",
+        "ranks",
+    )
+    return _drawn(
+        options, capline.audit_mechanism(**given(options, *names), prior=prior_of(options))
+    )
+
+
+def _drawn(options: Options, audit: "Audited") -> "Audited":
+    if options.plot and audit.lie:
+        audit.plot(options.plot)
+    elif options.plot:
+        warn(f"no lie was found, so {options.plot} was not drawn")
+    return audit

@@ -1,0 +1,145 @@
+"""The commands that work on a prior: design, evaluate and spare."""
+
+from typing import TYPE_CHECKING
+
+import capline
+from capline.commands.options import (
+    Commands,
+    Options,
+    add_command,
+    add_prior,
+    add_reading,
+    add_shared,
+    check_outputs,
+    given,
+    prior_of,
+    write_outputs,
+)
+from capline.commands.progress import Ticker
+from capline.models.errors import InputError, refuse_unused, warn
+
+if TYPE_CHECKING:
+    from capline.report import Result
+
+
+def add_design(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "design",
+        "find the best truthful mechanism for a prior",
+        "capline design --prior norm --shares 0.6,0.5,0.3 -o mechanism.json",
+        _design,
+    )
+    add_shared(parser, "--shares", "--capacities")
+    parser.add_argument(
+        "--agents", type=int, metavar="N", help="choose ranks for exactly this many agents"
+    )
+    add_shared(parser, "--names", "--cost", "--gap", "--time-limit", "--seed")
+    parser.add_argument(
+        "--no-pooling",
+        action="store_true",
+        help="solve the paper's programme: one facility to a quantile",
+    )
+    parser.add_argument(
+        "--solver",
+        metavar="NAME",
+        help="search (default) or highs; cvxpy or scip for a uniform prior",
+    )
+    parser.add_argument("-o", "--output", metavar="FILE", help="save the mechanism as JSON")
+    add_shared(parser, "--plot")
+    parser.add_argument(
+        "--write-model", metavar="FILE", help="also write the Pyomo grid model, as .lp or .mps"
+    )
+    add_prior(parser)
+    add_reading(parser)
+
+
+def _design(options: Options) -> "Result":
+    check_outputs(options)
+    if options.agents is not None:
+        refuse_unused("with --agents", write_model=options.write_model, solver=options.solver)
+    prior, pooling = prior_of(options), not options.no_pooling
+    settings = given(
+        options,
+        "shares",
+        "capacities",
+        "agents",
+        "names",
+        "cost",
+        "gap",
+        "time_limit",
+        "seed",
+        "solver",
+    )
+    best = capline.design(prior, **settings, pooling=pooling, progress=Ticker().solve)
+    if options.write_model:
+        capline.erm_model(prior, options.shares, cost=options.cost, pooling=pooling).write(
+            options.write_model
+        )
+    if best.found is None and (options.output or options.plot):
+        warn("there is no mechanism, so none was saved or drawn")
+    if best.found and options.output:
+        capline.save_mechanism(best.found, options.output)
+    if best.found and options.plot:
+        best.plot(options.plot)
+    return best  # type: ignore[no-any-return]
+
+
+def add_evaluate(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "evaluate",
+        "judge a given ERM: its feasibility and limit ratio",
+        "capline evaluate --prior uniform --shares 0.8,0.4 --quantiles 0.6,0.8",
+        _evaluate,
+    )
+    add_shared(parser, "--shares", "--quantiles")
+    parser.add_argument(
+        "--mechanism",
+        metavar="M",
+        help="instead of --quantiles: a saved ERM, all-median, innerpoint, innerchoice, innergap, extended-innergap or eem",
+    )
+    add_shared(parser, "--cost", "--time-limit")
+    add_prior(parser)
+    add_reading(parser)
+
+
+def _evaluate(options: Options) -> "Result":
+    return capline.evaluate(
+        prior_of(options),
+        **given(options, "shares", "quantiles", "mechanism", "cost", "time_limit"),
+        progress=Ticker().solve,
+    )
+
+
+def add_spare(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "spare",
+        "find how much spare capacity truthfulness needs",
+        "capline spare --prior norm --facilities 3 --plot curve.png",
+        _spare,
+    )
+    parser.add_argument("--facilities", type=int, metavar="M", help="the number of facilities")
+    parser.add_argument(
+        "--points",
+        type=int,
+        metavar="K",
+        help="points on the curve of ratio against capacity (default 9)",
+    )
+    add_shared(parser, "--cost", "--time-limit", "--plot")
+    add_prior(parser)
+    add_reading(parser)
+
+
+def _spare(options: Options) -> "Result":
+    if options.facilities is None:
+        raise InputError("give --facilities")
+    check_outputs(options)
+    result = capline.spare(
+        prior_of(options),
+        **given(options, "facilities", "points", "cost", "time_limit"),
+        progress=Ticker().solve,
+    )
+    write_outputs(options, result)
+    return result

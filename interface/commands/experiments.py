@@ -1,0 +1,144 @@
+"""The commands for research: simulate, verify and reproduce."""
+
+from typing import TYPE_CHECKING
+
+import capline
+from capline.commands.options import (
+    MECHANISMS,
+    Commands,
+    Options,
+    add_command,
+    add_prior,
+    add_reading,
+    add_shared,
+    check_outputs,
+    given,
+    prior_of,
+    write_outputs,
+)
+from capline.commands.progress import Ticker
+from capline.files.writing import TABLE_SUFFIXES
+from capline.models.errors import refuse_unused
+
+if TYPE_CHECKING:
+    from capline.report import Result
+
+
+def add_simulate(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "simulate",
+        "estimate mechanisms' Bayesian ratios",
+        "capline simulate --mechanism erm eem --prior uniform --shares 0.8,0.4 --agents 10,50",
+        _simulate,
+    )
+    parser.add_argument(
+        "--mechanism",
+        metavar="M",
+        nargs="+",
+        action="extend",
+        required=True,
+        help=f"one or more of: {MECHANISMS}",
+    )
+    parser.add_argument("--agents", metavar="N,N", required=True, help="the numbers of agents")
+    add_shared(parser, "--shares", "--capacities", "--cost")
+    parser.add_argument(
+        "--trials", type=int, metavar="T", help="samples for each number of agents (default 10000)"
+    )
+    parser.add_argument(
+        "--workers", type=int, metavar="K", help="threads on this machine (default: one a core)"
+    )
+    add_shared(parser, "--seed", "--scheduler")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="write the table, as .csv, .tsv, .xlsx or .tex"
+    )
+    add_shared(parser, "--plot", "--quantiles", "--ranks")
+    add_prior(parser)
+    add_reading(parser)
+
+
+def _simulate(options: Options) -> "Result":
+    check_outputs(options, TABLE_SUFFIXES)
+    mechanisms = [
+        name for text in options.mechanism for name in ([text] if "." in text else text.split(","))
+    ]
+    settings = given(
+        options,
+        "agents",
+        "shares",
+        "capacities",
+        "cost",
+        "trials",
+        "workers",
+        "seed",
+        "scheduler",
+        "quantiles",
+        "ranks",
+    )
+    result = capline.simulate(mechanisms, prior_of(options), **settings, progress=Ticker().trials)
+    write_outputs(options, result)
+    return result
+
+
+def add_verify(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "verify",
+        "test the paper's claims, or a conjecture of your own",
+        "capline verify theorem-8 eem-truthful",
+        _verify,
+    )
+    parser.usage = "%(prog)s [CLAIM ...] [options]"
+    parser.add_argument(
+        "claims",
+        metavar="CLAIM",
+        nargs="*",
+        help="an id such as theorem-1 (default: all 21), or file.py:function, which is run as code",
+    )
+    add_shared(parser, "--seed")
+
+
+def _verify(options: Options) -> "Result":
+    return capline.verify(options.claims, seed=options.seed, progress=Ticker().claims)
+
+
+def add_reproduce(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "reproduce",
+        "recompute the paper's tables and figures",
+        "capline reproduce --table 2 -o results",
+        _reproduce,
+    )
+    parser.add_argument(
+        "--table",
+        type=int,
+        metavar="K",
+        nargs="+",
+        action="extend",
+        help="tables from 1 to 9 (default: all)",
+    )
+    parser.add_argument(
+        "--trials", type=int, metavar="T", help="samples for each cell (default 10000)"
+    )
+    add_shared(parser, "--seed", "--scheduler")
+    parser.add_argument(
+        "-o", "--output", metavar="FOLDER", help="write the tables and figures here"
+    )
+    parser.add_argument(
+        "--formats", metavar="A,B", help="which of csv, tex, png, svg, pdf to write (default: all)"
+    )
+
+
+def _reproduce(options: Options) -> "Result":
+    from capline.api.reproduce import FORMATS, as_formats
+
+    if options.output is None:
+        refuse_unused("without -o", formats=options.formats)
+    formats = as_formats(options.formats or FORMATS)
+    result = capline.reproduce(
+        options.table, **given(options, "trials", "seed", "scheduler"), progress=Ticker().trials
+    )
+    if options.output:
+        result.write(options.output, formats)
+    return result

@@ -1,0 +1,183 @@
+"""Options that several commands share, and what they turn into."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import capline
+from capline.files.writing import MODEL_SUFFIXES, PLOT_SUFFIXES, check_output
+from capline.models.errors import InputError, refuse_unused
+
+if TYPE_CHECKING:
+    from capline.files.positions import Positions
+    from capline.report import Result
+
+Options = argparse.Namespace
+Parser = argparse.ArgumentParser
+Commands: TypeAlias = "argparse._SubParsersAction[Any]"
+
+MECHANISMS = (
+    "a saved .json file; file.py:function, which is run as code; or erm, all-median, ranking, innerpoint, "
+    "innerchoice, innergap, extended-innergap, eem, propagating-median, propagating-innerpoint"
+)
+_READING = (
+    "column",
+    "count",
+    "skip_missing",
+    "decimal",
+    "delimiter",
+    "encoding",
+    "sheet",
+    "date_order",
+)
+_SHARED = {
+    "--capacities": {"metavar": "C", "help": "seats for each facility, as 800,600"},
+    "--shares": {
+        "metavar": "Q",
+        "help": "the part of all agents that each facility can hold, as 0.8,1/3,40%%",
+    },
+    "--quantiles": {"metavar": "V", "help": "an ERM's quantile for each facility, as 0.6,0.8"},
+    "--ranks": {"metavar": "R", "help": "for the mechanism ranking: each facility's rank, from 1"},
+    "--names": {"metavar": "A,B", "help": "a name for each facility"},
+    "--cost": {
+        "default": "social",
+        "help": "social (the average distance; default), max, l2, l1.5, ...",
+    },
+    "--time-limit": {
+        "type": float,
+        "metavar": "S",
+        "help": "seconds before settling for the best found (default 60)",
+    },
+    "--gap": {
+        "type": float,
+        "metavar": "G",
+        "help": "relative gap at which the answer counts as optimal (default 1e-6)",
+    },
+    "--seed": {"type": int, "metavar": "S", "help": "fixes the random numbers (default 0)"},
+    "--budget": {
+        "type": float,
+        "metavar": "S",
+        "help": "seconds to search for lies and faults (default 10)",
+    },
+    "--scheduler": {
+        "metavar": "ADDRESS",
+        "help": "run on this Dask scheduler (needs the extra 'dask')",
+    },
+    "--plot": {"metavar": "FILE", "help": "draw it, as .png, .svg or .pdf"},
+}
+
+
+def add_command(
+    commands: Commands, name: str, summary: str, example: str, run: Callable[[Options], "Result"]
+) -> Parser:
+    parser: Parser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"example:\n  {example}",
+        usage=f"%(prog)s {'FILE ' * ('FILE' in summary)}[options]",
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON object instead of a summary"
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_shared(parser: Parser, *flags: str) -> None:
+    for flag in flags:
+        parser.add_argument(flag, **_SHARED[flag])  # type: ignore[arg-type]
+
+
+def add_prior(parser: Parser, title: str = "the prior") -> None:
+    either = parser.add_argument_group(title).add_mutually_exclusive_group()
+    either.add_argument(
+        "--prior",
+        metavar="NAME[:ARGS]",
+        help="a scipy.stats distribution, as uniform, norm:10,2 or beta:3,1; or a mixture, as '0.3*norm+0.7*norm:4,1'",
+    )
+    either.add_argument(
+        "--history", metavar="FILE", help="take the prior from these past positions"
+    )
+
+
+def add_reading(parser: Parser) -> None:
+    group = parser.add_argument_group(
+        "reading files (CSV, TSV, xlsx, JSON, Parquet, a bare list; - is standard input)"
+    )
+    group.add_argument(
+        "--column", metavar="NAME", help="the positions' column, where several could be meant"
+    )
+    group.add_argument(
+        "--count", metavar="NAME", help="a column with the number of agents on each row"
+    )
+    group.add_argument(
+        "--skip-missing", action="store_true", help="drop and count rows with a missing or bad cell"
+    )
+    group.add_argument(
+        "--decimal", metavar="MARK", help="the decimal mark, . or , where a file is ambiguous"
+    )
+    group.add_argument(
+        "--date-order", metavar="ORDER", help="dmy or mdy, for dates such as 01/02/2024"
+    )
+    group.add_argument("--delimiter", metavar="CHAR", help="one character, tab, space or none")
+    group.add_argument("--encoding", metavar="NAME", help="a legacy code page, such as cp1251")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def given(options: Options, *names: str) -> dict[str, Any]:
+    """The options that were given, so that the defaults live in one place: the Python functions."""
+    values = {name: getattr(options, name) for name in names}
+    if values.get("ranks") is not None:
+        from capline.models.capacity import as_counts
+
+        values["ranks"] = [rank - 1 for rank in as_counts(values["ranks"], "rank")]
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def reading(options: Options) -> dict[str, Any]:
+    return given(options, *_READING)
+
+
+def read(options: Options, file: str) -> "Positions":
+    return capline.read_positions(file, **reading(options))
+
+
+def prior_of(options: Options) -> Any:
+    if options.history is not None:
+        return read(options, options.history)
+    if getattr(options, "file", None) is None:
+        refuse_unused("without a file to read", **reading(options))
+    return options.prior
+
+
+def check_outputs(options: Options, suffixes: Sequence[str] | None = None) -> None:
+    """Before any work: every output can be written, and none is an input."""
+    mechanisms = getattr(options, "mechanism", None) or []
+    named = [
+        text.rpartition(":")[0] if ".py:" in text else text
+        for text in ([mechanisms] if isinstance(mechanisms, str) else mechanisms)
+    ]
+    inputs = [getattr(options, "file", None), getattr(options, "history", None), *named]
+    if "-" in inputs:
+        # Standard input may be redirected from the very file that is to be written.
+        inputs.append("/dev/stdin")
+    outputs = [
+        (getattr(options, "output", None), suffixes),
+        (getattr(options, "plot", None), PLOT_SUFFIXES),
+        (getattr(options, "write_model", None), MODEL_SUFFIXES),
+    ]
+    paths = [
+        check_output(file, allowed, inputs).resolve()
+        for file, allowed in outputs
+        if file is not None
+    ]
+    if len(set(paths)) < len(paths):
+        raise InputError("two outputs have the same name")
+
+
+def write_outputs(options: Options, result: Any) -> None:
+    if getattr(options, "output", None):
+        result.write(options.output)
+    if options.plot:
+        result.plot(options.plot)

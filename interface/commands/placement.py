@@ -1,0 +1,111 @@
+"""The commands that work on reported positions: place and optimum."""
+
+from typing import TYPE_CHECKING
+
+import capline
+from capline.commands.options import (
+    MECHANISMS,
+    Commands,
+    Options,
+    Parser,
+    add_command,
+    add_prior,
+    add_reading,
+    add_shared,
+    check_outputs,
+    given,
+    prior_of,
+    read,
+    write_outputs,
+)
+from capline.commands.progress import Ticker
+from capline.files.writing import SHEET_SUFFIXES
+from capline.models.errors import InputError, refuse_unused
+
+if TYPE_CHECKING:
+    from capline.report import Result
+
+
+def _add_outcome_options(parser: Parser) -> None:
+    add_shared(parser, "--capacities", "--shares", "--names", "--cost", "--time-limit")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the rows with their facilities, as .csv, .tsv or .xlsx",
+    )
+    add_shared(parser, "--plot")
+
+
+def add_place(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "place",
+        "run a mechanism on the positions in FILE",
+        "capline place today.csv --mechanism mechanism.json -o outcome.csv",
+        _place,
+    )
+    parser.add_argument("file", metavar="FILE", help="the reported positions")
+    parser.add_argument("--mechanism", metavar="M", required=True, help=MECHANISMS)
+    _add_outcome_options(parser)
+    add_shared(parser, "--quantiles", "--ranks")
+    add_prior(parser, "the prior, for the mechanism erm")
+    add_reading(parser)
+
+
+def _place(options: Options) -> "Result":
+    check_outputs(options, SHEET_SUFFIXES)
+    settings = given(
+        options,
+        "mechanism",
+        "capacities",
+        "shares",
+        "names",
+        "cost",
+        "time_limit",
+        "quantiles",
+        "ranks",
+    )
+    outcome = capline.place(
+        read(options, options.file), **settings, prior=prior_of(options), progress=Ticker().solve
+    )
+    write_outputs(options, outcome)
+    return outcome
+
+
+def add_optimum(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "optimum",
+        "find the best placement for FILE, truthful or not",
+        "capline optimum today.csv --capacities 80,60,40 --cost l2",
+        _optimum,
+    )
+    parser.add_argument("file", metavar="FILE", nargs="?", help="the positions")
+    _add_outcome_options(parser)
+    parser.add_argument(
+        "--solver", metavar="NAME", help="dp (default), or highs for up to a few hundred agents"
+    )
+    add_prior(parser, "instead of FILE, the limit for a prior and --shares")
+    add_reading(parser)
+
+
+def _optimum(options: Options) -> "Result":
+    if (options.file is None) == (options.prior is None and options.history is None):
+        raise InputError("give either a FILE of positions, or a prior")
+    if options.file is None:
+        refuse_unused(
+            "on a prior", **given(options, "capacities", "names", "solver", "output", "plot")
+        )
+        if options.shares is None:
+            raise InputError("give --shares")
+        return capline.prior_optimum(
+            prior_of(options),
+            **given(options, "shares", "cost", "time_limit"),
+            progress=Ticker().solve,
+        )
+    check_outputs(options, SHEET_SUFFIXES)
+    settings = given(options, "capacities", "shares", "names", "cost", "time_limit", "solver")
+    best = capline.optimum(read(options, options.file), **settings, progress=Ticker().solve)
+    write_outputs(options, best)
+    return best

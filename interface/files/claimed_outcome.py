@@ -1,0 +1,72 @@
+"""Reads a placement, from capline or anywhere else, to be audited."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from capline.files.header import same_name
+from capline.files.numbers import MISSING
+from capline.files.positions import Positions, read_columns
+from capline.files.sources import ReadOptions
+from capline.files.writing import FilePath
+from capline.models.arrays import Bools, Floats, Ints
+from capline.models.errors import InputError
+
+
+@dataclass(frozen=True)
+class OutcomeColumns:
+    """One entry for each agent. Facilities count from 0; a missing one is −1, a missing site NaN."""
+
+    agents: Positions
+    facility: Ints
+    site: Floats
+    repeated: Bools | None = None
+
+
+def read_outcome(
+    file: FilePath,
+    options: ReadOptions,
+    facility_column: str,
+    site_column: str,
+    id_column: str | None,
+    names: Sequence[str] | None,
+) -> OutcomeColumns:
+    wanted = [(facility_column, "--facility-column"), (site_column, "--site-column")]
+    agents, columns = read_columns(
+        file, options, wanted + ([(id_column, "--id-column")] if id_column else [])
+    )
+    table, row = agents.table, agents.row_of_agent()
+    assert table is not None
+    sites, form = table.values(columns[1])
+    if not np.isnan(sites).all() and (form.is_time, form.kind == "clock") != (
+        agents.form.is_time,
+        agents.form.kind == "clock",
+    ):
+        raise InputError(
+            f"{table.source.name} has positions and facility positions of different kinds: {agents.form.kind} and {form.kind}"
+        )
+
+    labels = table.texts(columns[0])
+    named = {same_name(name): index for index, name in enumerate(names or ())}
+    numbers = {label: named.get(same_name(label), _number(label)) for label in set(labels)}
+    given = [label for label in numbers if label.lower() not in MISSING]
+    if given and all(numbers[label] < 0 for label in given) or "0" in given and not named:
+        raise InputError(
+            f"{table.source.name} labels its facilities {', '.join(sorted(given)[:8])}: they must count from 1, "
+            "or give their labels with --names, in the order of the capacities"
+        )
+    repeated = None
+    if id_column:
+        ids = table.texts(columns[2])
+        uses = Counter(ids[index] for index in np.unique(row).tolist())
+        repeated = np.array([uses[key] > 1 for key in ids])[row]
+    return OutcomeColumns(
+        agents, np.array([numbers[label] for label in labels])[row], sites[row], repeated
+    )
+
+
+def _number(label: str) -> int:
+    digits = label.removesuffix(".0").removesuffix(",0")
+    return int(digits) - 1 if digits.isascii() and digits.isdigit() and len(digits) < 10 else -1

@@ -1,0 +1,87 @@
+"""What every figure shares: its style, its axes for times, and saving."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+
+from capline.files.forms import Form
+from capline.files.writing import PLOT_SUFFIXES, FilePath, check_output, replacing
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B6B6B", "#8C6D31")
+_STYLE: Any = {
+    # Users' names must stay text, whatever dollar signs they hold.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+_TIME_STEPS = (
+    1,
+    5,
+    15,
+    30,
+    60,
+    120,
+    180,
+    360,
+    720,
+    *(1440 * days for days in (1, 2, 7, 14, 30, 91, 182, 365, 1826, 3652, 36525)),
+)
+
+
+class NotebookFigure(Figure):
+    """Shows itself in a notebook, without pyplot's global state."""
+
+    def _repr_png_(self) -> bytes:
+        import io
+
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+@contextmanager
+def drawing(width: float, height: float, file: FilePath | None) -> Iterator[Figure]:
+    with matplotlib.rc_context(_STYLE):
+        figure = NotebookFigure(figsize=(width, height), layout="constrained")
+        yield figure
+    if file is not None:
+        save(figure, file)
+
+
+def save(figure: Figure, file: FilePath) -> None:
+    with matplotlib.rc_context(_STYLE), replacing(check_output(file, PLOT_SUFFIXES)) as draft:
+        figure.savefig(draft, dpi=160)
+
+
+def label_positions(axes: Axes, form: Form, name: str | None) -> None:
+    axes.set_xlabel(name or ("time" if form.is_time else "position"))
+    if form.is_time:
+        low, high = axes.get_xlim()
+        most = 9 if form.kind == "clock" else 5
+        axes.xaxis.set_major_locator(
+            MultipleLocator(
+                next(
+                    (step for step in _TIME_STEPS if (high - low) / step <= most),
+                    (high - low) / most,
+                )
+            )
+        )
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda value, _: form.text(value, rounded=True).replace(" ", "\n"))
+        )

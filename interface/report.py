@@ -1,0 +1,104 @@
+"""How every result is shown: as JSON for a script, and as text or HTML for a person."""
+
+import dataclasses
+import html
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from capline.models.capacity import exact_text
+
+
+@dataclasses.dataclass(frozen=True)
+class Grid:
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+# A paragraph or a table.
+Block = str | Grid
+
+
+class Result(ABC):
+    """A frozen result whose attributes are its JSON keys. It prints as a short summary."""
+
+    @abstractmethod
+    def blocks(self) -> list[Block]: ...
+
+    @property
+    def exit_status(self) -> int:
+        """1 where the answer is no."""
+        return 0
+
+    def to_json(self) -> dict[str, Any]:
+        """What ``--json`` prints: it counts from 1, and has null for an infinite number."""
+        return dict(_plain(self))
+
+    def __str__(self) -> str:
+        return "\n\n".join(
+            _printable(block) if isinstance(block, str) else _text_table(block)
+            for block in self.blocks()
+        )
+
+    def _repr_html_(self) -> str:
+        return "\n".join(map(_html, self.blocks()))
+
+
+def _plain(value: Any, first: int = 0) -> Any:
+    if dataclasses.is_dataclass(value):
+        fields = [(field, getattr(value, field.name)) for field in dataclasses.fields(value)]
+        return {
+            field.name: _plain(item, int("index" in field.metadata))
+            for field, item in fields
+            if "python_only" not in field.metadata
+            and not (item is None and "optional" in field.metadata)
+        }
+    if isinstance(value, np.ndarray) and value.dtype.kind == "i":
+        return (value + first).tolist()
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist(), first)
+    if isinstance(value, list | tuple):
+        return [_plain(item, first) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, Fraction):
+        return float(value) if Fraction(repr(float(value))) == value else str(value)
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, bool):
+        return value
+    return value + first if isinstance(value, int) else str(value)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, Fraction):
+        text = exact_text(value)
+        return text if len(text) <= 11 else f"{float(value):.9f}"
+    return f"{value:.6g}" if isinstance(value, float) else "-" if value is None else str(value)
+
+
+def _printable(text: str) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
+
+
+def _text_table(grid: Grid) -> str:
+    rows = [list(grid.header), *([_printable(_cell(value)) for value in row] for row in grid.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _html(block: Block) -> str:
+    def escaped(text: str) -> str:
+        # Notebooks read text between dollar signs as LaTeX.
+        return html.escape(text).replace("$", "<span>$</span>").replace("\n", "<br>")
+
+    if isinstance(block, str):
+        return f"<p>{escaped(block)}</p>"
+    rows = ["".join(f"<th>{escaped(name)}</th>" for name in block.header)]
+    rows += ["".join(f"<td>{escaped(_cell(value))}</td>" for value in row) for row in block.rows]
+    return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"

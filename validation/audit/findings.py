@@ -1,0 +1,136 @@
+"""What an audit finds. Every witness holds all that is needed to replay it."""
+
+from dataclasses import dataclass, field
+
+from capline.models.fields import INDEX, PYTHON_ONLY
+from capline.models.mechanism import Placement
+
+Numbers = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Lie:
+    positions: Numbers
+    agent: int = field(metadata=INDEX)
+    report: float
+    honest_cost: float
+    lying_cost: float
+    outcomes: tuple[Placement, Placement] = field(metadata=PYTHON_ONLY, repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f"{_among(self.positions)}agent {self.agent + 1} at {number(self.positions[self.agent])} travels "
+            f"{number(self.honest_cost)}, but only {number(self.lying_cost)} after reporting {number(self.report)}"
+        )
+
+
+@dataclass(frozen=True)
+class GroupLie:
+    positions: Numbers
+    agents: tuple[int, ...] = field(metadata=INDEX)
+    reports: Numbers
+    honest_costs: Numbers
+    lying_costs: Numbers
+    outcomes: tuple[Placement, Placement] = field(metadata=PYTHON_ONLY, repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return (
+            f"{_among(self.positions)}agents {counted(self.agents)} travel {listed(self.honest_costs)}, "
+            f"but only {listed(self.lying_costs)} after reporting {listed(self.reports)}"
+        )
+
+
+@dataclass(frozen=True)
+class ExpectedLie:
+    """The others are ``prior.sample(numpy.random.default_rng(seed), (samples, n − 1))``."""
+
+    agent: int = field(metadata=INDEX)
+    position: float
+    report: float
+    honest_cost: float
+    lying_cost: float
+    gain_interval: tuple[float, float]
+    samples: int
+    seed: int
+
+    def __str__(self) -> str:
+        return (
+            f"agent {self.agent + 1} at {number(self.position)} expects to travel {self.honest_cost:.4g}, but "
+            f"{self.lying_cost:.4g} after reporting {number(self.report)}: a gain of {self.gain_interval[0]:.3g} "
+            f"to {self.gain_interval[1]:.3g} (99.99% interval, {self.samples} fresh samples)"
+        )
+
+
+@dataclass(frozen=True)
+class Overload:
+    positions: Numbers
+    facility: int = field(metadata=INDEX)
+    load: int
+    capacity: int
+
+    def __str__(self) -> str:
+        return f"{_among(self.positions)}facility {self.facility + 1} gets {self.load} agents for its {self.capacity} seats"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Any other property: the agents concerned, and what goes wrong."""
+
+    positions: Numbers
+    agents: tuple[int, ...] = field(metadata=INDEX)
+    problem: str
+
+    def __str__(self) -> str:
+        return _among(self.positions) + self.problem
+
+
+@dataclass(frozen=True)
+class Rows:
+    """In an outcome file: how many rows are concerned, and the first thousand of them."""
+
+    rows: tuple[int, ...] = field(metadata=INDEX)
+    count: int
+    problem: str
+
+    def __str__(self) -> str:
+        more = f" and {self.count - 10:,} more" if self.count > 10 else ""
+        return (
+            f"{self.problem} (row{'s' * (self.count != 1)} {counted(self.rows[:10])}{more})"
+            if self.rows
+            else self.problem
+        )
+
+
+Witness = Lie | GroupLie | ExpectedLie | Overload | Fault | Rows
+
+
+@dataclass(frozen=True)
+class Finding:
+    """``holds`` is proved, ``violated`` has a witness, and ``not_found`` says what was searched."""
+
+    property: str
+    verdict: str
+    witness: Witness | None
+    detail: str
+
+    @classmethod
+    def of(cls, name: str, witness: Witness | None, otherwise: str, *, proved: bool) -> "Finding":
+        if witness is not None:
+            return cls(name, "violated", witness, str(witness))
+        return cls(name, "holds" if proved else "not_found", None, otherwise)
+
+
+def number(value: float) -> str:
+    return f"{value:.12g}"
+
+
+def listed(values: Numbers) -> str:
+    return ", ".join(map(number, values))
+
+
+def counted(indexes: tuple[int, ...]) -> str:
+    return ", ".join(str(index + 1) for index in indexes)
+
+
+def _among(positions: Numbers) -> str:
+    return f"at positions {listed(positions)}: " if len(positions) <= 40 else ""

@@ -1,0 +1,197 @@
+"""Checks of one placement. They look at every row, so here ``holds`` is proved."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from capline.models.arrays import Bools, Floats, Ints
+from capline.models.mechanism import Placement
+from capline.validation.audit.findings import Finding, Rows, Witness, number
+from capline.validation.audit.improvements import (
+    describe_moves,
+    free_reassignment,
+    nearest_distances,
+    noise,
+)
+from capline.validation.audit.properties import Case, costs_by_position, deterministic, examine, lie
+from capline.validation.audit.search import as_ranked, lies_for
+from capline.validation.audit.subject import Broken, Subject
+
+_ROWS_KEPT = 1000
+_LIE_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Claimed:
+    """For each agent: its position, row, facility (−1 for none) and that facility's position."""
+
+    positions: Floats
+    row: Ints
+    facility: Ints
+    site: Floats
+    capacities: tuple[int, ...]
+    # For each agent, whether its identifier is on another row too.
+    repeated: Bools | None = None
+
+    def rows(self, concerned: Bools | Ints, problem: str) -> Rows | None:
+        rows = np.unique(self.row[concerned])
+        return Rows(tuple(rows[:_ROWS_KEPT].tolist()), len(rows), problem) if rows.size else None
+
+    def placement(self) -> tuple[Placement, Ints]:
+        """Over the facilities in use, which are listed: a file does not say where an idle one is."""
+        used, first, index = np.unique(self.facility, return_index=True, return_inverse=True)
+        return Placement(self.site[first], index), used
+
+
+def check_served(claimed: Claimed) -> Finding:
+    witness = claimed.rows(
+        (claimed.facility < 0) | np.isnan(claimed.site),
+        f"no facility from 1 to {len(claimed.capacities)}, or no facility position",
+    )
+    if witness is None and claimed.repeated is not None:
+        witness = claimed.rows(claimed.repeated, "the same agent is served more than once")
+    if witness is None:
+        placement, _ = claimed.placement()
+        moved = np.abs(placement.sites[placement.assignment] - claimed.site) > 1e-3 * noise(
+            claimed.positions, claimed.site
+        )
+        witness = claimed.rows(moved, "a facility has another position than on its first row")
+    return Finding.of(
+        "served", witness, "everyone has one facility, and every facility one position", proved=True
+    )
+
+
+def check_capacity(claimed: Claimed) -> Finding:
+    loads = np.bincount(claimed.facility[claimed.facility >= 0], minlength=len(claimed.capacities))
+    over = np.flatnonzero(loads > claimed.capacities)
+    problem = "; ".join(
+        f"facility {j + 1} serves {loads[j]:,} agents with {claimed.capacities[j]:,} seats"
+        for j in over
+    )
+    return Finding.of(
+        "capacity",
+        claimed.rows(np.isin(claimed.facility, over), problem),
+        "no facility is over its capacity",
+        proved=True,
+    )
+
+
+def check_assignment(claimed: Claimed) -> list[Finding]:
+    (placement, used), positions = claimed.placement(), claimed.positions
+    detour = placement.distances(positions) - nearest_distances(positions, placement.sites)
+    farther = claimed.rows(
+        detour > noise(positions, placement.sites),
+        f"a nearer facility exists, by up to {detour.max():.6g}",
+    )
+    moves = free_reassignment(positions, placement, np.array(claimed.capacities)[used].tolist())
+    problem = describe_moves(
+        [(int(claimed.row[agent]), int(used[facility])) for agent, facility in moves], "row"
+    )
+    return [
+        Finding.of("nearest", farther, "everyone is at a nearest facility", proved=True),
+        Finding.of(
+            "pareto",
+            claimed.rows(np.array([agent for agent, _ in moves], dtype=np.int64), problem),
+            "no reassignment helps someone and hurts no one",
+            proved=True,
+        ),
+    ]
+
+
+def check_mechanism(claimed: Claimed, subject: Subject, seconds: float, seed: int) -> list[Finding]:
+    """Whether this is the mechanism's outcome, and whether one of these agents could have lied."""
+    positions, rng = claimed.positions, np.random.default_rng(seed)
+    ranked = as_ranked(subject.mechanism, len(positions), subject.capacities)
+    proved = ranked is not None and ranked.feasible
+    found: dict[str, Witness | None] = {}
+    tried = 0
+
+    def search() -> None:
+        nonlocal tried
+        honest = subject.run(positions)
+        if not proved and (witness := deterministic(subject, Case(positions), honest)):
+            found["deterministic"] = witness
+            return
+        found["mechanism"] = _difference(claimed, honest)
+        deadline = time.monotonic() + seconds
+        for case in (
+            case
+            for _ in range(0 if proved else _LIE_ROUNDS)
+            for case in lies_for(positions, honest, rng, 10_000, 24)
+        ):
+            tried += 1
+            if (witness := lie(subject, case, honest)) and examine(
+                "truthful", subject, case
+            ) == witness:
+                # The positions are the user's, so only the report can be made rounder.
+                rounder = (
+                    case._replace(reports=(float(f"{case.reports[0]:.{digits}g}"),))
+                    for digits in range(1, 12)
+                )
+                found["truthful"] = next(
+                    filter(None, (examine("truthful", subject, each) for each in rounder)), witness
+                )
+            if "truthful" in found or time.monotonic() > deadline:
+                return
+
+    try:
+        failure = subject.watch(search)
+    except Broken as broken:
+        failure = broken.fault
+    findings = [
+        Finding.of(name, witness, "", proved=False)
+        for name, witness in (
+            ("valid_output", failure),
+            ("deterministic", found.get("deterministic")),
+        )
+        if witness
+    ]
+    if "mechanism" in found:
+        searched = (
+            "a feasible ERM is truthful (Theorem 2)"
+            if proved
+            else f"{tried:,} lies by these agents: at and beside agents, sites and midpoints, and far outside"
+        )
+        findings.append(
+            Finding.of(
+                "mechanism",
+                found["mechanism"],
+                "this is the mechanism's outcome, up to ties",
+                proved=True,
+            )
+        )
+        findings.append(Finding.of("truthful", found.get("truthful"), searched, proved=proved))
+    return findings
+
+
+def _difference(claimed: Claimed, expected: Placement) -> Rows | None:
+    """Facilities of one capacity may trade places, and agents may trade equally distant facilities."""
+    (placement, used), positions = claimed.placement(), claimed.positions
+    margin = 1e-3 * noise(positions) + 1e-13 * float(np.abs(positions).max())
+    unmatched = list(zip(expected.sites.tolist(), claimed.capacities, strict=True))
+    for facility, site in zip(used.tolist(), placement.sites.tolist(), strict=True):
+        match = next(
+            (
+                pair
+                for pair in unmatched
+                if abs(pair[0] - site) <= margin and pair[1] == claimed.capacities[facility]
+            ),
+            None,
+        )
+        if match is None:
+            return claimed.rows(
+                claimed.facility == facility,
+                f"facility {facility + 1} is at {number(site)}, and the mechanism puts it at {number(expected.sites[facility])}",
+            )
+        unmatched.remove(match)
+    order = np.lexsort((placement.distances(positions), positions))
+    differs = (
+        np.abs(
+            costs_by_position(positions, placement)[1] - costs_by_position(positions, expected)[1]
+        )
+        > 2 * margin
+    )
+    return claimed.rows(
+        order[differs], "the mechanism gives these agents a facility at another distance"
+    )

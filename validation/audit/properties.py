@@ -1,0 +1,177 @@
+"""Each property as a check of one case. Searching, shrinking and replaying all use these."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from capline.models.arrays import Floats
+from capline.models.mechanism import Placement
+from capline.validation.audit.findings import (
+    Fault,
+    GroupLie,
+    Lie,
+    Overload,
+    Witness,
+    listed,
+    number,
+)
+from capline.validation.audit.improvements import (
+    describe_moves,
+    free_reassignment,
+    free_relocation,
+    nearest_distances,
+    noise,
+)
+from capline.validation.audit.subject import Broken, Subject
+
+
+class Case(NamedTuple):
+    positions: Floats
+    # Those who lie or swap places, and what the liars report.
+    agents: tuple[int, ...] = ()
+    reports: tuple[float, ...] = ()
+
+    def fault(self, problem: str, *agents: int) -> Fault:
+        return Fault(tuple(self.positions.tolist()), agents, problem)
+
+
+# The last argument is the outcome on the case's true positions.
+Check = Callable[[Subject, Case, Placement], Witness | None]
+
+
+def examine(name: str, subject: Subject, case: Case) -> Witness | None:
+    """Check one case from nothing, as a replay does."""
+    try:
+        honest = subject.run(case.positions)
+        return None if name == "valid_output" else CHECKS[name](subject, case, honest)
+    except Broken as broken:
+        return broken.fault if name == "valid_output" else None
+
+
+def input_unchanged(subject: Subject, case: Case, _: Placement) -> Witness | None:
+    """Must directly follow the call that it judges."""
+    return (
+        case.fault("it changed the positions or capacities that it was given")
+        if subject.changed_input
+        else None
+    )
+
+
+def deterministic(subject: Subject, case: Case, first: Placement) -> Witness | None:
+    for _ in range(2):
+        second = subject.run(case.positions)
+        if (
+            np.abs(first.sites - second.sites).max() > noise(case.positions, first.sites)
+            or (first.assignment != second.assignment).any()
+        ):
+            shown = (
+                f"sites {listed(tuple(each.sites))} with assignment {(each.assignment + 1).tolist()[:20]}"
+                for each in (first, second)
+            )
+            return case.fault("two calls gave " + ", then ".join(shown))
+    return None
+
+
+def capacity(subject: Subject, case: Case, honest: Placement) -> Witness | None:
+    loads = honest.loads()
+    facility = int(np.argmax(loads - subject.capacities))
+    if loads[facility] <= subject.capacities[facility]:
+        return None
+    return Overload(
+        tuple(case.positions.tolist()), facility, int(loads[facility]), subject.capacities[facility]
+    )
+
+
+def nearest(_: Subject, case: Case, honest: Placement) -> Witness | None:
+    travelled, least = (
+        honest.distances(case.positions),
+        nearest_distances(case.positions, honest.sites),
+    )
+    agent = int(np.argmax(travelled - least))
+    if travelled[agent] - least[agent] <= noise(case.positions, honest.sites):
+        return None
+    return case.fault(
+        f"agent {agent + 1} travels {number(travelled[agent])}, though a facility is {number(least[agent])} away",
+        agent,
+    )
+
+
+def pareto(subject: Subject, case: Case, honest: Placement) -> Witness | None:
+    if relocation := free_relocation(case.positions, honest):
+        facility, agent = relocation
+        return case.fault(
+            f"with sites {listed(tuple(honest.sites))}, building facility {facility + 1} at "
+            f"{number(case.positions[agent])} for agent {agent + 1} helps it and hurts no one",
+            agent,
+        )
+    if moves := free_reassignment(case.positions, honest, subject.capacities):
+        return case.fault(
+            f"with sites {listed(tuple(honest.sites))}, {describe_moves(moves)}",
+            *(agent for agent, _ in moves),
+        )
+    return None
+
+
+def anonymous(subject: Subject, case: Case, honest: Placement) -> Witness | None:
+    """Two agents swap places. Agents on one spot may trade costs, so those are compared as a set."""
+    one, other = case.agents
+    swapped = case.positions.copy()
+    swapped[[one, other]] = swapped[[other, one]]
+    outcome = subject.run(swapped)
+    spots, before = costs_by_position(case.positions, honest)
+    after = costs_by_position(swapped, outcome)[1]
+    worst = int(np.argmax(np.abs(before - after)))
+    if abs(before[worst] - after[worst]) <= noise(case.positions, honest.sites, outcome.sites):
+        return None
+    return case.fault(
+        f"when agents {one + 1} and {other + 1} swap places, the distance from {number(spots[worst])} "
+        f"changes from {number(before[worst])} to {number(after[worst])}",
+        one,
+        other,
+    )
+
+
+def costs_by_position(positions: Floats, placement: Placement) -> tuple[Floats, Floats]:
+    distances = placement.distances(positions)
+    order = np.lexsort((distances, positions))
+    return positions[order], distances[order]
+
+
+def lie(subject: Subject, case: Case, honest: Placement) -> Witness | None:
+    """Every one of the case's agents gains."""
+    liars, told = list(case.agents), case.positions.copy()
+    told[liars] = case.reports
+    lying = subject.run(told)
+    before, after = (
+        np.abs(case.positions[liars] - each.sites[each.assignment[liars]])
+        for each in (honest, lying)
+    )
+    gain = (before - after).min()
+    if gain <= 0 or gain <= noise(case.positions, told, honest.sites, lying.sites):
+        return None
+    positions = tuple(case.positions.tolist())
+    if len(liars) == 1:
+        return Lie(
+            positions, liars[0], case.reports[0], float(before[0]), float(after[0]), (honest, lying)
+        )
+    return GroupLie(
+        positions,
+        case.agents,
+        case.reports,
+        tuple(before.tolist()),
+        tuple(after.tolist()),
+        (honest, lying),
+    )
+
+
+CHECKS: dict[str, Check] = {
+    "input_unchanged": input_unchanged,
+    "deterministic": deterministic,
+    "capacity": capacity,
+    "nearest": nearest,
+    "pareto": pareto,
+    "anonymous": anonymous,
+    "truthful": lie,
+    "group_truthful": lie,
+}

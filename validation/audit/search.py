@@ -1,0 +1,328 @@
+"""The search for a mechanism's faults: several probes that take turns by the calls they have used.
+
+The order of the calls depends only on the seed, so a longer budget extends a shorter search.
+"""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from capline.models.arrays import Floats
+from capline.models.cost import Cost, cost_ratio
+from capline.models.erm import ERM, RankERM
+from capline.models.mechanism import Mechanism, Placement
+from capline.models.prior import Prior
+from capline.solvers.batch import optimal_costs
+from capline.validation.audit.expectation import try_one_type
+from capline.validation.audit.findings import ExpectedLie, Finding, Numbers, Witness
+from capline.validation.audit.improvements import noise
+from capline.validation.audit.properties import CHECKS, Case, examine
+from capline.validation.audit.subject import Broken, Subject
+from capline.validation.instances import (
+    KINDS,
+    crowding_instances,
+    instances,
+    random_instance,
+    reports_to_try,
+)
+from capline.validation.shrinking import shrink
+
+PROPERTIES = (
+    "valid_output",
+    "deterministic",
+    "input_unchanged",
+    "capacity",
+    "truthful",
+    "truthful_in_expectation",
+    "group_truthful",
+    "anonymous",
+    "nearest",
+    "pareto",
+)
+# These compare two calls, which says nothing about a random mechanism.
+_COMPARING = ("truthful", "truthful_in_expectation", "group_truthful", "anonymous")
+_PROOFS = {
+    "valid_output": "an ERM always places and assigns",
+    "deterministic": "an ERM uses no chance",
+    "input_unchanged": "an ERM only reads its input",
+    "capacity": "the ranks meet the feasibility inequalities at this n (Theorem 1)",
+    "truthful": "a feasible ERM is truthful (Theorem 2)",
+    "truthful_in_expectation": "it is truthful for every report of the others (Theorem 2)",
+    "anonymous": "sites depend only on the sorted reports, and costs only on the sites",
+    "nearest": "an ERM sends everyone to a nearest site",
+}
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    positions: Numbers
+    cost: float
+    optimal_cost: float
+    ratio: float
+
+
+def as_ranked(mechanism: Mechanism, agents: int, capacities: tuple[int, ...]) -> RankERM | None:
+    """A subclass may behave in any way, so the theorems apply only to the classes themselves."""
+    if isinstance(mechanism, ERM | RankERM) and type(mechanism) in (ERM, RankERM):
+        return mechanism.for_agents(agents, capacities)
+    return None
+
+
+def lies_for(
+    positions: Floats,
+    honest: Placement,
+    rng: np.random.Generator,
+    most_agents: int,
+    most_reports: int,
+) -> Iterator[Case]:
+    """The two extreme agents, and then others at random, among those who have something to gain."""
+    unhappy = np.flatnonzero(honest.distances(positions) > 0)
+    if unhappy.size:
+        extremes = unhappy[[positions[unhappy].argmin(), positions[unhappy].argmax()]]
+        others = rng.choice(unhappy, min(most_agents, len(unhappy)), replace=False)
+        for agent in dict.fromkeys([*extremes.tolist(), *others.tolist()]):
+            for report in reports_to_try(
+                positions, agent, honest.sites, rng, most_reports
+            ).tolist():
+                yield Case(positions, (agent,), (report,))
+
+
+class Search:
+    def __init__(
+        self,
+        subject: Subject,
+        agents: int,
+        prior: Prior,
+        cost: Cost,
+        seed: int,
+        wanted: Collection[str],
+    ) -> None:
+        self._subject, self._agents, self._prior, self._cost, self._wanted = (
+            subject,
+            agents,
+            prior,
+            cost,
+            wanted,
+        )
+        self._rngs = np.random.default_rng(seed).spawn(6)
+        self._ranked = as_ranked(subject.mechanism, agents, subject.capacities)
+        self._cases: Counter[str] = Counter()
+        self._best_try: ExpectedLie | None = None
+        self._lie_to_share: Case | None = None
+        self._streams: dict[np.random.Generator, Iterator[Floats]] = {}
+        self._shrink_seconds = 1.0
+        self.witnesses: dict[str, Witness] = {}
+        self.worst: WorstCase | None = None
+
+    def run(self, seconds: float, most_calls: float, *, stop_at_first: bool) -> None:
+        self._shrink_seconds = max(seconds / 5, 1.0)
+        steps: list[
+            tuple[Callable[[np.random.Generator], Iterator[None]], tuple[str, ...], float]
+        ] = [
+            (self._single_outcomes, PROPERTIES[:4] + PROPERTIES[-2:], 0.6),
+            (self._lies, ("truthful",), 5.0),
+            (self._pair_lies, ("group_truthful",), 1.5),
+            (self._swaps, ("anonymous",), 0.4),
+            (self._expected_lies, ("truthful_in_expectation",), 1.0),
+            (self._ratios, ("ratio",), 0.3),
+        ]
+        probes = {index: step[0](self._rngs[index]) for index, step in enumerate(steps)}
+        used, deadline = dict.fromkeys(probes, 0.0), math.inf
+        while time.monotonic() < deadline and self._subject.calls < most_calls:
+            active = [index for index in probes if any(map(self._is_open, steps[index][1]))]
+            if not active or (stop_at_first and self.witnesses.keys() & set(self._wanted)):
+                return
+            index, before = min(active, key=used.__getitem__), self._subject.calls
+            try:
+                next(probes[index])
+            except Broken as broken:
+                self._record("valid_output", Case(np.array(broken.fault.positions)), broken.fault)
+                probes[index] = steps[index][0](self._rngs[index])
+            used[index] += min(max(self._subject.calls - before, 1), 5) / steps[index][2]
+            # The first call may import or compile, which is not the search's time.
+            deadline = min(deadline, time.monotonic() + seconds)
+
+    def findings(self) -> tuple[Finding, ...]:
+        proved = self._ranked is not None and self._ranked.feasible
+        found = []
+        for name in (name for name in PROPERTIES if name in self._wanted):
+            holds = proved and name in _PROOFS
+            detail = f"{self._cases[name]:,} cases: {KINDS}"
+            if name == "truthful_in_expectation":
+                detail = f"{self._cases[name]:,} agents under {self._prior.label}"
+                if self._best_try:
+                    low, high = self._best_try.gain_interval
+                    detail += (
+                        f"; the most promising lie gains {low:.3g} to {high:.3g} (99.99% interval)"
+                    )
+            if name in _COMPARING and "deterministic" in self.witnesses:
+                found.append(
+                    Finding(name, "not_found", None, "not searched: the mechanism is random")
+                )
+            else:
+                found.append(
+                    Finding.of(
+                        name,
+                        self.witnesses.get(name),
+                        _PROOFS[name] if holds else detail,
+                        proved=holds,
+                    )
+                )
+        return tuple(found)
+
+    def _is_open(self, name: str) -> bool:
+        if name in _COMPARING and "deterministic" in self.witnesses:
+            return False
+        return name not in self.witnesses and name in self._wanted
+
+    def _try(self, name: str, case: Case, honest: Placement) -> None:
+        if self._is_open(name):
+            self._cases[name] += 1
+            if (witness := CHECKS[name](self._subject, case, honest)) is not None:
+                self._record(name, case, witness)
+
+    def _record(self, name: str, case: Case, witness: Witness) -> None:
+        """Keep the simplest form of the case that replays."""
+        if name in self.witnesses:
+            return
+        subject, size = self._subject, len(case.positions)
+        if name in _COMPARING and not all(
+            examine(name, subject, case) == witness for _ in range(3)
+        ):
+            self._record(
+                "deterministic", case, case.fault("the same reports gave different outcomes")
+            )
+            return
+        self.witnesses[name] = witness
+
+        def replays(other: Case) -> bool:
+            if (again := examine(name, subject, other)) is not None:
+                self.witnesses[name] = again
+            return again is not None
+
+        def with_values(values: Floats) -> Case:
+            return Case(values[:size], case.agents, tuple(values[size:].tolist()))
+
+        case = with_values(
+            shrink(
+                np.append(case.positions, case.reports),
+                lambda values: replays(with_values(values)),
+                self._shrink_seconds,
+            )
+        )
+        order = np.argsort(case.positions, kind="stable")
+        replays(
+            Case(
+                case.positions[order],
+                tuple(np.argsort(order)[list(case.agents)].tolist()),
+                case.reports,
+            )
+        )
+        if name == "truthful" and self._agents > 1:
+            self._lie_to_share = case
+
+    def _outcomes(self, rng: np.random.Generator) -> Iterator[tuple[Floats, Placement]]:
+        """A probe that meets a broken call is restarted, and must go on from the next instance."""
+        for positions in self._streams.setdefault(rng, instances(self._agents, rng)):
+            self._cases["valid_output"] += 1
+            yield positions, self._subject.run(positions)
+
+    def _single_outcomes(self, rng: np.random.Generator) -> Iterator[None]:
+        for positions in crowding_instances(self._ranked) if self._ranked else ():
+            self._try("capacity", Case(positions), self._subject.run(positions))
+        for count, (positions, honest) in enumerate(self._outcomes(rng)):
+            names = ("input_unchanged", "capacity", "nearest", "pareto", "deterministic")
+            for name in names[: 4 + (count < 20 or count % 5 == 0)]:
+                self._try(name, Case(positions), honest)
+            yield
+
+    def _lies(self, rng: np.random.Generator) -> Iterator[None]:
+        for positions, honest in self._outcomes(rng):
+            # Mostly a few lies on many instances, and sometimes many on one.
+            for case in lies_for(
+                positions, honest, rng, *((4, 40) if rng.random() < 0.1 else (1, 7))
+            ):
+                self._try("truthful", case, honest)
+                yield
+            yield
+
+    def _pair_lies(self, rng: np.random.Generator) -> Iterator[None]:
+        for positions, honest in self._outcomes(rng):
+            if (known := self._lie_to_share) is not None:
+                # Whoever gains from a known lie is a partner in it.
+                self._lie_to_share = None
+                outcome = self._subject.run(known.positions)
+                for other in np.setdiff1d(np.arange(self._agents), known.agents)[:50].tolist():
+                    self._try(
+                        "group_truthful",
+                        Case(
+                            known.positions,
+                            (*known.agents, other),
+                            (*known.reports, float(known.positions[other])),
+                        ),
+                        outcome,
+                    )
+            unhappy = np.flatnonzero(honest.distances(positions) > 0)
+            for _ in range(3 if len(unhappy) > 1 else 0):
+                pair = tuple(rng.choice(unhappy, 2, replace=False).tolist())
+                first, second = (
+                    reports_to_try(positions, agent, honest.sites, rng, 8).tolist()
+                    for agent in pair
+                )
+                together = [(report, report) for report in first[2:6]]
+                for reports in [
+                    *zip(first, second, strict=False),
+                    *zip(first[:4], second[3::-1], strict=False),
+                    *together,
+                ]:
+                    self._try("group_truthful", Case(positions, pair, reports), honest)
+                    yield
+            yield
+
+    def _swaps(self, rng: np.random.Generator) -> Iterator[None]:
+        for positions, honest in self._outcomes(rng):
+            for _ in range(3 if self._agents > 1 else 0):
+                self._try(
+                    "anonymous",
+                    Case(positions, tuple(rng.choice(self._agents, 2, replace=False).tolist())),
+                    honest,
+                )
+            yield
+
+    def _expected_lies(self, rng: np.random.Generator) -> Iterator[None]:
+        while True:
+            tried, certain = yield from try_one_type(self._subject, self._prior, self._agents, rng)
+            self._cases["truthful_in_expectation"] += 1
+            if self._best_try is None or tried.gain_interval[0] > self._best_try.gain_interval[0]:
+                self._best_try = tried
+            if certain:
+                self.witnesses["truthful_in_expectation"] = tried
+
+    def _ratios(self, rng: np.random.Generator) -> Iterator[None]:
+        """Half of the tries climb from the worst case so far."""
+        capacities = self._subject.capacities
+        while True:
+            positions = random_instance(self._agents, rng)
+            if self.worst and rng.random() < 0.5:
+                positions = np.array(self.worst.positions)
+                moved, onto = rng.integers(self._agents, size=2)
+                positions[moved] = (
+                    positions[onto] + rng.choice([0, 0.1]) * np.ptp(positions) * rng.normal()
+                )
+            outcome = self._subject.run(positions)
+            cost = outcome.cost(positions, self._cost)
+            if (outcome.loads() <= capacities).all() and cost > 1000 * noise(
+                positions, outcome.sites
+            ):
+                optimal = min(
+                    float(optimal_costs(np.sort(positions)[None], capacities, self._cost)[0]), cost
+                )
+                if self.worst is None or cost_ratio(cost, optimal) > self.worst.ratio:
+                    self.worst = WorstCase(
+                        tuple(positions.tolist()), cost, optimal, cost_ratio(cost, optimal)
+                    )
+            yield

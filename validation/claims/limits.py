@@ -1,0 +1,297 @@
+"""Costs as Wasserstein distances, and their limits: the lemmas, Theorems 3 and 4, and the examples."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from capline.models import builtin, wasserstein
+from capline.models.capacity import seats_for
+from capline.models.cost import as_cost
+from capline.models.erm import ERM
+from capline.models.prior import History
+from capline.models.prior_input import as_prior, mixture
+from capline.solvers import limits
+from capline.solvers.placement.sample import solve_placement
+from capline.solvers.transport import assign_by_transport, by_flow, by_lp
+from capline.validation import brute_force
+from capline.validation.claims.cases import (
+    best_erm,
+    best_placement,
+    boundary_erm,
+    close,
+    fractions,
+    law,
+    limit_against_simulation,
+    nearest_cost,
+    sites_at,
+    table,
+)
+from capline.validation.claims.claim import Cases, Claim, Statement, unless
+
+_EXAMPLE = fractions(10, 8, 4)
+_SOCIAL = as_cost("social")
+
+
+def _costs_are_distances(costs: Sequence[str], rng: np.random.Generator) -> Cases:
+    for number in range(45):
+        cost, agents = as_cost(costs[number % len(costs)]), int(rng.integers(2, 7))
+        positions = rng.integers(0, 8, agents) + rng.choice([0, 0.5]) * rng.random(agents)
+        mechanism = boundary_erm(rng, int(rng.integers(2, 4)))
+        seats = seats_for(mechanism.shares, agents)
+        case = {"positions": positions, "capacities": seats, "cost": cost.name}
+        least, best = (
+            brute_force.optimal_cost(positions, seats, cost),
+            solve_placement(positions, seats, cost)[0],
+        )
+        reached = wasserstein.wasserstein(positions, best.sites, cost, other_weights=best.loads())
+        yield unless(abs(reached - least) < 1e-7, **case, optimum=least, distance=reached)
+
+        outcome = mechanism(positions)
+        reached = wasserstein.wasserstein(
+            positions, outcome.sites, cost, other_weights=outcome.loads()
+        )
+        for transport in (by_flow, by_lp):
+            moved = cost.of(
+                positions
+                - outcome.sites[
+                    assign_by_transport(positions, outcome.sites, seats, cost, transport)
+                ]
+            )
+            yield unless(
+                abs(reached - moved) + abs(outcome.cost(positions, cost) - moved) < 1e-9,
+                **case,
+                sites=outcome.sites,
+                transport=moved,
+                distance=reached,
+            )
+        # Weights need not be whole agents, and splitting one must not do better.
+        room = np.minimum(seats, agents)
+        for placement, bound, jitter in ((best, least, 0.3), (outcome, reached, 0.0)):
+            weights = placement.loads() + rng.random() * (
+                room * agents / room.sum() - placement.loads()
+            )
+            sites = placement.sites + jitter * rng.normal(size=len(seats))
+            yield unless(
+                wasserstein.wasserstein(positions, sites, cost, other_weights=weights)
+                >= bound - 1e-7,
+                **case,
+                sites=sites,
+                weights=weights,
+            )
+
+
+def _ratio_converges(settings: Sequence[tuple[str, str]], rng: np.random.Generator) -> Cases:
+    for prior, cost in settings:
+        for facilities in (2, 2, 2, 3) if cost != "l3" else (2,):
+            mechanism = boundary_erm(rng, facilities, ends=False)
+            limit = (
+                nearest_cost(prior, sites_at(prior, mechanism.quantiles), cost)
+                / best_placement(prior, mechanism.shares, cost).cost
+            )
+            yield limit_against_simulation(
+                mechanism, prior, mechanism.shares, as_cost(cost), limit, rng
+            )
+
+
+def _affine_invariance(rng: np.random.Generator) -> Cases:
+    """Histories and mixtures, as the solvers strip the location and scale from other priors."""
+    for number in range(24):
+        stretch, shift = float(10 ** rng.uniform(-3, 3)), float(rng.normal() * 100)
+        mechanism, past = (
+            boundary_erm(rng, int(rng.integers(2, 4)), ends=False),
+            rng.exponential(size=30),
+        )
+        ratios = []
+        for a, b in ((1.0, 0.0), (stretch, shift)):
+            prior = (
+                History(a * past + b)
+                if number % 3
+                else mixture([as_prior(f"norm:{a * mode + b},{a}") for mode in (0, 3)])
+            )
+            ratios.append(
+                limits.LimitRatios(prior, _SOCIAL).of(mechanism, mechanism.shares) or np.nan
+            )
+        yield unless(
+            close(*ratios),
+            shares=mechanism.shares,
+            quantiles=mechanism.quantiles,
+            alpha=stretch,
+            beta=shift,
+            ratios=ratios,
+        )
+
+
+def _example_1(rng: np.random.Generator) -> Cases:
+    optimum, best = (
+        best_placement("uniform", _EXAMPLE, "social"),
+        best_erm("uniform", _EXAMPLE, "social"),
+    )
+    for sites, weights in (((0.2, 0.7), (0.4, 0.6)), ((0.3, 0.8), (0.6, 0.4))):
+        distance = wasserstein.wasserstein_to_prior("uniform", sites, weights=weights)
+        yield unless(
+            close(distance, optimum.cost), sites=sites, distance=distance, optimum=optimum.cost
+        )
+    printed = nearest_cost("uniform", [0.6, 0.8], "social")
+    yield unless(
+        close(printed, best.cost) and best.bound > optimum.cost, printed=printed, best=best.cost
+    )
+    yield unless(round(best.cost / optimum.cost, 2) == 1.62, ratio=best.cost / optimum.cost)
+    yield limit_against_simulation(
+        ERM(_EXAMPLE, fractions(10, 6, 8)), "uniform", _EXAMPLE, _SOCIAL, 1.62, rng
+    )
+
+
+def _example_2(rng: np.random.Generator) -> Cases:
+    distance = wasserstein.wasserstein_to_prior("uniform", [0, 1.2], weights=[0.6, 0.4])
+    ratio = distance / best_placement("uniform", _EXAMPLE, "social").cost
+    yield unless(close(distance, 0.34) and round(ratio, 2) == 2.62, distance=distance, ratio=ratio)
+    for _ in range(5):
+        yield limit_against_simulation(
+            builtin.BUILTINS["eem"], "uniform", _EXAMPLE, _SOCIAL, 2.62, rng
+        )
+
+
+def _inner_limits(rng: np.random.Generator) -> Cases:
+    halves = fractions(2, 1, 1)
+    for prior, cost in (
+        ("uniform", "social"),
+        ("norm", "social"),
+        ("expon", "social"),
+        ("beta:2,5", "l2"),
+        ("arcsine", "max"),
+    ):
+        limit = (
+            nearest_cost(prior, sites_at(prior, halves[:1]), cost)
+            / best_placement(prior, halves, cost).cost
+        )
+        for name, seats in (("innerpoint", (10_000, 10_000)), ("innerchoice", (10_001, 10_000))):
+            yield limit_against_simulation(
+                builtin.BUILTINS[name], prior, halves, as_cost(cost), limit, rng, seats
+            )
+
+
+def _eem_limit(rng: np.random.Generator) -> Cases:
+    eem = builtin.BUILTINS["eem"]
+    for shares in (
+        fractions(20, a, b) for a, b in ((16, 8), (17, 7), (11, 9), (19, 2), (18, 9), (15, 5))
+    ):
+        smaller = float(shares[1])
+        printed = wasserstein.wasserstein_to_prior(
+            "uniform", [0, 2 * (1 - smaller)], weights=[1 - smaller, smaller]
+        )
+        offered = limits.mechanism_limit_cost(
+            eem, law("uniform"), table("uniform", "social"), shares
+        )
+        yield unless(
+            offered and close(offered, printed), shares=shares, printed=printed, offered=offered
+        )
+        yield limit_against_simulation(
+            eem,
+            "uniform",
+            shares,
+            _SOCIAL,
+            printed / best_placement("uniform", shares, "social").cost,
+            rng,
+        )
+
+
+_TRANSPORT = (
+    "brute force over all assignments, min-cost flow and the LP, against the Wasserstein formula"
+)
+_SIMULATION = "simulation at thousands of agents, against quadrature"
+_LP_SETTINGS = (
+    ("uniform", "l2"),
+    ("norm", "l2"),
+    ("beta:2,5", "l2"),
+    ("uniform", "l3"),
+    ("uniform", "max"),
+    ("arcsine", "max"),
+    ("truncexpon:2", "max"),
+)
+
+CLAIMS = (
+    Claim(
+        "lemma-1",
+        _TRANSPORT,
+        (
+            Statement(
+                "The optimal social cost, and an ERM's, are least W_1 distances.",
+                partial(_costs_are_distances, ["social"]),
+            ),
+        ),
+    ),
+    Claim(
+        "lemma-2",
+        _TRANSPORT,
+        (
+            Statement(
+                "The same holds for l_p costs with W_p, and the maximum cost with W_inf.",
+                partial(_costs_are_distances, ["l2", "max", "l1.5", "l3"]),
+            ),
+        ),
+    ),
+    Claim(
+        "theorem-3",
+        _SIMULATION,
+        (
+            Statement(
+                "A feasible ERM's social ratio tends to a ratio of W_1 distances.",
+                partial(
+                    _ratio_converges,
+                    [(prior, "social") for prior in ("uniform", "norm", "expon", "beta:2,5")],
+                ),
+            ),
+        ),
+    ),
+    Claim(
+        "theorem-4",
+        _SIMULATION,
+        (
+            Statement(
+                "The same holds for l_p costs, and for the maximum cost on a bounded prior.",
+                partial(_ratio_converges, _LP_SETTINGS),
+            ),
+        ),
+    ),
+    Claim(
+        "corollary-2",
+        "both priors are solved separately",
+        (Statement("The limit ratio is the same for X and alpha X + beta.", _affine_invariance),),
+    ),
+    Claim(
+        "example-1",
+        "the global solvers, quadrature and simulation",
+        (
+            Statement(
+                "For q = (0.8, 0.4) and the uniform prior, the best ERM's limit ratio is 1.62.",
+                _example_1,
+            ),
+        ),
+    ),
+    Claim(
+        "example-2",
+        _SIMULATION,
+        (Statement("There the EEM's limit cost is 0.34, and its limit ratio 2.62.", _example_2),),
+    ),
+    Claim(
+        "innerpoint-limit",
+        _SIMULATION,
+        (
+            Statement(
+                "InnerPoint and InnerChoice have the limit ratio of a single site at the median.",
+                _inner_limits,
+            ),
+        ),
+    ),
+    Claim(
+        "eem-limit",
+        _SIMULATION,
+        (
+            Statement(
+                "For the uniform prior and q1 > 1/2 > q2, the EEM's sites tend to 0 and 2(1 - q2).",
+                _eem_limit,
+            ),
+        ),
+    ),
+)

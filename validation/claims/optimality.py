@@ -1,0 +1,330 @@
+"""The optimal ERM in general: Theorems 5, 6, 7 and 11."""
+
+import itertools
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from capline.models.cost import as_cost
+from capline.models.erm import ERM
+from capline.models.layout import every_pooling, nearest_feasible, pool_shares
+from capline.models.wasserstein import wasserstein_to_prior
+from capline.solvers import closed_forms
+from capline.solvers.limit_cost import limit_cost
+from capline.solvers.placement.prior import settled_sites
+from capline.validation.claims.cases import (
+    GAP,
+    Shares,
+    best_erm,
+    best_placement,
+    close,
+    fractions,
+    law,
+    nearest_cost,
+    nearest_masses,
+    overload,
+    random_shares,
+    share_pairs,
+    sites_at,
+    table,
+)
+from capline.validation.claims.claim import Cases, Claim, Statement, unless
+
+_SETTINGS = (
+    ("uniform", "social"),
+    ("norm", "social"),
+    ("expon", "l2"),
+    ("beta:2,5", "l2"),
+    ("beta:3,1", "max"),
+    ("uniform", "max"),
+)
+# Density 1/2 on [0, 1.8], but 1 on [0.8, 1]. For two facilities, every v = (t, t + 1/2) with t
+# from 0.2 to 0.3 is optimal.
+_STEP_PRIOR = "0.9*uniform:0,1.8+0.1*uniform:0.8,0.2"
+
+
+def _printed_end_constraints(rng: np.random.Generator) -> Cases:
+    for shares, quantiles in itertools.product(
+        share_pairs(rng), itertools.combinations(fractions(10, *range(1, 10)), 2)
+    ):
+        if quantiles[0] <= shares[0] and quantiles[1] <= 1 - shares[1]:
+            found = overload(ERM(shares, quantiles))
+            yield found and {"shares": shares, "quantiles": quantiles, **found}
+
+
+def _printed_last_weight(_: np.random.Generator) -> Cases:
+    for facilities in range(2, 6):
+        quantiles = fractions(facilities + 1, *range(1, facilities + 1))
+        weights = nearest_masses("uniform", sites_at("uniform", quantiles))
+        weights[-1] = 1 - weights[-2]
+        yield unless(
+            close(weights.sum(), 1),
+            prior="uniform",
+            quantiles=quantiles,
+            weights=weights,
+            total=weights.sum(),
+        )
+
+
+def pooling_never_helps(cost: str, rng: np.random.Generator) -> Cases:
+    for shares in share_pairs(rng):
+        apart, best = best_erm("uniform", shares, cost, False), best_erm("uniform", shares, cost)
+        quantiles = best.solution and best.solution.by_facility()
+        yield unless(
+            apart.bound <= best.cost,
+            prior="uniform",
+            shares=shares,
+            cost=cost,
+            without_pooling=apart.cost,
+            pooled=best.cost,
+            quantiles=quantiles,
+        )
+
+
+def _pooled_programme(rng: np.random.Generator) -> Cases:
+    for (prior, cost), facilities in itertools.product(_SETTINGS, (2, 3, 4)):
+        shares = random_shares(rng, facilities)
+        best = best_erm(prior, shares, cost)
+        assert best.solution is not None
+        found = ERM(shares, best.solution.by_facility())
+        distance = nearest_cost(prior, sites_at(prior, best.solution.spots), cost)
+        yield unless(
+            overload(found) is None and close(distance, best.cost),
+            prior=prior,
+            shares=shares,
+            cost=cost,
+            distance=distance,
+            solver=best.cost,
+        )
+        for pools in every_pooling(shares, True):
+            rival = nearest_feasible(
+                fractions(100, *np.sort(rng.integers(1, 100, len(pools)))),
+                pool_shares(pools, shares),
+            )
+            if rival is not None:
+                yield unless(
+                    limit_cost(table(prior, cost), rival) >= best.bound,
+                    prior=prior,
+                    shares=shares,
+                    cost=cost,
+                    better=rival,
+                )
+
+
+def _no_spare(rng: np.random.Generator) -> Cases:
+    for (prior, cost), facilities in itertools.product(_SETTINGS, (2, 3, 4)):
+        shares = fractions(
+            20,
+            *np.diff(
+                [0, *np.sort(rng.choice(np.arange(1, 20), facilities - 1, replace=False)), 20]
+            ),
+        )
+        best, printed = (
+            best_erm(prior, shares, cost),
+            closed_forms.no_spare_quantile(law(prior), as_cost(cost)),
+        )
+        spots = sorted(set(best.solution.spots)) if best.solution else []
+        yield unless(
+            len(spots) == 1 and abs(spots[0] - printed) < 1e-4,
+            prior=prior,
+            shares=shares,
+            cost=cost,
+            printed=printed,
+            solver=spots,
+        )
+        for other in (printed - 0.01, printed + 0.01):
+            yield unless(
+                limit_cost(table(prior, cost), [other]) > best.cost,
+                prior=prior,
+                cost=cost,
+                also_optimal=other,
+            )
+        ratio = (
+            nearest_cost("uniform", [0.5], "social")
+            / best_placement("uniform", shares, "social").cost
+        )
+        yield unless(
+            close(ratio, float(closed_forms.all_median_uniform_ratio(shares))),
+            shares=shares,
+            ratio=ratio,
+        )
+
+
+def _gradient(rng: np.random.Generator) -> Cases:
+    for prior in ("uniform", "norm", "laplace", "t:3", "beta:2,2", "arcsine"):
+        quartiles = law(prior).quantile([0.25, 0.75])
+        yield unless(
+            np.abs(closed_forms.pair_gradient(law(prior), quartiles)).max() < 1e-9,
+            prior=prior,
+            sites=quartiles,
+        )
+        for sites in [
+            quartiles,
+            *law(prior).quantile(np.sort(rng.uniform(0.05, 0.9, (4, 2))) + np.array([0, 0.02])),
+        ]:
+            steps = 1e-4 * np.eye(2)
+            numeric = [
+                (
+                    nearest_cost(prior, sites + step, "social")
+                    - nearest_cost(prior, sites - step, "social")
+                )
+                / 2e-4
+                for step in steps
+            ]
+            formula = closed_forms.pair_gradient(law(prior), sites)
+            yield unless(
+                np.abs(formula - numeric).max() < 1e-4,
+                prior=prior,
+                sites=sites,
+                formula=formula,
+                finite_differences=numeric,
+            )
+
+
+def _ratio_is_one(prior: str, shares: Shares, cost: str) -> bool:
+    return best_erm(prior, shares, cost).cost <= best_placement(prior, shares, cost).cost * (
+        1 + 3 * GAP
+    )
+
+
+def _optimal_quantiles(prior: str, shares: Shares, cost: str) -> list[Fraction]:
+    runs = best_placement(prior, shares, cost).solution
+    assert runs is not None
+    return [
+        Fraction(level)
+        for level in np.sort(law(prior).cdf(settled_sites(table(prior, cost), runs, shares)))
+    ]
+
+
+def _unique_optima(rng: np.random.Generator) -> Cases:
+    """Shares at ζ, just above, just below and anywhere. Under the max cost the optimum need not be unique."""
+    for (prior, cost), facilities in itertools.product(_SETTINGS, (2, 3)):
+        needs = closed_forms.needed_shares(
+            _optimal_quantiles(prior, (Fraction(1),) * facilities, cost)
+        )
+        edge = [min(round(need + Fraction(6, 10**6), 5), Fraction(1)) for need in needs]
+        short = [
+            tuple(need - Fraction(3, 100) * (j == low) for j, need in enumerate(edge))
+            for low in range(facilities)
+        ]
+        for shares in (tuple(edge), *short, *(random_shares(rng, facilities) for _ in range(3))):
+            if sum(shares) < 1 or min(shares) <= 0:
+                continue
+            quantiles = _optimal_quantiles(prior, shares, cost)
+            meets = closed_forms.reaches_optimum(quantiles, shares, 1e-5)
+            # A miss of under 0.01 moves the ratio by less than the solvers resolve.
+            if meets or not closed_forms.reaches_optimum(quantiles, shares, 0.01):
+                yield unless(
+                    meets == _ratio_is_one(prior, shares, cost),
+                    prior=prior,
+                    shares=shares,
+                    cost=cost,
+                    condition_holds=meets,
+                )
+
+
+def _tied_optima() -> Iterator[tuple[Shares, list[list[Fraction]]]]:
+    """Shares, and the optimal quantiles among all splits into twentieths."""
+    for shares in (
+        fractions(20, *pair) for pair in ((15, 15), (16, 14), (14, 14), (16, 16), (15, 14))
+    ):
+        least = best_placement(_STEP_PRIOR, shares, "social").cost
+        splits = [
+            [split / 2, (1 + split) / 2]
+            for split in fractions(20, *range(1, 20))
+            if max(split, 1 - split) <= shares[0] and min(split, 1 - split) <= shares[1]
+        ]
+        yield shares, [v for v in splits if close(_split_cost(v), least)]
+
+
+def _split_cost(quantiles: list[Fraction]) -> float:
+    split = float(2 * quantiles[0])
+    return wasserstein_to_prior(
+        law(_STEP_PRIOR), sites_at(_STEP_PRIOR, quantiles), weights=[split, 1 - split]
+    )
+
+
+def _any_optimum_decides(rng: np.random.Generator) -> Cases:
+    yield from _unique_optima(rng)
+    for shares, optima in _tied_optima():
+        is_one = _ratio_is_one(_STEP_PRIOR, shares, "social")
+        for v in optima:
+            zeta = closed_forms.needed_shares(v)
+            yield unless(
+                closed_forms.reaches_optimum(v, shares) == is_one,
+                prior=_STEP_PRIOR,
+                shares=shares,
+                optimal_quantiles=v,
+                zeta=zeta,
+                limit_ratio_is_1=is_one,
+            )
+
+
+def _some_optimum_decides(rng: np.random.Generator) -> Cases:
+    yield from _unique_optima(rng)
+    for shares, optima in _tied_optima():
+        some = any(closed_forms.reaches_optimum(v, shares) for v in optima)
+        yield unless(
+            some == _ratio_is_one(_STEP_PRIOR, shares, "social"),
+            prior=_STEP_PRIOR,
+            shares=shares,
+            optima=optima,
+        )
+
+
+CLAIMS = (
+    Claim(
+        "theorem-5",
+        "overloads are built; the global solver is checked by quadrature and against every layout",
+        (
+            Statement(
+                "The end constraints v_1 <= q_pi(1) and v_m <= 1 - q_pi(m) make an ERM feasible.",
+                _printed_end_constraints,
+            ),
+            Statement("The last weight is eta_m = 1 - eta_{m-1}.", _printed_last_weight),
+            Statement(
+                "The programme, with one facility to a quantile, gives the optimal ERM.",
+                lambda rng: pooling_never_helps("social", rng),
+            ),
+        ),
+        Statement(
+            "The optimal ERM minimises W_p over order, pooling and quantiles under Theorem 1's pooled system, with eta_m one minus all the others.",
+            _pooled_programme,
+        ),
+    ),
+    Claim(
+        "theorem-6",
+        "the global solver against the closed forms",
+        (
+            Statement(
+                "With no spare capacity the one optimal ERM pools at the median, mean or midpoint; all-median's uniform ratio is 1 / sum q^2.",
+                _no_spare,
+            ),
+        ),
+    ),
+    Claim(
+        "theorem-7",
+        "finite differences of quadrature",
+        (
+            Statement(
+                "The gradient for two sites, which vanishes at a symmetric prior's quartiles.",
+                _gradient,
+            ),
+        ),
+    ),
+    Claim(
+        "theorem-11",
+        "both global solvers, on and around the boundary, in both directions",
+        (
+            Statement(
+                "Take any optimal placement: the limit ratio is 1 if and only if its sorted zeta fit the shares.",
+                _any_optimum_decides,
+            ),
+        ),
+        Statement(
+            "The limit ratio is 1 if and only if the zeta of some optimal placement fit the shares.",
+            _some_optimum_decides,
+        ),
+    ),
+)
