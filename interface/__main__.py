@@ -2,7 +2,7 @@
 
 import sys
 
-from capline.cli import main
+from capline.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import json
 import os
 import sys
@@ -59,6 +60,14 @@ def _note(
         f"capline: {'warning' if issubclass(category, CaplineWarning) else category.__name__}: {message}",
         file=sys.stderr,
     )
+
+
+def run() -> int:
+    """As a whole process. Importing SciPy and Numba spends a fifth of its time in the collector."""
+    gc.set_threshold(500_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -3,7 +3,6 @@
 In floats 1 − 0.8 < 0.2 and ⌊0.29 · 100⌋ = 28, and optimal mechanisms lie on such boundaries.
 """
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -130,7 +129,7 @@ def as_whole(value: Any, name: str, least: int, most: int) -> int:
 
 def rank_of(part: Fraction, agents: int) -> int:
     """⌊part · (n − 1)⌋ + 1: the paper's rank for a quantile, counted from 1."""
-    return math.floor(part * (agents - 1)) + 1
+    return part.numerator * (agents - 1) // part.denominator + 1
 
 
 def seats_for(shares: Sequence[Fraction], agents: int) -> tuple[int, ...]:

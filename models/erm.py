@@ -82,7 +82,15 @@ class ERM:
 
     def __call__(self, positions: ArrayLike, capacities: ExactList | None = None) -> Placement:
         reports = as_positions(positions)
-        return self.for_agents(len(reports), capacities)(reports)
+        seats = (
+            seats_for(self.shares, len(reports))
+            if capacities is None
+            else as_capacities(capacities, len(reports))
+        )
+        _require_one_each(len(seats), len(self.quantiles), "quantiles")
+        return _at_ranks(
+            reports, [rank_of(quantile, len(reports)) - 1 for quantile in self.quantiles], seats
+        )
 
 
 @dataclass(frozen=True, init=False)
@@ -135,9 +143,14 @@ class RankERM:
 
     def __call__(self, positions: ArrayLike, capacities: ExactList | None = None) -> Placement:
         reports = as_positions(positions)
-        seats = self.for_agents(len(reports), capacities).capacities
-        sites: Floats = np.sort(reports)[list(self.ranks)]
-        return Placement(sites, assign_nearest(reports, sites, seats))
+        return _at_ranks(
+            reports, list(self.ranks), self.for_agents(len(reports), capacities).capacities
+        )
+
+
+def _at_ranks(reports: Floats, ranks: list[int], seats: Sequence[int]) -> Placement:
+    sites = np.sort(reports)[ranks]
+    return Placement(sites, assign_nearest(reports, sites, seats))
 
 
 def _pools(spots: Sequence[Spot], start: Spot, end: Spot) -> Iterator[tuple[list[int], Spot, Spot]]:

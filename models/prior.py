@@ -55,10 +55,14 @@ class Prior(ABC):
                 f"its support runs from {low:g} to {high:g}"
             )
         index = self.tail_index()
+        if index < 0:
+            raise InputError(
+                f"the density of {self.label} does not fade: it is not a prior on a line"
+            )
         if index <= cost.p * (1 + 1e-6):
             raise InputError(
                 f"the {cost.name} cost needs a finite moment of order {cost.p:g}, but the moments "
-                f"of {self.label} are finite only below order {max(index, 0):.3g}"
+                f"of {self.label} are finite only below order {index:.3g}"
             )
 
 

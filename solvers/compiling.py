@@ -1,5 +1,6 @@
 """Numba, as every kernel uses it: cached on disk, and free of the GIL."""
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -19,18 +20,38 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-class _FirstCompile(event.Listener):  # type: ignore[misc]
-    def __init__(self, callback: Callable[[], None]) -> None:
-        self._pending = [callback]
+class _Compilations(event.Listener):  # type: ignore[misc]
+    """Numba calls this under its compiler lock, for kernels that are not in the cache."""
+
+    def __init__(self) -> None:
+        self.on_first: Callable[[], None] | None = None
+        self._depth = 0
+        # The seconds of finished compilations, and when the current one began.
+        self.state: tuple[float, float | None] = (0.0, None)
 
     def on_start(self, _: Any) -> None:
-        if self._pending:
-            self._pending.pop()()
+        self._depth += 1
+        if self._depth == 1:
+            self.state = (self.state[0], time.monotonic())
+        callback, self.on_first = self.on_first, None
+        if callback:
+            callback()
 
     def on_end(self, _: Any) -> None:
-        """Only the start matters, but Numba requires both."""
+        self._depth -= 1
+        if self._depth == 0:
+            self.state = (time.monotonic() - working_time(), None)
+
+
+_COMPILATIONS = _Compilations()
+event.register("numba:compile", _COMPILATIONS)
 
 
 def on_first_compile(callback: Callable[[], None]) -> None:
-    """Call back once, when a kernel is not in the cache and must be compiled."""
-    event.register("numba:compile", _FirstCompile(callback))
+    _COMPILATIONS.on_first = callback
+
+
+def working_time() -> float:
+    """A clock that stands still while Numba compiles, so that a first run keeps its time limits."""
+    spent, since = _COMPILATIONS.state
+    return (time.monotonic() if since is None else since) - spent

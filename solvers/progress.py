@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from capline.models.errors import InputError
+from capline.solvers.compiling import working_time
 
 DEFAULT_TIME_LIMIT = 60.0
 
@@ -64,7 +64,7 @@ class Clock:
     def __init__(self, time_limit: float = math.inf, listener: Listener | None = None) -> None:
         if isinstance(time_limit, bool | str) or not time_limit > 0:
             raise InputError(f"the time limit must be above 0 seconds, not {time_limit!r}")
-        self._start = time.monotonic()
+        self._start = working_time()
         self._limit = time_limit
         self._listener = listener
         self._latest: tuple[str, float, float] | None = None
@@ -77,7 +77,7 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._start
+        return working_time() - self._start
 
     @property
     def remaining(self) -> float:
@@ -106,9 +106,14 @@ class Clock:
             self._interrupt.set()
         return "interrupt" if self.interrupted else str(stop)
 
-    def run(self, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
-        """Run kernels side by side, while this thread watches the time and the keyboard."""
+    def run(self, jobs: Sequence[Callable[[], Result]], *, brief: bool = False) -> list[Result]:
+        """Run kernels side by side, while this thread watches the time and the keyboard.
+
+        ``brief`` ones would take less time than starting the threads.
+        """
         self.check()
+        if brief:
+            return [job() for job in jobs]
         with ThreadPoolExecutor(2) as pool:
             try:
                 futures = [pool.submit(job) for job in jobs]

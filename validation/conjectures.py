@@ -1,13 +1,13 @@
 """Searches a user's statement about positions and capacities, and shrinks what refutes it."""
 
 import itertools
-import time
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.errors import InputError
+from capline.solvers.compiling import working_time
 from capline.validation.claims.claim import Counterexample
 from capline.validation.instances import instances
 from capline.validation.shrinking import shrink
@@ -51,13 +51,13 @@ def search_conjecture(
 
     streams, cases, deadline = [instances(size, rng) for size in sizes], 0, np.inf
     for stream in itertools.cycle(streams):
-        if cases >= most_cases or time.monotonic() > deadline:
+        if cases >= most_cases or working_time() > deadline:
             break
         positions = next(stream)
         seats = list(capacities) if capacities else _random_seats(len(positions), facilities, rng)
         answer = verdict(positions, seats)
         cases += answer is not None
-        deadline = min(deadline, time.monotonic() + seconds)
+        deadline = min(deadline, working_time() + seconds)
         if answer is False:
             while less := next(
                 (case for case in smaller(positions, seats) if verdict(*case) is False), None

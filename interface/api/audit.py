@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from capline.api.mechanisms import MechanismLike, Settings, is_named, load_given
 from capline.api.priors import given_prior
 from capline.files.writing import FilePath
@@ -15,8 +13,6 @@ from capline.models.cost import CostLike, as_cost
 from capline.models.errors import InputError, warn
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Grid, Result
-from capline.solvers.batch import is_compiled, optimal_costs
-from capline.solvers.placement.sample import solve_placement
 from capline.validation.audit.findings import Finding, GroupLie, Lie, listed
 from capline.validation.audit.search import PROPERTIES, Search, WorstCase
 from capline.validation.audit.subject import Subject
@@ -155,11 +151,6 @@ def audit_mechanism(
     settings.refuse_spare([mechanism], prior_has_other_use=True)
     chosen = settings.mechanism(mechanism, size)
     subject = Subject(chosen, settings.seats(chosen, size), limit)
-    # Compiling is done here, so that it neither spends the budget nor passes for a hang.
-    optimal_costs(np.arange(3.0)[None], [2, 2], objective)
-    if not is_compiled(chosen):
-        solve_placement(np.arange(3.0), [2, 2], objective)
-
     wanted = (*wanted, "valid_output", "deterministic")
     search = Search(subject, size, given.law, objective, seed, wanted)
     try:

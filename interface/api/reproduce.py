@@ -60,6 +60,8 @@ class Reproduction(Result):
                 figure = self.figure(number)
                 for kind in pictures:
                     save(figure, Path(folder, f"figure-{number}.{kind}"))
+                    # Working out the layout takes most of the time, and once is enough.
+                    figure.set_layout_engine("none")
 
     def blocks(self) -> list[Block]:
         rows = [

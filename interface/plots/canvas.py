@@ -1,13 +1,16 @@
 """What every figure shares: its style, its axes for times, and saving."""
 
+import datetime as dt
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MultipleLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MultipleLocator
 
 from capline.files.forms import Form
 from capline.files.writing import PLOT_SUFFIXES, FilePath, check_output, replacing
@@ -26,26 +29,13 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "pdf.fonttype": 42,
 }
-_TIME_STEPS = (
-    1,
-    5,
-    15,
-    30,
-    60,
-    120,
-    180,
-    360,
-    720,
-    *(1440 * days for days in (1, 2, 7, 14, 30, 91, 182, 365, 1826, 3652, 36525)),
-)
+_CLOCK_STEPS = (1, 5, 15, 30, 60, 120, 180, 360, 720, 1440)
 
 
 class NotebookFigure(Figure):
     """Shows itself in a notebook, without pyplot's global state."""
 
     def _repr_png_(self) -> bytes:
-        import io
-
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=110)
         return buffer.getvalue()
@@ -71,17 +61,18 @@ def save(figure: Figure, file: FilePath) -> None:
 
 def label_positions(axes: Axes, form: Form, name: str | None) -> None:
     axes.set_xlabel(name or ("time" if form.is_time else "position"))
-    if form.is_time:
-        low, high = axes.get_xlim()
-        most = 9 if form.kind == "clock" else 5
+    if not form.is_time:
+        return
+    low, high = axes.get_xlim()
+    if form.kind == "clock":
         axes.xaxis.set_major_locator(
-            MultipleLocator(
-                next(
-                    (step for step in _TIME_STEPS if (high - low) / step <= most),
-                    (high - low) / most,
-                )
-            )
+            MultipleLocator(next((step for step in _CLOCK_STEPS if (high - low) / step <= 9), 1440))
         )
-        axes.xaxis.set_major_formatter(
-            FuncFormatter(lambda value, _: form.text(value, rounded=True).replace(" ", "\n"))
-        )
+    else:
+        days = AutoDateLocator(minticks=3, maxticks=6).tick_values(
+            *(form.moment(end).replace(tzinfo=dt.UTC) for end in (low, high))
+        )  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(FixedLocator([round(day * 86400) / 60 for day in days]))
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: form.text(value, rounded=True).replace(" ", "\n"))
+    )

@@ -61,6 +61,7 @@ def draw_placement(result: Placed, file: FilePath | None) -> Figure:
                 linewidth=0.7,
             )
         top.set_ylabel("agents")
+        top.locator_params(axis="y", integer=True)
         top.set_ylim(0, 1.05 * base.max())
         top.tick_params(labelbottom=False)
         top.set_title(

@@ -66,18 +66,24 @@ def central_quantile(table: PriorTable) -> float:
     return float(masses_at(table.rows, places_of_positions(table.rows, np.array([site])))[0])
 
 
-def price_of_share(
-    table: PriorTable, shares: Sequence[Fraction], layout: Layout, extra: float
-) -> float:
-    """The p-th power cost that this layout saves, for each facility, when all gain ``extra``."""
+def savings(
+    table: PriorTable, shares: Sequence[Fraction], layout: Layout, extra: float, *, by_pool: bool
+) -> Floats:
+    """For each facility, the p-th power cost saved when it gains ``extra``: on average, or by its pool."""
     room = np.array(pool_shares(layout.pools, shares), dtype=np.float64)
-    sizes = np.array([len(pool) for pool in layout.pools])
     start = np.array(layout.spots, dtype=np.float64)
-    before, after = (
-        power_by_quantiles(table, v)[0]
-        for v in (start, _polish(table, room + extra * sizes, start))
+
+    def saved(gains: Floats) -> float:
+        after = _polish(table, room + extra * gains, start)
+        return max(power_by_quantiles(table, start)[0] - power_by_quantiles(table, after)[0], 0.0)
+
+    each = np.full(
+        len(shares),
+        saved(np.array([len(pool) for pool in layout.pools], dtype=np.float64)) / len(shares),
     )
-    return max(before - after, 0.0) / len(shares)
+    for pool, gains in zip(layout.pools, np.eye(len(room)), strict=True) if by_pool else ():
+        each[list(pool)] = saved(gains)
+    return each
 
 
 def _readable(value: float) -> Fraction:

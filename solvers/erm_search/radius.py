@@ -5,6 +5,7 @@ right as they allow. Each state keeps the (site, reach) pairs that no other beat
 """
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -43,25 +44,21 @@ def search_radius(
 
     def attempt(radius: float, walls: Floats) -> tuple[list[list[int]], Floats] | None:
         start = np.zeros(graph.states + 1, dtype=np.int64)
-        halt = best.clock.halt
-        (entry,) = best.clock.run(
-            [
-                lambda: _cover(
-                    rows,
-                    is_gap,
-                    walls,
-                    first_edge,
-                    graph.source,
-                    sizes,
-                    radius,
-                    pooling,
-                    start,
-                    entries,
-                    links,
-                    halt,
-                )
-            ]
+        edges = (first_edge, graph.source, sizes)
+        job = partial(
+            _cover,
+            rows,
+            is_gap,
+            walls,
+            *edges,
+            radius,
+            pooling,
+            start,
+            entries,
+            links,
+            best.clock.halt,
         )
+        (entry,) = best.clock.run([job], brief=graph.states < 100)
         if entry == -2:
             raise Stopped("memory")
         return None if entry < 0 else _trace(table, graph, start, entries, links, entry)

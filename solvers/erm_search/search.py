@@ -22,7 +22,7 @@ from capline.solvers.erm_search.incumbent import (
     GAP_CLEARANCE,
     central_quantile,
     offer_layout,
-    price_of_share,
+    savings,
 )
 from capline.solvers.erm_search.pair_bounds import pair_costs
 from capline.solvers.erm_search.pair_table import Band
@@ -32,7 +32,7 @@ from capline.solvers.facility_graph import FacilityGraph
 from capline.solvers.ladder import search_orders
 from capline.solvers.prior_table.mesh import THIRDS, Mesh, Refinement
 from capline.solvers.prior_table.table import PriorTable
-from capline.solvers.progress import Stopped
+from capline.solvers.progress import Stopped, relative_gap
 
 # A rounded reach is within one cell, and a point's own third of one, of the true reach.
 _ROUNDED_REACH = THIRDS + 1
@@ -118,7 +118,7 @@ class _Search:
     def _sweep(self, refinement: Refinement) -> _Round:
         mesh, candidates, clock = refinement.mesh, refinement.candidates, self.best.clock
         band = Band.covering(candidates, len(mesh.place))
-        levels, refund = _relaxed_levels(self.table, self.graph, mesh, self.best.solution)
+        levels, refund = _relaxed_levels(self.table, self.graph, mesh, self.best)
         swept = sweep_sites(
             self.graph,
             candidates,
@@ -152,7 +152,7 @@ class _Search:
         swept = sweep_sites(
             self.graph,
             candidates,
-            Levels(level, level, 0, unit, steps, steps),
+            Levels(level, level, 0, unit, steps),
             pair_costs(table, mesh, Band.covering(candidates, len(level)), clock, exact=True),
             self.pooling,
             clock,
@@ -171,7 +171,7 @@ class _Search:
 
 
 def _relaxed_levels(
-    table: PriorTable, graph: FacilityGraph[Fraction], mesh: Mesh, incumbent: Layout | None
+    table: PriorTable, graph: FacilityGraph[Fraction], mesh: Mesh, best: Bracket[Layout]
 ) -> tuple[Levels, float]:
     """The constraints on a mesh, and the amount to take off every path's cost.
 
@@ -180,18 +180,21 @@ def _relaxed_levels(
     near the worth of a cell cancels most of what the relaxation gives away.
     """
     longer = mesh.steps(graph.kinds)
-    fractions = float(sum(share * mesh.grid % 1 for share in graph.sizes))
-    if not fractions:
-        return Levels(mesh.low, mesh.high, 0, mesh.end_level, longer, longer), 0.0
-    toll = 2 * price_of_share(table, graph.sizes, incumbent, 0.5 / mesh.grid) if incumbent else 0.0
-    shorter = (
-        np.array([THIRDS * math.floor(share * mesh.grid) for share in graph.kinds])
-        if toll
-        else longer
-    )
+    fractions = np.array([float(share * mesh.grid % 1) for share in graph.sizes])
+    if not fractions.any():
+        return Levels(mesh.low, mesh.high, 0, mesh.end_level, longer), 0.0
+    kind = np.array([graph.kinds.index(share) for share in graph.sizes])
+    tolls = np.zeros(len(longer))
+    if best.solution is not None:
+        # While many layouts compete, one toll for all suits them best; at the end, the incumbent's own.
+        by_pool = relative_gap(best.cost, best.bound) < 1e-4 and len(graph.sizes) <= 16
+        worth = 2 * savings(table, graph.sizes, best.solution, 0.5 / mesh.grid, by_pool=by_pool)
+        tolls = np.bincount(kind, worth * (fractions > 0)) / np.bincount(kind)
     # Here a point inside a cell must stand for both of the cell's ends.
     low, high = mesh.low - (mesh.low % THIRDS == 1), mesh.high + (mesh.high % THIRDS == 2)
-    return Levels(low, high, 0, mesh.end_level, shorter, longer, toll), toll * fractions
+    return Levels(low, high, 0, mesh.end_level, longer, tolls, THIRDS), float(
+        tolls[kind] @ fractions
+    )
 
 
 def _in_levels(window: Floats | None, unit: int, margin: int) -> Ints | None:

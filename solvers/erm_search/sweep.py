@@ -36,9 +36,9 @@ class Levels(NamedTuple):
     end_low: int
     # One for each kind of facility.
     steps: Ints
-    # A facility may also take its longer step, by paying the toll.
-    longer_steps: Ints
-    toll: float = 0.0
+    # A facility with a toll pays it for its whole step, or goes free with one cell less.
+    tolls: Floats | None = None
+    cell: int = 0
 
 
 class Swept(NamedTuple):
@@ -80,6 +80,7 @@ def sweep_sites(
     turn = levels.start_high + levels.end_low
     if window is None:
         window = np.repeat([[levels.start_high], [levels.end_low]], len(candidates.point), axis=1)
+    tolls = np.zeros(len(levels.steps)) if levels.tolls is None else levels.tolls
     limits = np.clip(window, levels.start_high, levels.end_low)
 
     def run(mirror: bool) -> tuple[_Lists, float, int]:
@@ -107,10 +108,12 @@ def sweep_sites(
             np.empty(room),
             np.empty(room, dtype=np.int32),
         )
+        cursor = np.zeros(widths.max() + len(graph.sizes), dtype=np.int64)
         value, last = _sweep(
-            order.first_edges(), order.source, levels.steps[order.kind], levels.longer_steps[order.kind], levels.toll, ceiling, rows.first, rows.point,
-            low, high, least.copy(), most.copy(), levels.start_high, levels.end_low, by_left, by_right, pairs.values, opening, closing,
-            pooling, *lists, np.zeros(widths.max() + len(graph.sizes), dtype=np.int64), clock.halt,
+            order.first_edges(), order.source, levels.steps[order.kind], tolls[order.kind],
+            levels.cell, ceiling, rows.first, rows.point, low, high, least.copy(), most.copy(),
+            levels.start_high, levels.end_low, by_left, by_right, pairs.values, opening, closing,
+            pooling, *lists, cursor, clock.halt,
         )  # fmt: skip
         return lists, value, last
 
@@ -178,8 +181,8 @@ def _sweep(
     first_edge: Ints,
     sources: Ints,
     steps: Ints,
-    longer_steps: Ints,
-    toll: float,
+    tolls: Floats,
+    cell: int,
     ceiling: float,
     first: Ints,
     point: Ints,
@@ -204,7 +207,8 @@ def _sweep(
 ) -> tuple[float, int]:
     """The least cost and its last entry; the cost is NaN if the lists ran out of room."""
     top = 0
-    inputs = np.empty((4 * (first_edge[-1] - first_edge[-2]), 4), dtype=np.int64)
+    inputs = np.empty((4 * (first_edge[-1] - first_edge[-2]), 3), dtype=np.int64)
+    paid = np.empty(len(inputs))
     bins, origins = np.full(_BINS, np.inf), np.empty(_BINS, dtype=np.int64)
     for state in range(len(first) - 1):
         row0, width = first[state], first[state + 1] - first[state]
@@ -223,8 +227,8 @@ def _sweep(
                     continue
                 for kind in range(_FILLED if pooling else _ARRIVED, 2):
                     slot = cursor[e] + first[source + kind]
-                    for longer in range(2 if longer_steps[edge0 + e] > steps[edge0 + e] else 1):
-                        step = longer_steps[edge0 + e] if longer else steps[edge0 + e]
+                    for shorter in range(2 if tolls[edge0 + e] > 0 else 1):
+                        step = steps[edge0 + e] - shorter * cell
                         begin, end = start[slot], start[slot + 1]
                         while begin + 1 < end and reach[begin + 1] + step >= cap:
                             begin += 1
@@ -232,7 +236,10 @@ def _sweep(
                             end -= 1
                         if begin < end:
                             inputs[count, 0], inputs[count, 1] = begin, end
-                            inputs[count, 2], inputs[count, 3] = step, longer
+                            inputs[count, 2], paid[count] = (
+                                step,
+                                0.0 if shorter else tolls[edge0 + e],
+                            )
                             count += 1
                             length += end - begin
             if top + length > len(reach):
@@ -242,7 +249,7 @@ def _sweep(
                     inputs[:count],
                     length,
                     cap,
-                    toll,
+                    paid,
                     ceiling,
                     reach,
                     cost,
@@ -302,7 +309,7 @@ def _merge(
     inputs: Ints,
     length: int,
     cap: int,
-    toll: float,
+    paid: Floats,
     ceiling: float,
     reach: Ints,
     cost: Floats,
@@ -311,7 +318,7 @@ def _merge(
     bins: Floats,
     origins: Ints,
 ) -> int:
-    """Write the unbeaten entries of the shifted lists (begin, end, step, pays toll) at ``top``."""
+    """Write the unbeaten entries of the shifted lists (begin, end, step), with their tolls paid, at ``top``."""
     highest, lowest = 0, cap
     for k in range(len(inputs)):
         highest = max(highest, min(reach[inputs[k, 0]] + inputs[k, 2], cap))
@@ -319,7 +326,7 @@ def _merge(
     least = ceiling
     if highest - lowest < min(len(bins), 8 * length):
         for k in range(len(inputs)):
-            offset, extra = highest - inputs[k, 2], toll * inputs[k, 3]
+            offset, extra = highest - inputs[k, 2], paid[k]
             for entry in range(inputs[k, 0], inputs[k, 1]):
                 at = max(offset - reach[entry], 0)
                 if cost[entry] + extra < bins[at]:
@@ -341,7 +348,7 @@ def _merge(
     while level >= lowest:
         following, origin = -1, -1
         for k in range(len(inputs)):
-            entry, extra = inputs[k, 0], toll * inputs[k, 3]
+            entry, extra = inputs[k, 0], paid[k]
             while entry < inputs[k, 1] and (
                 reach[entry] + inputs[k, 2] >= level or cost[entry] + extra >= least
             ):

@@ -16,7 +16,7 @@ from capline.models.arrays import Bools, Floats, Ints
 from capline.solvers.candidates import Candidates
 from capline.solvers.compiling import kernel
 from capline.solvers.facility_graph import FacilityGraph, Size
-from capline.solvers.prior_table.curve import sums_at, t_of_u
+from capline.solvers.prior_table.curve import SUM1, sums_at, t_of_u
 from capline.solvers.prior_table.moments import about, best_site
 from capline.solvers.progress import Clock
 
@@ -190,6 +190,15 @@ def _sweep(
                         total += best_site(rows, tree, p, opens[b], closes[c])[0]
                     elif mass > 0 and p == 2:
                         total += sums[c, 5] - sums[b, 2] - (sums[c, 4] - sums[b, 1]) ** 2 / mass
+                    elif mass > 0 and len(x) == 0:
+                        # A sample's mass counts its agents, so the median's row is known.
+                        both = high[b] + low[c]
+                        total += (
+                            sums[c, 4]
+                            + sums[b, 1]
+                            - rows[both >> 1, SUM1]
+                            - rows[(both + 1) >> 1, SUM1]
+                        )
                     elif mass > 0:
                         middle = sums_at(rows, t_of_u(rows, sums[b, 0] + mass / 2))[1]
                         total += sums[c, 4] + sums[b, 1] - 2 * middle

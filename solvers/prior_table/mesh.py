@@ -156,13 +156,13 @@ def _build_mesh(
     rows = table.rows
     cell, starts, ends = _cells(table, grid, pieces)
     above, below = _bulges(rows, starts, ends)
-    outside = np.minimum(2 * np.minimum(cell + 1, grid - cell) / grid, 1)
+    weight = _weight(cell / grid, (cell + 1) / grid, facilities)
     rise = (positions_at(rows, ends) - positions_at(rows, starts)) / table.typical_cost
     gaps = (table.gaps.astype(np.float64), table.gaps + 1.0)
     # Standing for a whole cell costs the bound about facilities / grid; rounding must cost less.
     steep = (
-        (np.minimum(rise, 1e100) ** 2 * outside > 32 * facilities / grid)
-        | (np.maximum(above, below) / table.typical_cost * outside > facilities**2 / grid)
+        (np.minimum(rise, 1e100) ** 2 * weight > 32 * facilities / grid)
+        | (np.maximum(above, below) / table.typical_cost * weight > facilities**2 / grid)
         | _overlaps(starts, ends, gaps)
     )
 
@@ -183,7 +183,7 @@ def _build_mesh(
 
     linked, home = covered(cuts)
     cut = linked & steep[home] & (cuts[:-1] >= tails[0]) & (cuts[1:] <= tails[1])
-    finer = _cut_along_line(table, cuts[:-1][cut], cuts[1:][cut], grid / facilities, most_parts)
+    finer = _cut_along_line(table, cuts[:-1][cut], cuts[1:][cut], grid, facilities, most_parts)
     cuts = np.union1d(cuts, finer)
     linked, home = covered(cuts)
 
@@ -220,6 +220,11 @@ def _build_mesh(
     )
 
 
+def _weight(before: Floats, after: Floats, facilities: int) -> Floats:
+    """Roughly the mass that a site here serves, against an average site's: less far out in a tail."""
+    return np.clip(facilities * np.minimum(after, 1 - before), 0, 1)
+
+
 def _cells(
     table: PriorTable, grid: int, pieces: tuple[Floats, Floats]
 ) -> tuple[Ints, Floats, Floats]:
@@ -253,7 +258,7 @@ def _bulges(rows: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]
 
 
 def _cut_along_line(
-    table: PriorTable, starts: Floats, ends: Floats, cells_each: float, most_parts: int
+    table: PriorTable, starts: Floats, ends: Floats, grid: int, facilities: int, most_parts: int
 ) -> Floats:
     """Cuts that bring a steep piece's rounding error down to that of an ordinary cell."""
     rows = table.rows
@@ -262,8 +267,8 @@ def _cut_along_line(
     rise = np.minimum((right - left) / table.typical_cost, 1e100)
     error = 16 * rise * np.maximum(after - before, 0)
     if table.p > 1:
-        error += rise**2 * np.clip(2 * np.minimum(after, 1 - before), 0, 1)
-    parts = np.clip(np.ceil(np.sqrt(error) * cells_each / 4), 1, most_parts).astype(np.int64)
+        error += rise**2 * _weight(before, after, facilities)
+    parts = np.clip(np.ceil(np.sqrt(error) * grid / facilities / 4), 1, most_parts).astype(np.int64)
     home = np.repeat(np.arange(len(parts)), parts - 1)
     fraction = (count_within(parts - 1) + 1) / parts[home]
     # Even steps in asinh are even near the centre and geometric in a heavy tail.

@@ -112,7 +112,8 @@ def tabulate(prior: Prior, cost: Cost, facilities: int, gap: float = 1e-6) -> Pr
     knots = (knots - median) / scale
     typical /= scale
     by_sums = cost.p in (1, 2) and (
-        SUM_ROUNDING * facilities * cost.of(knots[1:], mass) ** cost.p < 1e-9 * typical**cost.p
+        SUM_ROUNDING * facilities * cost.of(knots[1:], mass) ** cost.p
+        < min(gap, 1e-4) / 50 * typical**cost.p
     )
     rows = make_rows(knots[:-1], knots[1:], mass, with_sums=by_sums)
     return PriorTable(

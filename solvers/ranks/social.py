@@ -89,7 +89,7 @@ class SocialRanks:
             middle = (first + last) // 2
             # The cells' middles give a feasible path, and the whole cells a bound.
             for lowest, highest in ((middle, middle), (first, last))[stride == 1 :]:
-                levels = Levels(lowest, highest + 1, 1, agents + 1, steps, steps)
+                levels = Levels(lowest, highest + 1, 1, agents + 1, steps)
                 swept = sweep_sites(graph, candidates, levels, pairs, self._pooling, best.clock)
                 if swept.pools:
                     pools, wanted = swept.pools, middle[swept.points].tolist()

@@ -1,12 +1,12 @@
 """Checks of one placement. They look at every row, so here ``holds`` is proved."""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.mechanism import Placement
+from capline.solvers.compiling import working_time
 from capline.validation.audit.findings import Finding, Rows, Witness, number
 from capline.validation.audit.improvements import (
     describe_moves,
@@ -114,7 +114,7 @@ def check_mechanism(claimed: Claimed, subject: Subject, seconds: float, seed: in
             found["deterministic"] = witness
             return
         found["mechanism"] = _difference(claimed, honest)
-        deadline = time.monotonic() + seconds
+        deadline = working_time() + seconds
         for case in (
             case
             for _ in range(0 if proved else _LIE_ROUNDS)
@@ -132,7 +132,7 @@ def check_mechanism(claimed: Claimed, subject: Subject, seconds: float, seed: in
                 found["truthful"] = next(
                     filter(None, (examine("truthful", subject, each) for each in rounder)), witness
                 )
-            if "truthful" in found or time.monotonic() > deadline:
+            if "truthful" in found or working_time() > deadline:
                 return
 
     try:

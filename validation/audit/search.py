@@ -4,7 +4,6 @@ The order of the calls depends only on the seed, so a longer budget extends a sh
 """
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from capline.models.erm import ERM, RankERM
 from capline.models.mechanism import Mechanism, Placement
 from capline.models.prior import Prior
 from capline.solvers.batch import optimal_costs
+from capline.solvers.compiling import working_time
 from capline.validation.audit.expectation import try_one_type
 from capline.validation.audit.findings import ExpectedLie, Finding, Numbers, Witness
 from capline.validation.audit.improvements import noise
@@ -132,7 +132,7 @@ class Search:
         ]
         probes = {index: step[0](self._rngs[index]) for index, step in enumerate(steps)}
         used, deadline = dict.fromkeys(probes, 0.0), math.inf
-        while time.monotonic() < deadline and self._subject.calls < most_calls:
+        while working_time() < deadline and self._subject.calls < most_calls:
             active = [index for index in probes if any(map(self._is_open, steps[index][1]))]
             if not active or (stop_at_first and self.witnesses.keys() & set(self._wanted)):
                 return
@@ -144,7 +144,7 @@ class Search:
                 probes[index] = steps[index][0](self._rngs[index])
             used[index] += min(max(self._subject.calls - before, 1), 5) / steps[index][2]
             # The first call may import or compile, which is not the search's time.
-            deadline = min(deadline, time.monotonic() + seconds)
+            deadline = min(deadline, working_time() + seconds)
 
     def findings(self) -> tuple[Finding, ...]:
         proved = self._ranked is not None and self._ranked.feasible

@@ -3,7 +3,6 @@
 import contextlib
 import ctypes
 import threading
-import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ from capline.models.arrays import Floats
 from capline.models.errors import InputError
 from capline.models.mechanism import Mechanism, Placement, as_placement
 from capline.solvers.batch import is_compiled
+from capline.solvers.compiling import working_time
 from capline.validation.audit.findings import Fault
 
 
@@ -42,7 +42,7 @@ class Subject:
         self.calls += 1
         if self._abandoned:
             raise _Abandoned
-        self._running = (time.monotonic(), positions)
+        self._running = (working_time(), positions)
         try:
             output = self.mechanism(given, seats)
         except (Exception, SystemExit) as error:
@@ -76,7 +76,7 @@ class Subject:
             while thread.is_alive():
                 thread.join(0.05)
                 running = self._running
-                if running and time.monotonic() - running[0] > self._call_limit:
+                if running and working_time() - running[0] > self._call_limit:
                     return Broken(
                         running[1], f"it did not return within {self._call_limit:g} s"
                     ).fault

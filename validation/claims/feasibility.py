@@ -90,11 +90,11 @@ def _ranking_rule(
         for capacities, ranks in _rankings():
             predicted = predicts(capacities, ranks)
             if only in (None, predicted):
-                lie = lie_on_grid(builtin.ranking(ranks), capacities, sum(capacities), (0, 2, 3, 4, 6))
-                case = {"capacities": capacities, "ranks": [rank + 1 for rank in ranks]}
-                yield unless(
-                    predicted == (lie is None), **case, **(lie or {"lies_found": 0})
+                lie = lie_on_grid(
+                    builtin.ranking(ranks), capacities, sum(capacities), (0, 2, 3, 4, 6)
                 )
+                case = {"capacities": capacities, "ranks": [rank + 1 for rank in ranks]}
+                yield unless(predicted == (lie is None), **case, **(lie or {"lies_found": 0}))
 
     return check
 
