@@ -40,7 +40,7 @@ def find_encoding(name: str, opener: Opener, given: str | None) -> str:
     for mark, encoding in _BOMS:
         if start.startswith(mark):
             return encoding
-    if b"\0" in start.rstrip(b"\0"):
+    if start.rstrip(b"\0").count(0) > 1 + len(start) // 100:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) < max(len(start) // 8, 10 * min(even, odd)):
             raise InputError(f"{name} is not a text, xlsx, JSON or Parquet file")

@@ -14,7 +14,7 @@ from capline.models.errors import InputError, warn
 
 _SAMPLE_ROWS = 1000
 _INDEX_NAME = re.compile(
-    r"unnamed: ?\d+|(.*[ _])?(id|idx|index)|__index_level_\d+__|row.*|#|no\.?|nr\.?|number|agent|i"
+    r"unnamed: ?\d+|(.* )?(id|idx|index)|index level \d+|row( .*)?|#|no\.?|nr\.?|number|agent|i"
 )
 
 
@@ -24,7 +24,7 @@ def is_value(cell: str) -> bool:
 
 def same_name(name: str) -> str:
     """Names match whatever their letter case, spacing or Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", tidy(name)).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", tidy(name)).casefold().replace("_", " ").split())
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Header:
     def position_column(self, taken: set[int]) -> int:
         """The one column that can be meant. A row index never is."""
         free = [i for i in range(len(self.names)) if i not in taken]
-        if len(self.names) == 1 and free:
+        if len(self.names) == 1 and free and not (self._is_index(0) and self._is_sequence(0)):
             return 0
         called = [
             i for i in free if self.named and same_name(self.names[i]) in ("position", "positions")
@@ -78,15 +78,19 @@ class Header:
         )
 
     def _counts_rows(self, column: int) -> bool:
-        cells = [row[column] for row in self.sample]
         others = any(row[i] for row in self.sample for i in range(len(row)) if i != column)
-        return others and any(
-            cells == [str(start + k) for k in range(len(cells))] for start in (0, 1)
-        )
+        return others and self._is_sequence(column)
+
+    def _is_sequence(self, column: int) -> bool:
+        cells = [row[column].removesuffix(".0") for row in self.sample]
+        return any(cells == [str(start + k) for k in range(len(cells))] for start in (0, 1))
 
     def _is_index(self, column: int) -> bool:
         name = same_name(self.names[column]) if self.named else None
-        whole = all(row[column].isdigit() or not is_value(row[column]) for row in self.sample)
+        whole = all(
+            row[column].removesuffix(".0").isdigit() or not is_value(row[column])
+            for row in self.sample
+        )
         if name is None:
             return column == 0 and self._counts_rows(0)
         return whole and (_INDEX_NAME.fullmatch(name) is not None or (name == "" and column == 0))

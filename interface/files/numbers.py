@@ -11,9 +11,9 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-",
 
 
 def _pattern(decimal: str, group: str) -> str:
-    whole = (
-        rf"(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}|\d+)"
-    )
+    # One kind of separator to a number; the last form is the Indian 12,34,567.
+    thousands = "|".join(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in (group, " ", "'"))
+    whole = rf"(?:{thousands}|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}|\d+)"
     return rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
 
 
@@ -28,6 +28,7 @@ _ONLY = {
     for mark, other in (".,", ",.")
 }
 _TWO_WAYS = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)
+_TWO_POINTS = re.compile(r"\.\d{3}\.")
 _PLAIN = str.maketrans("", "", "0123456789.eE+-\n")
 _LOOKALIKES = str.maketrans(
     {
@@ -61,14 +62,17 @@ def is_number(cell: str) -> bool:
     return _EITHER.fullmatch(cell) is not None
 
 
+def has_other_marks(chunk: str) -> bool:
+    """Whether there is a comma, or a point that can only separate thousands."""
+    return "," in chunk or _TWO_POINTS.search(chunk) is not None
+
+
 def marks_shown(chunks: Sequence[str]) -> list[str]:
     """The decimal marks that some cell can only be read with, in order of appearance."""
     shown = []
     for mark in ".,":
         for number, chunk in enumerate(chunks):
-            if "," not in chunk and (
-                mark == "," and not re.search(r"\.\d{3}\.", chunk) or "." not in chunk
-            ):
+            if not (has_other_marks(chunk) or (mark == "." and mark in chunk)):
                 continue
             if found := _ONLY[mark].search(chunk):
                 shown.append((number, found.start(), mark))

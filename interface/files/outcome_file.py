@@ -66,7 +66,9 @@ def _rows(agents: Positions, placement: Placement, names: Sequence[str] | None) 
     else:
         header, rows = table.header.names, table.rows()
     # An input column that has one of the added names is kept under another.
-    yield [f"input_{name}" if same_name(name) in added else name for name in header] + added
+    yield [
+        f"input_{name}" if same_name(name) in map(same_name, added) else name for name in header
+    ] + added
 
     served = [
         [j + 1, *([names[j]] if names else []), form.position(site)]

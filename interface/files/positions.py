@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from capline.files.forms import NUMBERS, Form
-from capline.files.header import Header, find_header
+from capline.files.header import Header, find_header, same_name
 from capline.files.numbers import MISSING
 from capline.files.opening import open_source
 from capline.files.sources import ListSource, ReadOptions
@@ -108,7 +108,7 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
         derived = {
             i
             for i, name in enumerate(header.names)
-            if others and name in ("distance", "facility_name")
+            if others and same_name(name) in ("distance", "facility name")
         }
         column = header.position_column(taken | derived)
     else:
@@ -174,7 +174,10 @@ def _bad_rows(table: Table, column: int, unusable: Bools, expected: str) -> Bool
         )
         title = (
             "; if that is the header, name it with --column"
-            if first == 0 and text[:1].isalpha() and not table.options.column
+            if first == 0
+            and text[:1].isalpha()
+            and text.lower() not in MISSING
+            and not table.options.column
             else ""
         )
         raise InputError(

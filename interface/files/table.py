@@ -91,9 +91,7 @@ class Table:
         chunks, delimiter = self._chunks[column], self.source.delimiter
         if self.options.decimal:
             return self.options.decimal
-        if delimiter != ";" and not any(
-            "," in chunk or chunk.count(".") > chunk.count("\n") + 1 for chunk in chunks
-        ):
+        if delimiter != ";" and not any(map(numbers.has_other_marks, chunks)):
             return "."
         shown, doubtful = numbers.marks_shown(chunks), None
         if not shown and (doubtful := numbers.first_two_way(chunks)):

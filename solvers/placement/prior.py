@@ -43,8 +43,13 @@ def solve_prior_optimum(
         ends[-1] = table.rows[-1, LEFT]
         first = Runs(facilities, np.diff(even), (ends[:-1] + ends[1:]) / 2)
         best.offer(table.scale * float(np.diff(ends).max()) / 2, first)
+        # Without the rows of gaps, no run starts or ends inside one.
         solve = partial(
-            search_radius, table.rows, scale=table.scale, margin=table.distance, slack=_MASS_SLACK
+            search_radius,
+            np.delete(table.rows, table.gaps, axis=0),
+            scale=table.scale,
+            margin=table.distance,
+            slack=_MASS_SLACK,
         )
     else:
         best.offer(*_serve(table, facilities, even))

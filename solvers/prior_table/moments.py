@@ -105,7 +105,12 @@ def _tree_moment(
     k = int(start)
     while k < end:
         node, span, parent, parent_span = 0, 1, buckets + k // _BUCKET, _BUCKET
-        while parent >= 1 and k >= start and k % parent_span == 0 and k + parent_span <= end:
+        while (
+            1 <= parent < len(tree)
+            and k >= start
+            and k % parent_span == 0
+            and k + parent_span <= end
+        ):
             if tree[parent, _RADIUS] * farness > abs(tree[parent, _CENTRE] - y):
                 break
             node, span = parent, parent_span

@@ -59,12 +59,13 @@ def best_ranks(
         return BestRanks(best.status, None, math.inf, 0.0, best.bound, best.stopped_by)
     if not sampled:
         error = social.expected_cost(ranks_of(best.solution, agents))[1]
+        bound = max(min(best.bound, best.cost - error), 0.0)
         return BestRanks(
             best.status,
             _by_facility(best.solution, agents),
             best.cost,
             error,
-            best.bound,
+            bound,
             best.stopped_by,
         )
 

@@ -3,8 +3,8 @@
 Take one agent out. It lies between the sites of ranks a < b among n when it lies between the
 ranks a and b − 1 of the other n − 1, so its expected distance there is E[g(X_(a), X_(b−1))], with
 g the limit cost between two sites. Among n − 1 uniforms, U_(b−1) and U_(a) / U_(b−1) are
-independent Beta variables. Each is integrated by the trapezoid rule in its logit, where the
-density is smooth and falls exponentially; the rules on every other node estimate the error.
+independent Beta variables. Each is integrated in its logit, where the density is smooth and falls
+exponentially. Every rule is two rules interleaved, whose difference estimates the error.
 """
 
 import math
@@ -13,35 +13,92 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.solvers.compiling import kernel
-from capline.solvers.prior_table.curve import t_of_u, x_after
+from capline.solvers.prior_table.curve import BELOW, LEFT, MASS, RIGHT, t_of_u, x_after
 from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.prior_table.table import PriorTable
 
 _LOG_NEGLIGIBLE = -27.0
+_NODE, _WEIGHT, _RULE = range(3)
+# Gauss's rules of three and two points on [0, 1], as (node, weight, rule).
+_GAUSS = np.array(
+    [
+        *((0.5 + side * math.sqrt(0.15), 5 / 18, 0) for side in (-1, 1)),
+        (0.5, 4 / 9, 0),
+        *((0.5 + side / math.sqrt(12), 0.5, 1) for side in (-1, 1)),
+    ]
+)
+
+
+def steep_quantiles(table: PriorTable, most: int) -> Floats:
+    """Where the quantile function nearly jumps: a history's longest steps, or a density's valleys."""
+    rows = table.rows[:-1]
+    rise = rows[:, RIGHT] - rows[:, LEFT]
+    if table.natural_grid > 1 and not table.error.any():
+        steep = np.argsort(-rise)[: min(most, np.count_nonzero(rise))]
+    else:
+        density = rows[:, MASS] / np.maximum(rise, 1e-300)
+        peaks = np.minimum(
+            np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
+        )
+        lowest = (density <= np.roll(density, 1)) & (density <= np.roll(density, -1))
+        steep = np.flatnonzero(lowest & (density < 0.1 * peaks))[:most]
+    return np.unique(table.rows[[steep, steep + 1], BELOW].round(13))
 
 
 @kernel
-def _beta_rule(alpha: int, beta: int, step: float) -> tuple[Floats, Floats]:
-    """Nodes and weights, ``step`` standard deviations apart."""
+def _beta_rule(alpha: int, beta: int, step: float, kinks: Floats, scale: float) -> Floats:
+    """Rows of (node, weight, rule), about ``step`` standard deviations apart.
+
+    The trapezoid rule converges fastest on a smooth integrand. With ``kinks``, which lie at
+    kink / scale, Gauss's rules run on panels that end there.
+    """
     mode, width = math.log(alpha / beta), step * math.sqrt(1 / alpha + 1 / beta)
-    most = int(40 / step)
-    nodes, weights = np.empty(2 * most + 1), np.empty(2 * most + 1)
-    first = end = most
-    for side in (-1, 1):
-        for k in range(0 if side > 0 else 1, most):
-            node = 1 / (1 + math.exp(-mode - side * k * width))
-            log_weight = (alpha + beta) * math.log(
-                node * (alpha + beta) / alpha
-            ) - beta * side * k * width
-            if log_weight < _LOG_NEGLIGIBLE:
-                break
-            nodes[most + side * k], weights[most + side * k] = node, math.exp(log_weight)
-            first, end = min(first, most + side * k), max(end, most + side * k + 1)
-    return nodes[first:end], weights[first:end]
+    width *= 2 if len(kinks) else 1
+    ends = np.zeros(2, dtype=np.int64)
+    for side in range(2):
+        while _log_density(alpha, beta, mode + ends[side] * width) > _LOG_NEGLIGIBLE:
+            ends[side] += 2 * side - 1
+    rule = np.empty((5 * (ends[1] - ends[0] + len(kinks) + 1), 3))
+    count = kink = 0
+    for k in range(ends[0], ends[1]):
+        start, stop = mode + k * width, mode + (k + 1) * width
+        while start < stop:
+            end = stop
+            while kink < len(kinks) and kinks[kink] < scale:
+                place = math.log(kinks[kink] / (scale - kinks[kink]))
+                if place > start:
+                    end = min(place, stop)
+                    break
+                kink += 1
+            for j in range(5 if len(kinks) else 1):
+                logit, weight, part = stop, 1.0, float(k % 2)
+                if len(kinks):
+                    logit = start + _GAUSS[j, _NODE] * (end - start)
+                    weight, part = _GAUSS[j, _WEIGHT] * (end - start) / width, _GAUSS[j, _RULE]
+                rule[count, _NODE], rule[count, _RULE] = 1 / (1 + math.exp(-logit)), part
+                rule[count, _WEIGHT] = weight * math.exp(_log_density(alpha, beta, logit))
+                count += 1
+            start = end
+    return rule[:count]
+
+
+@kernel
+def _log_density(alpha: int, beta: int, logit: float) -> float:
+    """Of a Beta variable's logit, relative to its mode."""
+    relative = (alpha + beta) / alpha / (1 + math.exp(-logit))
+    return (alpha + beta) * math.log(relative) - beta * (logit - math.log(alpha / beta))
 
 
 @kernel
 def expected_part(
-    rows: Floats, tree: Floats, error: Floats, agents: int, a: int, b: int, step: float
+    rows: Floats,
+    tree: Floats,
+    error: Floats,
+    agents: int,
+    kinks: Floats,
+    step: float,
+    a: int,
+    b: int,
 ) -> tuple[float, float]:
     """An agent's expected distance from between the ranks a and b, and the error of that.
 
@@ -51,19 +108,22 @@ def expected_part(
         return 0.0, 0.0
     inner = a > 0 and b <= agents
     rank = a if b > agents else b - 1
-    nodes, weights = _beta_rule(rank, agents - rank, step)
-    ratios, ratio_weights = _beta_rule(a, rank - a, step) if inner else (np.ones(1), np.ones(1))
+    outer = _beta_rule(rank, agents - rank, step, kinks, 1.0)
+    ratios = np.zeros((1, 3))
+    ratios[0, _WEIGHT] = 1
     sums, masses = np.zeros(4), np.zeros(4)
     misplaced = 0.0
-    for i in range(len(nodes)):
-        end = t_of_u(rows, nodes[i])
+    for i in range(len(outer)):
+        if inner and (i == 0 or len(kinks)):
+            ratios = _beta_rule(a, rank - a, step, kinks, outer[i, _NODE])
+        end = t_of_u(rows, outer[i, _NODE])
         z = x_after(rows, end)
         for j in range(len(ratios)):
-            weight = weights[i] * ratio_weights[j]
+            weight = outer[i, _WEIGHT] * ratios[j, _WEIGHT]
             if weight < 1e-12:
                 continue
             if inner:
-                start = t_of_u(rows, nodes[i] * ratios[j])
+                start = t_of_u(rows, outer[i, _NODE] * ratios[j, _NODE])
                 value, left_pull, pull = between(
                     rows, tree, 1.0, start, end, x_after(rows, start), z
                 )
@@ -73,11 +133,12 @@ def expected_part(
             else:
                 value, pull = moment(rows, tree, 1.0, end, len(rows) - 1.0, z)
             misplaced += weight * pull * error[int(end)]
-            sums[i % 2 + 2 * (j % 2)] += weight * value
-            masses[i % 2 + 2 * (j % 2)] += weight
+            part = int(outer[i, _RULE] + 2 * ratios[j, _RULE])
+            sums[part] += weight * value
+            masses[part] += weight
     total = masses[0] + masses[1] + masses[2] + masses[3]
     mean = (sums[0] + sums[1] + sums[2] + sums[3]) / total
     spread = 0.0
     for part in range(4 if inner else 2):
         spread = max(spread, abs(sums[part] / masses[part] - mean))
-    return mean, spread + misplaced / total + 1e-10 * mean
+    return mean, 2 * spread + misplaced / total + 1e-10 * mean

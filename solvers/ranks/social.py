@@ -23,9 +23,10 @@ from capline.solvers.facility_graph import FacilityGraph
 from capline.solvers.ladder import search_orders
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Stopped
-from capline.solvers.ranks.expectation import expected_part
+from capline.solvers.ranks.expectation import expected_part, steep_quantiles
 
 _FINEST_STEP = 1 / 16
+_KINKS = 12
 
 
 def ranks_of(layout: Layout, agents: int) -> list[int]:
@@ -43,12 +44,17 @@ class SocialRanks:
     def __init__(self, table: PriorTable, agents: int, pooling: bool) -> None:
         self._table, self._agents, self._pooling = table, agents, pooling
         self._part = cache(self._settled_part)
+        # A rank ranges over about 7 / √n of the quantiles, and only the kinks there cost time.
+        kinks = _KINKS * max(agents**0.5 / 7, 1)
+        self._kinks = cache(lambda step: steep_quantiles(table, int(kinks / step)))
 
     def expected_cost(self, ranks: Sequence[int]) -> tuple[float, float]:
         """For sorted, different ranks: the expected social cost and its error."""
         parts = [self._part(a, b) for a, b in itertools.pairwise([0, *ranks, self._agents + 1])]
         value, error = np.sum(parts, axis=0)
-        return self._table.cost_of(value), float(self._table.scale * (error + self._table.distance))
+        return float(self._table.scale * value), float(
+            self._table.scale * (error + self._table.distance)
+        )
 
     def search(self, capacities: Sequence[int], best: Bracket[Layout]) -> None:
         seats = [min(capacity, self._agents) for capacity in capacities]
@@ -56,12 +62,14 @@ class SocialRanks:
             self._offer(seats, [list(range(len(seats)))], [(self._agents + 1) // 2], best)
         search_orders(seats, self._search, best)
 
+    def _rule(self, step: float) -> tuple[Floats, Floats, Floats, int, Floats, float]:
+        table = self._table
+        return table.rows, table.tree, table.error, self._agents, self._kinks(step), step
+
     def _settled_part(self, a: int, b: int) -> tuple[float, float]:
-        table, step = self._table, 0.5
+        step = 0.5
         while True:
-            value, error = expected_part(
-                table.rows, table.tree, table.error, self._agents, a, b, step
-            )
+            value, error = expected_part(*self._rule(step), a, b)
             if error < 1e-7 * value or value == 0 or step <= _FINEST_STEP:
                 return value, error
             step /= 2
@@ -112,9 +120,8 @@ class SocialRanks:
     def _pair_costs(
         self, candidates: Candidates, first: Ints, last: Ints, step: float, best: Bracket[Layout]
     ) -> PairTable:
-        table, agents = self._table, self._agents
+        agents, law = self._agents, self._rule(step)
         band = Band.covering(candidates, len(first))
-        law = (table.rows, table.tree, table.error, agents)
         job = partial(
             _fill,
             *law,
@@ -122,11 +129,10 @@ class SocialRanks:
             last[band.members],
             band.last,
             band.base,
-            step,
             best.clock.halt,
         )
-        opening = np.array([expected_part(*law, 0, rank, step) for rank in first.tolist()])
-        closing = np.array([expected_part(*law, rank, agents + 1, step) for rank in last.tolist()])
+        opening = np.array([expected_part(*law, 0, rank) for rank in first.tolist()])
+        closing = np.array([expected_part(*law, rank, agents + 1) for rank in last.tolist()])
         lowest = [np.maximum(ends[:, 0] - ends[:, 1], 0) for ends in (opening, closing)]
         return band.table(band.fill(job, best.clock), *lowest)
 
@@ -137,11 +143,12 @@ def _fill(
     tree: Floats,
     error: Floats,
     agents: int,
+    kinks: Floats,
+    step: float,
     first: Ints,
     last: Ints,
     last_partner: Ints,
     base: Ints,
-    step: float,
     halt: Ints,
     begin: int,
     end: int,
@@ -152,5 +159,5 @@ def _fill(
         for j in range(i + (first[i] == last[i]), last_partner[i] + 1):
             if halt[0]:
                 return
-            value, doubt = expected_part(rows, tree, error, agents, last[i], first[j], step)
+            value, doubt = expected_part(rows, tree, error, agents, kinks, step, last[i], first[j])
             values[base[i] + j] = max(value - doubt, 0.0)

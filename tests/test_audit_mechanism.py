@@ -1,0 +1,207 @@
+import os
+import time
+
+import numpy as np
+import pytest
+from broken_mechanisms import BROKEN, SOUND
+
+import capline
+
+# The search is bounded by calls here, so that the result does not depend on the machine.
+UNHURRIED = {"budget": 600}
+CALLS = int(os.environ.get("CAPLINE_AUDIT_CALLS", 300))
+TRUTHFUL = [
+    ("erm", [6, 5, 3], 10),
+    ("all-median", [4, 3], 6),
+    ("innerpoint", [3, 3], 6),
+    ("innerchoice", [3, 4], 7),
+    ("innergap", [5, 5], 7),
+    ("extended-innergap", [6, 4], 8),
+    ("propagating-median", [3, 3, 3], 9),
+    ("propagating-innerpoint", [2, 2, 2, 2], 8),
+    ("eem", [4, 3], 6),
+]
+
+
+def replayed_costs(mechanism, seats, witness):
+    told = list(witness.positions)
+    told[witness.agent] = witness.report
+    outcomes = (mechanism(np.array(reports), seats) for reports in (witness.positions, told))
+    return tuple(
+        abs(witness.positions[witness.agent] - sites[assignment[witness.agent]])
+        for sites, assignment in outcomes
+    )
+
+
+def optimum_as_mechanism(x, c):
+    best = capline.optimum(x, c)
+    return best.sites, best.assignment
+
+
+def eem(x, c):
+    outcome = capline.place(x, "eem", c)
+    return outcome.sites, outcome.assignment
+
+
+@pytest.mark.parametrize("name", BROKEN)
+def test_broken_mechanisms_are_caught(name):
+    mechanism, broken = BROKEN[name]
+    finding = capline.audit_mechanism(
+        mechanism, [4, 4], 6, properties=[broken], calls=30_000, stop_at_first=True, **UNHURRIED
+    )[broken]
+    assert finding.verdict == "violated"
+    if broken == "truthful":
+        witness = finding.witness
+        assert replayed_costs(mechanism, [4, 4], witness) == (
+            witness.honest_cost,
+            witness.lying_cost,
+        )
+        assert witness.lying_cost < witness.honest_cost
+
+
+@pytest.mark.parametrize(
+    ("given", "function", "seats", "agents", "options"),
+    [
+        ("eem", eem, [8, 4], 10, {}),
+        ("ranking", None, [2, 2], 4, {"ranks": [0, 3]}),
+        (optimum_as_mechanism, optimum_as_mechanism, [3, 3], 5, {}),
+    ],
+)
+def test_known_lies_are_found_and_shrunk(given, function, seats, agents, options):
+    audit = capline.audit_mechanism(
+        given,
+        seats,
+        agents,
+        properties=["truthful"],
+        calls=10_000,
+        stop_at_first=True,
+        **UNHURRIED,
+        **options,
+    )
+    witness = audit["truthful"].witness
+    assert audit.exit_status == 1
+    assert all(
+        value == round(value) and abs(value) <= 20 for value in (*witness.positions, witness.report)
+    )
+    assert function is None or replayed_costs(function, seats, witness) == (
+        witness.honest_cost,
+        witness.lying_cost,
+    )
+
+
+def test_an_infeasible_erm_overloads_and_a_feasible_one_is_proved(cli):
+    def findings(quantiles):
+        run = cli(
+            f"audit mechanism erm --shares 0.8,0.4 --quantiles {quantiles} --agents 101 --calls 60 --json"
+        )
+        return run.status, {finding["property"]: finding for finding in run.json["findings"]}
+
+    status, found = findings("0.57,0.8")
+    assert (status, found["capacity"]["witness"]["capacity"], found["truthful"]["verdict"]) == (
+        1,
+        41,
+        "not_found",
+    )
+    status, found = findings("0.6,0.8")
+    assert (status, found["capacity"]["verdict"], found["truthful"]["verdict"]) == (
+        0,
+        "holds",
+        "holds",
+    )
+
+
+@pytest.mark.parametrize(("name", "seats", "agents"), TRUTHFUL)
+def test_no_false_alarms(name, seats, agents):
+    """CAPLINE_AUDIT_CALLS=5000 runs the deep check."""
+    mechanism = (
+        capline.design("norm", [size / agents for size in seats]).mechanism
+        if name == "erm"
+        else name
+    )
+    for seed in range(20):
+        audit = capline.audit_mechanism(
+            mechanism,
+            seats,
+            agents,
+            seed=seed,
+            calls=CALLS,
+            properties=[
+                "capacity",
+                "truthful",
+                "truthful_in_expectation",
+                "group_truthful",
+                "anonymous",
+                "nearest",
+                "input_unchanged",
+            ],
+            **UNHURRIED,
+        )
+        assert [str(finding.witness) for finding in audit.findings if finding.witness] == []
+
+
+def test_rounding_noise_is_not_a_lie():
+    def noisy(x, c):
+        sites, assignment = SOUND(x, c)
+        return (sites - x.mean()) * 3 / 3 + x.mean(), assignment
+
+    capline.assert_mechanism(
+        noisy,
+        [4, 4],
+        6,
+        properties=["truthful", "anonymous", "group_truthful"],
+        calls=4000,
+        **UNHURRIED,
+    )
+
+
+@pytest.mark.parametrize("pause", [0, 0.01])
+def test_a_hang_is_a_finding(pause):
+    def hangs_on_ties(x, c):
+        while np.ptp(x) == 0:
+            time.sleep(pause)
+        return SOUND(x, c)
+
+    audit = capline.audit_mechanism(hangs_on_ties, [4, 4], 6, call_limit=0.5, **UNHURRIED)
+    assert "did not return" in audit["valid_output"].detail
+    assert audit.exit_status == 1
+
+
+def test_a_seed_repeats_the_audit():
+    first, second = (
+        capline.audit_mechanism("eem", [3, 1], 4, calls=1500, seed=3, **UNHURRIED).to_json()
+        for _ in range(2)
+    )
+    assert first == second
+
+
+def test_the_worst_ratio_is_real():
+    worst = capline.audit_mechanism(
+        "innerpoint", [4, 4], 8, properties=["ratio"], calls=1500, **UNHURRIED
+    ).worst_case
+    assert capline.place(worst.positions, "innerpoint", [4, 4]).ratio == pytest.approx(worst.ratio)
+    # InnerPoint's worst case is n / 2 − 1.
+    assert 2.5 < worst.ratio <= 3 + 1e-6
+
+
+def test_assert_mechanism_shows_the_witness():
+    with pytest.raises(AssertionError, match="truthful is violated at positions"):
+        capline.assert_mechanism(BROKEN["mean"][0], [4, 4], 6)
+
+
+def test_a_users_file_may_print(cli, write):
+    write(
+        "mine.py",
+        "print('loading')\ndef f(x, c):\n    print('called')\n    return [sum(x) / len(x)], [0] * len(x)\n",
+    )
+    run = cli(
+        "audit mechanism mine.py:f --capacities 3 --agents 3 --calls 300 --json --plot lie.svg"
+    )
+    (witness,) = (
+        finding["witness"] for finding in run.json["findings"] if finding["property"] == "truthful"
+    )
+    assert run.status == 1
+    assert set(witness) == {"positions", "agent", "report", "honest_cost", "lying_cost"}
+    assert abs(
+        witness["positions"][witness["agent"] - 1] - np.mean(witness["positions"])
+    ) == pytest.approx(witness["honest_cost"])
+    assert os.path.getsize("lie.svg")

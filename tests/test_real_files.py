@@ -1,0 +1,75 @@
+"""Real files, which are not part of the repository: CAPLINE_DATA names their folder."""
+
+import csv
+import os
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+
+import capline
+
+DATA = Path(os.environ.get("CAPLINE_DATA", ROOT.parent / "shared" / "data"))
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the real files are absent")
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "seats", "costs"),
+    [
+        (
+            "I-94-crashes.csv",
+            "REF_POINT_FLOAT",
+            [800, 600, 400, 200],
+            [15.9401365314, 19.3328511146, 34.4205],
+        ),
+        ("B1.csv", None, [120, 100, 60], [107.1259842520, 128.1126036306, 230]),
+    ],
+)
+def test_reference_costs(name, column, seats, costs):
+    positions = capline.read_positions(DATA / name, column)
+    assert [
+        capline.optimum(positions, seats, cost=cost).cost for cost in ("social", "l2", "max")
+    ] == pytest.approx(costs, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("I-94-crashes.csv", "--column REF_POINT_FLOAT"),
+        ("I-90.csv", "--column CORR_MP_FLOAT --count TOTAL_CRASHES"),
+        ("B1.csv", ""),
+        ("seattle-weather.csv", "--column temp_max"),
+        ("seattle-weather.csv", "--column date"),
+    ],
+)
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_the_whole_job(cli, name, options, suffix):
+    shares = "--shares 0.5,0.4,0.3,0.2"
+    assert (
+        cli(f"design {shares} {options} -o m.json --json --history", DATA / name).json["status"]
+        == "optimal"
+    )
+    placed = cli(f"place --mechanism m.json {options} -o out.{suffix} --json", DATA / name).json
+    assert cli(f"optimum {shares} {options} --json", DATA / name).json["cost"] == pytest.approx(
+        placed["optimal_cost"]
+    )
+    audit = cli(f"audit outcome out.{suffix} --mechanism m.json {options} --json").json
+    assert {finding["verdict"] for finding in audit["findings"]} == {"holds"}
+    assert (audit["cost"], audit["ratio"]) == pytest.approx((placed["cost"], placed["ratio"]))
+
+
+def test_counts_equal_rows_written_out(cli, write):
+    rows = csv.DictReader((DATA / "I-90.csv").read_text().splitlines())
+    expanded = write(
+        "each.csv",
+        "x\n" + "".join(f"{row['CORR_MP_FLOAT']}\n" * int(row["TOTAL_CRASHES"]) for row in rows),
+    )
+    for line in (
+        "optimum --capacities 4000,3000,2000,1500 --json",
+        "design --shares 0.5,0.4,0.3 --json --history",
+    ):
+        counted = cli(
+            line, DATA / "I-90.csv", "--column", "CORR_MP_FLOAT", "--count", "TOTAL_CRASHES"
+        ).json
+        counted.pop("rows", None)
+        assert counted == cli(line, expanded).json
