@@ -20,7 +20,10 @@ def halves(positions: Array, capacities: Sequence[int]) -> tuple[list[float], li
 def tuned_on_reports(
     positions: Array, capacities: Sequence[int]
 ) -> tuple[Array, NDArray[np.int64]]:
-    """Run whichever of three truthful ERMs does best on these very reports. That is not truthful."""
+    """Run whichever of three truthful ERMs does best on these very reports.
+
+    That is not truthful.
+    """
     shares = ["3/4", "3/4"]
     choices = [("1/4", "3/4"), ("1/4", "1/2"), ("1/2", "3/4")]
     outcomes = [capline.ERM(shares, quantiles)(positions, capacities) for quantiles in choices]

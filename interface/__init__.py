@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
-    "CaplineWarning",
     "ERM",
+    "CaplineWarning",
     "InputError",
     "RankERM",
     "SolverError",

@@ -8,7 +8,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import capline
 from capline.commands import audit, design, experiments, placement
@@ -16,11 +16,11 @@ from capline.models.errors import CaplineWarning, InputError, SolverError
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: object) -> None:
+    def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today could clash with a later option.
         super().__init__(
             **settings, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter
-        )  # type: ignore[arg-type]
+        )
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -29,7 +29,9 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="capline",
-        description="Place facilities of limited capacity on a line, so that nobody gains by lying.",
+        description=(
+            "Place facilities of limited capacity on a line, so that nobody gains by lying."
+        ),
         epilog=(
             "start here:\n"
             "  capline design --history past.csv --shares 0.6,0.5,0.4 -o mechanism.json\n"
@@ -57,7 +59,11 @@ def _note(
     message: object, category: type[Warning] = CaplineWarning, *_: object, **__: object
 ) -> None:
     print(
-        f"capline: {'warning' if issubclass(category, CaplineWarning) else category.__name__}: {message}",
+        (
+            "capline: "
+            f"{'warning' if issubclass(category, CaplineWarning) else category.__name__}: "
+            f"{message}"
+        ),
         file=sys.stderr,
     )
 
@@ -77,7 +83,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         on_first_compile(
             lambda: print(
-                "capline: compiling the solvers for this machine. This takes up to half a minute, once.",
+                (
+                    "capline: compiling the solvers for this machine. This takes up to half a "
+                    "minute, once."
+                ),
                 file=sys.stderr,
             )
         )

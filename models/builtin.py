@@ -68,7 +68,9 @@ def _all_median(x: Floats, capacities: Sequence[int]) -> Batch:
 
 
 def ranking(ranks: ExactList) -> Builtin:
-    """Facility j at ``sorted(reports)[ranks[j]]``; agents fill the facilities from left to right."""
+    """Facility j at ``sorted(reports)[ranks[j]]``; agents fill the facilities from left to
+    right.
+    """
 
     def rule(x: Floats, capacities: Sequence[int]) -> Batch:
         indexes = as_ranks(ranks, x.shape[1])

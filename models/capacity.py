@@ -115,7 +115,8 @@ def as_ranks(values: ExactList, agents: int) -> tuple[int, ...]:
     for rank in ranks:
         if rank.denominator != 1 or not 0 <= rank < agents:
             raise InputError(
-                f"rank {exact_text(rank + 1)} (counting from 1) does not exist among {agents} agents"
+                f"rank {exact_text(rank + 1)} (counting from 1) does not exist among "
+                f"{agents} agents"
             )
     return tuple(int(rank) for rank in ranks)
 

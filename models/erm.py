@@ -158,7 +158,9 @@ def _pools(spots: Sequence[Spot], start: Spot, end: Spot) -> Iterator[tuple[list
     pools: dict[Spot, list[int]] = {}
     for facility, spot in enumerate(spots):
         pools.setdefault(spot, []).append(facility)
-    line = [start, *sorted(pools), end]
+    line = sorted(pools)
+    line.insert(0, start)
+    line.append(end)
     for before, spot, after in zip(line, line[1:], line[2:], strict=False):
         yield pools[spot], before, after
 

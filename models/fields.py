@@ -1,4 +1,7 @@
-"""Marks on the fields of results, which say how each goes into JSON. Use as ``field(metadata=…)``."""
+"""Marks on the fields of results, which say how each goes into JSON.
+
+Use as ``field(metadata=…)``.
+"""
 
 from types import MappingProxyType
 

@@ -53,7 +53,8 @@ def as_placement(output: object, agents: int, facilities: int) -> Placement:
     known = (chosen >= 0) & (chosen < facilities) & (chosen == np.floor(chosen))
     if not known.all():
         raise InputError(
-            f"it assigned an agent to {chosen[~known][0]}, but facilities are indexed 0 to {facilities - 1}"
+            f"it assigned an agent to {chosen[~known][0]}, but facilities are indexed 0 to "
+            f"{facilities - 1}"
         )
     return Placement(sites, chosen.astype(np.int64))
 

@@ -89,9 +89,8 @@ def _one_side(
     def far_tail(d: Floats) -> Floats:
         # Many distributions take their tail as 1 − cdf, which is only noise this far out.
         assert isinstance(law, Continuous)
-        return np.nan_to_num(
-            (d**p - finite[-1] ** p) * np.exp(law.logpdf(site + step * d)) * abs(step), posinf=0
-        )
+        density = np.exp(law.logpdf(site + step * d)) * abs(step)
+        return np.asarray(np.nan_to_num((d**p - finite[-1] ** p) * density, posinf=0))
 
     finite, total = cuts[np.isfinite(cuts)], 0.0
     with np.errstate(all="ignore"):

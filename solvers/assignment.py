@@ -54,9 +54,7 @@ def _least_radius_ends(ordered: Floats, sites: Floats, seats: list[int]) -> list
             start = end = ends[-1]
             if start < len(ordered) and site - ordered[start] <= radius:
                 limit = min(start + capacity, len(ordered))
-                end = bisect.bisect_right(
-                    ordered, radius, start, limit, key=lambda x, y=site: x - y
-                )  # type: ignore[misc]
+                end = bisect.bisect_right(ordered, radius, start, limit, key=site.__rsub__)
             ends.append(end)
         return ends
 

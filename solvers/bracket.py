@@ -47,7 +47,9 @@ class Bracket(Generic[Solution]):
 
     @property
     def stopped_by(self) -> str | None:
-        """What kept the gap open: time limit, interrupt, memory, precision or gap in the support."""
+        """What kept the gap open: time limit, interrupt, memory, precision or gap in the
+        support.
+        """
         return None if self.closed else self._stopped_by
 
     def ratio_interval(self, cost: float) -> tuple[float, float]:

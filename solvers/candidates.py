@@ -13,7 +13,10 @@ MOST_ROWS = 12_000_000
 
 @dataclass(frozen=True)
 class Candidates:
-    """Rows of (state, point), sorted. State s owns the rows from ``first[s]`` to ``first[s + 1]``."""
+    """Rows of (state, point), sorted.
+
+    State s owns the rows from ``first[s]`` to ``first[s + 1]``.
+    """
 
     first: Ints
     point: Ints
@@ -23,7 +26,10 @@ class Candidates:
         """From sorted ranges of points, both ends included, which may overlap their neighbours."""
         low = low.copy()
         same = state[1:] == state[:-1]
-        low[1:][same] = np.maximum(low[1:], high[:-1] + 1)[same]
+        # One running maximum serves all states, once each is lifted above the one before.
+        lift = state * (int(high.max(initial=0)) + 1)
+        covered = np.maximum.accumulate(high + lift) - lift
+        low[1:][same] = np.maximum(low[1:], covered[:-1] + 1)[same]
         counts = np.maximum(high - low + 1, 0)
         if counts.sum() > MOST_ROWS:
             raise Stopped("memory")
@@ -38,11 +44,18 @@ class Candidates:
     def state_of(self, rows: Ints) -> Ints:
         return np.searchsorted(self.first, rows, side="right") - 1
 
+    def rows_of(self, state: Ints, point: Ints) -> Ints:
+        points = int(self.point.max()) + 1
+        return np.searchsorted(self.state * points + self.point, state * points + point)
+
     def only(self, kept: Bools) -> "Candidates":
         return Candidates(np.append(0, np.cumsum(kept))[self.first], self.point[kept])
 
     def compacted(self) -> tuple["Candidates", Ints]:
-        """Renumber the points in use, and list them. One spare after each range keeps ranges apart."""
+        """Renumber the points in use, and list them.
+
+        One spare after each range keeps ranges apart.
+        """
         used = np.zeros(self.point.max() + 2, dtype=np.bool_)
         used[self.point] = used[self.point + 1] = True
         points = np.flatnonzero(used[:-1])

@@ -1,4 +1,7 @@
-"""The paper's closed forms, corrected. Facilities may come in any order; results keep that order."""
+"""The paper's closed forms, corrected.
+
+Facilities may come in any order; results keep that order.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -37,7 +40,7 @@ def all_median_uniform_ratio(shares: Sequence[Fraction]) -> Fraction:
 
 def pair_gradient(prior: Prior, sites: Floats) -> Floats:
     """Theorem 7: the gradient of the social limit cost in two sorted sites."""
-    return 2 * prior.cdf(sites) - prior.cdf(sites.mean()) - np.array([0, 1])
+    return np.asarray(2 * prior.cdf(sites) - prior.cdf(sites.mean()) - np.array([0, 1]))
 
 
 def uniform_pair_cost(left: Fraction, right: Fraction) -> Fraction:

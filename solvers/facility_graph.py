@@ -1,5 +1,6 @@
 """The orders in which facilities can be used, as paths through sets of used facilities."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -51,7 +52,7 @@ class FacilityGraph(Generic[Size]):
         first = self.first_edges()
         unused = {kind: [j for j, s in enumerate(self.sizes) if s == kind] for kind in self.kinds}
         order = []
-        for before, after in zip(states, states[1:], strict=False):
+        for before, after in itertools.pairwise(states):
             edge = first[after] + self.source[first[after] : first[after + 1]].tolist().index(
                 before
             )

@@ -62,7 +62,10 @@ def mechanism_limit_cost(
 
 
 def _eem_limit_cost(prior: Prior, table: PriorTable, larger: float, smaller: float) -> float:
-    """The extremes tend to the ends of the support. With half the mass on each side, a coin decides."""
+    """The extremes tend to the ends of the support.
+
+    With half the mass on each side, a coin decides.
+    """
     low, high = prior.support
     on_left = float(prior.cdf((low + high) / 2))
     orders = [(larger, smaller)] * (on_left > 0.5 - 1e-12) + [(smaller, larger)] * (

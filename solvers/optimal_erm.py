@@ -35,7 +35,8 @@ def solve_erm(
     table = tabulate(prior, cost, len(shares), gap)
     if solver in ("cvxpy", "scip") and not is_uniform(table):
         raise InputError(
-            f"the {solver} solver needs a uniform prior, where the cost is convex, and {prior.label} is not one"
+            f"the {solver} solver needs a uniform prior, where the cost is convex, and "
+            f"{prior.label} is not one"
         )
     optimum = solve_prior_optimum(table, shares, min(gap, 1e-3) / 2, clock.portion(0.3))
     best = Bracket[Layout]("design", gap, clock)

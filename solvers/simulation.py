@@ -37,7 +37,9 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Moments:
-    """Of each mechanism's (cost, optimal cost, their ratio): means, and sums of centred products."""
+    """Of each mechanism's (cost, optimal cost, their ratio): means, and sums of centred
+    products.
+    """
 
     trials: int
     means: Floats
@@ -95,7 +97,9 @@ def run_experiments(
     workers: int | None = None,
     report: Callable[[int, int], None] | None = None,
 ) -> list[Moments]:
-    """``scheduler`` is a Dask client or its address; otherwise threads share this machine's cores."""
+    """``scheduler`` is a Dask client or its address; otherwise threads share this machine's
+    cores.
+    """
     compiled = all(
         is_compiled(each) for experiment in experiments for each in experiment.mechanisms
     )

@@ -1,4 +1,6 @@
-"""The assignment to given sites as a general transport problem, which assumes nothing of the line."""
+"""The assignment to given sites as a general transport problem, which assumes nothing of
+the line.
+"""
 
 import bisect
 from collections.abc import Callable, Sequence
@@ -45,7 +47,9 @@ def assign_by_transport(
 
 
 def by_flow(costs: Floats, seats: Sequence[int]) -> Ints:
-    """Min-cost flow by networkx's network simplex, which can hang on costs that are not integers."""
+    """Min-cost flow by networkx's network simplex, which can hang on costs that are not
+    integers.
+    """
     import networkx as nx
 
     agents = len(costs)
@@ -66,7 +70,7 @@ def by_lp(costs: Floats, seats: Sequence[int]) -> Ints:
     from scipy.optimize import linprog
 
     agents, facilities = costs.shape
-    result = linprog(
+    result = linprog(  # type: ignore[call-overload]
         costs.ravel(),
         A_ub=sparse.kron(np.ones((1, agents)), sparse.eye(facilities)),
         b_ub=seats,

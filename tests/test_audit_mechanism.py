@@ -92,7 +92,8 @@ def test_known_lies_are_found_and_shrunk(given, function, seats, agents, options
 def test_an_infeasible_erm_overloads_and_a_feasible_one_is_proved(cli):
     def findings(quantiles):
         run = cli(
-            f"audit mechanism erm --shares 0.8,0.4 --quantiles {quantiles} --agents 101 --calls 60 --json"
+            f"audit mechanism erm --shares 0.8,0.4 --quantiles {quantiles} --agents 101 "
+            "--calls 60 --json"
         )
         return run.status, {finding["property"]: finding for finding in run.json["findings"]}
 
@@ -191,7 +192,10 @@ def test_assert_mechanism_shows_the_witness():
 def test_a_users_file_may_print(cli, write):
     write(
         "mine.py",
-        "print('loading')\ndef f(x, c):\n    print('called')\n    return [sum(x) / len(x)], [0] * len(x)\n",
+        (
+            "print('loading')\ndef f(x, c):\n    print('called')\n    return [sum(x) / "
+            "len(x)], [0] * len(x)\n"
+        ),
     )
     run = cli(
         "audit mechanism mine.py:f --capacities 3 --agents 3 --calls 300 --json --plot lie.svg"

@@ -124,7 +124,10 @@ def test_help_has_an_example(capsys, command):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, capline.cli; capline.cli.build_parser(); print(sorted({'numpy', 'numba', 'scipy'} & set(sys.modules)))"
+    code = (
+        "import sys, capline.cli; capline.cli.build_parser(); print(sorted({'numpy', 'numba', "
+        "'scipy'} & set(sys.modules)))"
+    )
     assert (
         subprocess.run(
             [sys.executable, "-c", code], capture_output=True, text=True, check=True

@@ -30,7 +30,10 @@ def test_shares_are_exact():
 def test_violations_name_the_inequality():
     assert capline.ERM("0.8,0.4", "0.6,0.8").feasible
     assert capline.ERM("0.8,0.4", "0.6,0.800000000000000001").violations() == (
-        "facility 1 at quantile 0.6: 0.800000000000000001 - 0 = 0.800000000000000001 exceeds the share 0.8",
+        (
+            "facility 1 at quantile 0.6: 0.800000000000000001 - 0 = 0.800000000000000001 "
+            "exceeds the share 0.8"
+        ),
     )
 
 

@@ -59,7 +59,9 @@ def test_public_names_are_documented_and_their_examples_run(name):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manual(page, tmp_path, monkeypatch, capsys):
-    """``console`` blocks must print the lines shown, ``python`` blocks must run, and links must exist."""
+    """``console`` blocks must print the lines shown, ``python`` blocks must run, and links
+    must exist.
+    """
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(), {}

@@ -44,7 +44,10 @@ def exact_part(prior, agents, before, after):
 
     @cache
     def least(left, right, middle):
-        """E min of two sums of exponentials, by racing their next stages. Uniform spacings scale alike."""
+        """E min of two sums of exponentials, by racing their next stages.
+
+        Uniform spacings scale alike.
+        """
         if left == middle or right == after:
             return 0.0
         a, b = 1 / means[left], 1 / means[right]

@@ -69,11 +69,14 @@ def test_batches_equal_single_runs(mechanism, seats, cost):
 
 
 def test_intervals_cover_the_exact_ratio():
-    """For two uniform agents the optimum with one site costs d / 2 in l2, and the left agent d / √2."""
+    """For two uniform agents the optimum with one site costs d / 2 in l2, and the left
+    agent d / √2.
+    """
     assert capline.simulate(
         "all-median", "uniform", capacities=[2], agents=2, cost="l2", trials=50
     ).rows[0].mean_of_ratios == pytest.approx(2**0.5)
-    # Four uniform agents in two seats of two: InnerPoint is optimal, and all-median costs twice as much.
+    # Four uniform agents in two seats of two: InnerPoint is optimal, and all-median costs twice
+    # as much.
     rows = [
         capline.simulate(
             "all-median", "uniform", capacities=[2, 2], agents=4, trials=400, seed=seed

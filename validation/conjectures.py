@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -42,6 +43,9 @@ def search_conjecture(
             )
         return None if answer is None else bool(answer)
 
+    def fails(seats: Sequence[int], positions: Floats) -> bool:
+        return verdict(positions, seats) is False
+
     def smaller(positions: Floats, seats: list[int]) -> Iterator[tuple[Floats, list[int]]]:
         for agent in range(len(positions)) if len(positions) - 1 in sizes else ():
             yield np.delete(positions, agent), seats
@@ -63,9 +67,7 @@ def search_conjecture(
                 (case for case in smaller(positions, seats) if verdict(*case) is False), None
             ):
                 positions, seats = less
-            positions = shrink(
-                positions, lambda values, seats=seats: verdict(values, seats) is False, seconds
-            )  # type: ignore[misc]
+            positions = shrink(positions, partial(fails, seats), seconds)
             ordered = np.sort(positions)
             return cases, {
                 "positions": (ordered if verdict(ordered, seats) is False else positions).tolist(),

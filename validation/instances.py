@@ -101,4 +101,4 @@ def crowding_instances(mechanism: RankERM) -> Iterator[Floats]:
     line = [-1, *sorted(set(mechanism.ranks)), mechanism.agents]
     index = np.arange(mechanism.agents)
     for before, after in zip(line, line[2:], strict=False):
-        yield (index > before) + (index >= after).astype(np.float64)
+        yield np.add(index > before, index >= after, dtype=np.float64)

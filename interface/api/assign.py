@@ -27,7 +27,10 @@ class Assignment(Placed):
         distance = self.agents.form.distance
         return [
             *self._placement_blocks(),
-            f"The {distance_name(self.objective)} is {distance(self.cost)}; no assignment to these sites is below {distance(self.lower_bound)}.",
+            (
+                f"The {distance_name(self.objective)} is {distance(self.cost)}; no assignment "
+                f"to these sites is below {distance(self.lower_bound)}."
+            ),
         ]
 
 

@@ -76,7 +76,10 @@ class MechanismAudit(Audited):
         worst = ""
         if self.worst_case:
             shown = (
-                f" at positions {listed(tuple(sorted(float(f'{x:.6g}') for x in self.worst_case.positions)))}"
+                (
+                    " at positions "
+                    f"{listed(tuple(sorted(float(f'{x:.6g}') for x in self.worst_case.positions)))}"
+                )
                 if len(self.worst_case.positions) <= 12
                 else ""
             )
@@ -115,7 +118,8 @@ def audit_mechanism(
     ranks: ExactList | None = None,
     stop_at_first: bool = False,
 ) -> MechanismAudit:
-    """Search for ``budget`` seconds, or ``calls`` calls, which gives the same result on any machine.
+    """Search for ``budget`` seconds, or ``calls`` calls, which gives the same result on any
+    machine.
 
     ``prior`` (uniform by default) is for truthfulness in expectation and the built-in ``erm``.
     A call that takes over ``call_limit`` seconds counts as a hang.

@@ -66,11 +66,14 @@ class OutcomeAudit(Audited):
             lines.append(f"The {distance_name(self.objective)} is {distance(self.cost)}.")
         if self.same_sites_cost is not None and self.certificate:
             lines.append(
-                f"The best assignment to the same sites has {distance(self.same_sites_cost)} (certified bound {distance(self.certificate.bound)})."
+                "The best assignment to the same sites has "
+                f"{distance(self.same_sites_cost)} (certified bound "
+                f"{distance(self.certificate.bound)})."
             )
         if self.optimal_cost is not None:
             lines.append(
-                f"The best placement{'' if self.optimal_status == 'optimal' else ' found'} has {distance(self.optimal_cost)}: the ratio is {self.ratio:.4f}."
+                f"The best placement{'' if self.optimal_status == 'optimal' else ' found'} "
+                f"has {distance(self.optimal_cost)}: the ratio is {self.ratio:.4f}."
             )
         return [*self._finding_blocks(), *(["\n".join(lines)] if lines else [])]
 
@@ -95,7 +98,8 @@ def audit_outcome(
     progress: Listener | None = None,
     **reading: Any,
 ) -> OutcomeAudit:
-    """Audit a file, a result of ``place`` or ``optimum``, or (positions, facility_positions, assignment).
+    """Audit a file, a result of ``place`` or ``optimum``, or (positions,
+    facility_positions, assignment).
 
     ``reading`` takes the options of ``read_positions``, such as ``column`` and ``count``.
 
@@ -173,7 +177,8 @@ def _from_memory(outcome: Any) -> OutcomeColumns:
         return OutcomeColumns(outcome.agents, outcome.assignment, outcome.sites[outcome.assignment])
     if not isinstance(outcome, tuple | list) or len(outcome) != 3:
         raise InputError(
-            "an outcome is a file, a result of place or optimum, or (positions, facility_positions, assignment)"
+            "an outcome is a file, a result of place or optimum, or (positions, "
+            "facility_positions, assignment)"
         )
     agents, sites, chosen = (
         as_agents(outcome[0]),

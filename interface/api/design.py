@@ -44,7 +44,10 @@ class DesignedFacility:
 
 @dataclass(frozen=True, eq=False)
 class Design(Result):
-    """No ERM's limit cost is below ``lower_bound``. Costs are infinite where there is no mechanism."""
+    """No ERM's limit cost is below ``lower_bound``.
+
+    Costs are infinite where there is no mechanism.
+    """
 
     status: str
     facilities: tuple[DesignedFacility, ...]
@@ -80,7 +83,10 @@ class Design(Result):
         if self.found is None:
             if self.status == "infeasible":
                 return [
-                    "Infeasible: no ERM gives each of these facilities a quantile of its own. With pooling allowed, one always exists."
+                    (
+                        "Infeasible: no ERM gives each of these facilities a quantile of its "
+                        "own. With pooling allowed, one always exists."
+                    )
                 ]
             return [
                 f"No feasible mechanism was found before the search stopped ({self.stopped_by})."
@@ -93,9 +99,13 @@ class Design(Result):
         ]
         low, high = self.limit_ratio_interval
         return [
-            f"A truthful mechanism for {self.prior.law.label}. Build each facility at this quantile of the reports:",
+            (
+                f"A truthful mechanism for {self.prior.law.label}. Build each facility at this "
+                "quantile of the reports:"
+            ),
             Grid(("facility", "share", "quantile", "expected near"), rows),
-            f"With many agents the {distance_name(self.objective)} is {form.distance(self.limit_cost)}.\n"
+            f"With many agents the {distance_name(self.objective)} is "
+            f"{form.distance(self.limit_cost)}.\n"
             f"The best placement, truthful or not, has {form.distance(self.optimal_cost)}.\n"
             f"The price of truthfulness: {price_of_truth(self.limit_ratio)}"
             + (f", and at most ratio {high:.4f}.\n" if high - low > 1e-3 else ".\n")

@@ -67,7 +67,10 @@ class RankDesign(Result):
         if self.found is None:
             if self.status == "infeasible":
                 return [
-                    "Infeasible: these facilities cannot each have a rank of their own. With pooling allowed, a mechanism always exists."
+                    (
+                        "Infeasible: these facilities cannot each have a rank of their own. "
+                        "With pooling allowed, a mechanism always exists."
+                    )
                 ]
             return [
                 f"No feasible mechanism was found before the search stopped ({self.stopped_by})."
@@ -76,11 +79,18 @@ class RankDesign(Result):
         if self.lower_bound is None or self.gap is None:
             low, high = map(distance, self.interval)
             stopped = f", stopped early ({self.stopped_by})" if self.stopped_by else ""
-            verdict = f"Estimated on fresh samples, 95% interval {low} to {high}. The ranks come from a local search{stopped}: they are not proved optimal."
+            verdict = (
+                f"Estimated on fresh samples, 95% interval {low} to {high}. The ranks come from "
+                f"a local search{stopped}: they are not proved optimal."
+            )
         else:
             verdict = proof(self.stopped_by, distance(self.lower_bound), self.gap)
         return [
-            f"A truthful mechanism for exactly {self.agents:,} agents from {self.prior.law.label}. Build each facility at the report of this rank, counting from the smallest:",
+            (
+                f"A truthful mechanism for exactly {self.agents:,} agents from "
+                f"{self.prior.law.label}. Build each facility at the report of this rank, "
+                "counting from the smallest:"
+            ),
             Grid(
                 ("facility", "capacity", "rank"),
                 [
@@ -88,7 +98,10 @@ class RankDesign(Result):
                     for f in self.facilities
                 ],
             ),
-            f"The expected {distance_name(self.objective)} is {distance(self.expected_cost)}.\n{verdict}",
+            (
+                f"The expected {distance_name(self.objective)} is "
+                f"{distance(self.expected_cost)}.\n{verdict}"
+            ),
         ]
 
 

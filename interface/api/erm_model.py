@@ -23,7 +23,9 @@ from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
 
 @dataclass(frozen=True, eq=False)
 class GridDesign(Result):
-    """``grid_optimal``, ``grid_infeasible`` or ``time_limit``: nothing is said of other quantiles."""
+    """``grid_optimal``, ``grid_infeasible`` or ``time_limit``: nothing is said of other
+    quantiles.
+    """
 
     status: str
     facilities: tuple[DesignedFacility, ...]
@@ -46,7 +48,9 @@ class GridDesign(Result):
 
 @dataclass(frozen=True, eq=False)
 class ErmModel:
-    """``model`` is a Pyomo ``ConcreteModel``; constrain its ``quantile[j]``, ``position[j]`` or ``at[j, i]``."""
+    """``model`` is a Pyomo ``ConcreteModel``; constrain its ``quantile[j]``, ``position[j]`` or
+    ``at[j, i]``.
+    """
 
     model: Any
     shares: tuple[Fraction, ...]

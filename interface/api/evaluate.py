@@ -45,7 +45,8 @@ class Evaluation(Result):
             ]
         low, high = self.limit_ratio_interval
         return [
-            f"Feasible. With many agents the {distance_name(self.objective)} is {self.form.distance(self.limit_cost)}.\n"
+            f"Feasible. With many agents the {distance_name(self.objective)} is "
+            f"{self.form.distance(self.limit_cost)}.\n"
             f"The best placement, truthful or not, has {self.form.distance(self.optimal_cost)}.\n"
             f"Against that: {price_of_truth(low)}"
             + (f", and at most ratio {high:.4f}." if high - low > 1e-3 else ".")
@@ -86,8 +87,10 @@ def evaluate(
     limit = None if violated else mechanism_limit_cost(judged, given.law, table, exact)
     if limit is None and not violated:
         raise InputError(
-            "no limit is known for that mechanism here. Limits are known for an ERM, all-median, innerpoint and "
-            "innerchoice (shares 1/2, 1/2), innergap (two equal shares), extended-innergap (two shares from 1/2) "
+            "no limit is known for that mechanism here. Limits are known for an ERM, "
+            "all-median, innerpoint and "
+            "innerchoice (shares 1/2, 1/2), innergap (two equal shares), extended-innergap "
+            "(two shares from 1/2) "
             "and eem (two shares, a bounded prior); simulate handles the rest"
         )
     optimum = solve_prior_optimum(table, exact, 1e-6, clock)

@@ -31,9 +31,9 @@ def label_of(mechanism: MechanismLike) -> str:
         return os.fspath(mechanism)
     if isinstance(mechanism, Builtin):
         return mechanism.name
-    return {ERM: "erm", RankERM: "ranks"}.get(type(mechanism)) or getattr(
-        mechanism, "__name__", "function"
-    )  # type: ignore[call-overload,no-any-return]
+    if isinstance(mechanism, ERM | RankERM):
+        return "erm" if isinstance(mechanism, ERM) else "ranks"
+    return str(getattr(mechanism, "__name__", "function"))
 
 
 def load_given(mechanism: MechanismLike) -> Mechanism:
@@ -104,7 +104,8 @@ class Settings:
             return ERM(shares, self.quantiles)
         if self.prior is None:
             raise InputError(
-                "the mechanism erm is the optimal one for a prior: give --prior or --history, or its --quantiles"
+                "the mechanism erm is the optimal one for a prior: give --prior or "
+                "--history, or its --quantiles"
             )
         from capline.api.design import design
 
@@ -143,5 +144,6 @@ def require_feasible(
         broken = (mechanism if own_shares else mechanism.for_agents(agents, seats)).violations()
         if broken:
             raise InputError(
-                f"this ERM is not feasible with these capacities, so it is not truthful: {broken[0]}"
+                "this ERM is not feasible with these capacities, so it is not truthful: "
+                f"{broken[0]}"
             )

@@ -107,7 +107,10 @@ class PriorOptimum(Result):
                 ("facility", "share", "build at", "serves"),
                 [(f.facility + 1, f.share, f.position, f.load) for f in self.facilities],
             ),
-            f"With many agents the {distance_name(self.objective)} is {self.form.distance(self.cost)}.\n"
+            (
+                f"With many agents the {distance_name(self.objective)} is "
+                f"{self.form.distance(self.cost)}.\n"
+            )
             + proof(self.stopped_by, self.form.distance(self.lower_bound), self.gap),
         ]
 

@@ -55,7 +55,9 @@ class Placed(Result):
     objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
 
     def write(self, file: FilePath) -> None:
-        """The input's rows with ``facility``, ``facility_position`` and ``distance``, as CSV, TSV or xlsx."""
+        """The input's rows with ``facility``, ``facility_position`` and ``distance``, as
+        CSV, TSV or xlsx.
+        """
         names = [facility.name for facility in self.facilities if facility.name]
         write_outcome(file, self.agents, Placement(self.sites, self.assignment), names)
 

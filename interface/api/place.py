@@ -25,7 +25,9 @@ from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Listener
 
 @dataclass(frozen=True, eq=False)
 class Outcome(Placed):
-    """Unless ``optimal_status`` is ``optimal``, ``optimal_cost`` is only the best that was found."""
+    """Unless ``optimal_status`` is ``optimal``, ``optimal_cost`` is only the best that was
+    found.
+    """
 
     optimal_cost: float
     optimal_status: str
@@ -44,7 +46,8 @@ class Outcome(Placed):
             *self._placement_blocks(),
             f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
             f"{best} has {distance(self.optimal_cost)}.\n"
-            f"The price of {'truthfulness' if self.truthful else 'this mechanism'}: {price_of_truth(self.ratio)}.",
+            f"The price of {'truthfulness' if self.truthful else 'this mechanism'}: "
+            f"{price_of_truth(self.ratio)}.",
         ]
 
 
@@ -65,7 +68,8 @@ def place(
 ) -> Outcome:
     """Run a mechanism, and compare its cost with the optimum for the same capacities.
 
-    ``prior`` or ``quantiles`` complete the built-in ``erm``, and ``ranks`` the built-in ``ranking``.
+    ``prior`` or ``quantiles`` complete the built-in ``erm``, and ``ranks`` the built-in
+    ``ranking``.
 
     >>> outcome = place([1, 2, 4, 9], "innerpoint", [2, 2])
     >>> outcome.assignment.tolist(), outcome.cost
@@ -89,12 +93,14 @@ def place(
     if origin and origin.history_fingerprint and origin.history_fingerprint == fingerprint(values):
         truthful = False
         warn(
-            "this mechanism's history is the same data that it is placing. It is then not truthful, "
+            "this mechanism's history is the same data that it is placing. It is then not "
+            "truthful, "
             "as a report also moves the quantiles: design it from earlier data"
         )
     if origin and origin.cost != objective.name:
         warn(
-            f"the mechanism was designed for --cost {origin.cost}, and is measured here by --cost {objective.name}"
+            f"the mechanism was designed for --cost {origin.cost}, and is measured here by "
+            f"--cost {objective.name}"
         )
     fields = placed_fields(agents, run_mechanism(chosen, values, seats), seats, objective, named)
     best = solve_sorted(np.sort(values), seats, objective, clock)

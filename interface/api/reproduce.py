@@ -75,8 +75,10 @@ class Reproduction(Result):
             for cells in [self.table(number)]
         ]
         blocks: list[Block] = [
-            f"{self.trials:,} trials a cell, seed {self.seed}. A cell agrees when it is within {STANDARD_ERRORS} standard errors "
-            f"(of the paper's {PAPER_TRIALS} trials and these together) plus {ROUNDING} for rounding.",
+            f"{self.trials:,} trials a cell, seed {self.seed}. A cell agrees when it is "
+            f"within {STANDARD_ERRORS} standard errors "
+            f"(of the paper's {PAPER_TRIALS} trials and these together) plus {ROUNDING} for "
+            "rounding.",
             Grid(("table", "cost", "quantity", "cells that agree"), rows),
         ]
         if len(rows) == 1:
@@ -85,7 +87,10 @@ class Reproduction(Result):
                 _side_by_side(list(self.cells)),
             ]
         blocks += [
-            f"Table {c.table}, q = ({c.q1}, {c.q2}), {c.prior}, {c.mechanism}, n = {c.n}: printed {c.mean:.2f}, computed {c.computed:.3f}; {c.explanation}."
+            (
+                f"Table {c.table}, q = ({c.q1}, {c.q2}), {c.prior}, {c.mechanism}, n = {c.n}: "
+                f"printed {c.mean:.2f}, computed {c.computed:.3f}; {c.explanation}."
+            )
             for c in self.cells
             if not c.agrees
         ]

@@ -68,7 +68,10 @@ class SpareCapacity(Result):
             for p in self.curve
         ]
         return [
-            f"Truthfulness costs nothing with {float(self.spare_share):.1%} spare capacity: a total share of {float(self.total_share):.6g}, split as follows.{unproved}",
+            (
+                f"Truthfulness costs nothing with {float(self.spare_share):.1%} spare capacity: "
+                f"a total share of {float(self.total_share):.6g}, split as follows.{unproved}"
+            ),
             Grid(
                 ("facility", "share", "quantile"),
                 [(f.facility + 1, f.share, f.quantile) for f in self.facilities],

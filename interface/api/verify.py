@@ -97,7 +97,8 @@ def verify(
     names, seed = [claims] if isinstance(claims, str) else list(claims or CLAIMS), as_seed(seed)
     if unknown := [name for name in names if name.lower() not in CLAIMS and not names_code(name)]:
         raise InputError(
-            f"unknown claim {unknown[0]!r}: choose from {', '.join(CLAIMS)}, or give file.py:function"
+            f"unknown claim {unknown[0]!r}: choose from {', '.join(CLAIMS)}, or give "
+            "file.py:function"
         )
     verdicts = []
     for name in names:

@@ -11,7 +11,9 @@ _STOPS = {
     "interrupt": "the search was interrupted",
     "memory": "there are too many different sizes or near ties to finish within the memory limit",
     "precision": "the arithmetic can prove no more",
-    "gap in the support": "a quantile can fall exactly on a gap of the prior; shares changed a little avoid that",
+    "gap in the support": (
+        "a quantile can fall exactly on a gap of the prior; shares changed a little avoid that"
+    ),
     "grid": "the HiGHS model looks only at a grid of quantiles",
 }
 

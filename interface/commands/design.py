@@ -97,7 +97,10 @@ def add_evaluate(commands: Commands) -> None:
     parser.add_argument(
         "--mechanism",
         metavar="M",
-        help="instead of --quantiles: a saved ERM, all-median, innerpoint, innerchoice, innergap, extended-innergap or eem",
+        help=(
+            "instead of --quantiles: a saved ERM, all-median, innerpoint, innerchoice, "
+            "innergap, extended-innergap or eem"
+        ),
     )
     add_shared(parser, "--cost", "--time-limit")
     add_prior(parser)

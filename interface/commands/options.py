@@ -17,7 +17,8 @@ Parser = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
 MECHANISMS = (
-    "a saved .json file; file.py:function, which is run as code; or erm, all-median, ranking, innerpoint, "
+    "a saved .json file; file.py:function, which is run as code; or erm, all-median, "
+    "ranking, innerpoint, "
     "innerchoice, innergap, extended-innergap, eem, propagating-median, propagating-innerpoint"
 )
 _READING = (
@@ -94,7 +95,10 @@ def add_prior(parser: Parser, title: str = "the prior") -> None:
     either.add_argument(
         "--prior",
         metavar="NAME[:ARGS]",
-        help="a scipy.stats distribution, as uniform, norm:10,2 or beta:3,1; or a mixture, as '0.3*norm+0.7*norm:4,1'",
+        help=(
+            "a scipy.stats distribution, as uniform, norm:10,2 or beta:3,1; or a mixture, as "
+            "'0.3*norm+0.7*norm:4,1'"
+        ),
     )
     either.add_argument(
         "--history", metavar="FILE", help="take the prior from these past positions"

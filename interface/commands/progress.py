@@ -18,7 +18,8 @@ class Ticker:
     def solve(self, progress: "Progress") -> None:
         incumbent = f"{progress.incumbent:.7g}" if progress.incumbent < math.inf else "none yet"
         self._show(
-            f"{progress.task} at {progress.seconds:.0f} s: incumbent {incumbent}, bound {progress.bound:.7g}, gap {progress.gap:.2g}"
+            f"{progress.task} at {progress.seconds:.0f} s: incumbent {incumbent}, bound "
+            f"{progress.bound:.7g}, gap {progress.gap:.2g}"
         )
 
     def trials(self, done: int, total: int) -> None:

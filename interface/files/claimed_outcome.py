@@ -17,7 +17,10 @@ from capline.models.errors import InputError
 
 @dataclass(frozen=True)
 class OutcomeColumns:
-    """One entry for each agent. Facilities count from 0; a missing one is −1, a missing site NaN."""
+    """One entry for each agent.
+
+    Facilities count from 0; a missing one is −1, a missing site NaN.
+    """
 
     agents: Positions
     facility: Ints
@@ -45,16 +48,18 @@ def read_outcome(
         agents.form.kind == "clock",
     ):
         raise InputError(
-            f"{table.source.name} has positions and facility positions of different kinds: {agents.form.kind} and {form.kind}"
+            f"{table.source.name} has positions and facility positions of different kinds: "
+            f"{agents.form.kind} and {form.kind}"
         )
 
     labels = table.texts(columns[0])
     named = {same_name(name): index for index, name in enumerate(names or ())}
     numbers = {label: named.get(same_name(label), _number(label)) for label in set(labels)}
     given = [label for label in numbers if label.lower() not in MISSING]
-    if given and all(numbers[label] < 0 for label in given) or "0" in given and not named:
+    if (given and all(numbers[label] < 0 for label in given)) or ("0" in given and not named):
         raise InputError(
-            f"{table.source.name} labels its facilities {', '.join(sorted(given)[:8])}: they must count from 1, "
+            f"{table.source.name} labels its facilities {', '.join(sorted(given)[:8])}: "
+            "they must count from 1, "
             "or give their labels with --names, in the order of the capacities"
         )
     repeated = None

@@ -49,7 +49,8 @@ def find_encoding(name: str, opener: Opener, given: str | None) -> str:
         return "utf-8"
     legacy = "cp1252" if _decodes(opener, "cp1252") else "latin-1"
     warn(
-        f"{name} is not UTF-8, so its text is read as {legacy}; the numbers are the same either way. Give --encoding if names look wrong"
+        f"{name} is not UTF-8, so its text is read as {legacy}; the numbers are the same "
+        "either way. Give --encoding if names look wrong"
     )
     return legacy
 
@@ -89,7 +90,8 @@ class DelimitedSource(Source):
                 yield from reader
             except csv.Error as error:
                 raise InputError(
-                    f"{self.name}, line {reader.line_num + self._skipped}: {error}; is a quote left open?"
+                    f"{self.name}, line {reader.line_num + self._skipped}: {error}; is a "
+                    "quote left open?"
                 ) from None
 
     def where(self, row: int) -> str:
@@ -116,7 +118,8 @@ class DelimitedSource(Source):
                 except csv.Error:
                     if reader.line_num > start:
                         raise InputError(
-                            f"{self.name}, line {start + self._skipped}: a quote is opened and not closed"
+                            f"{self.name}, line {start + self._skipped}: a quote is opened "
+                            "and not closed"
                         ) from None
 
 
@@ -203,11 +206,12 @@ def _sniff(name: str, lines: list[str], options: ReadOptions) -> str:
     if options.decimal is None and options.column is None and chosen:
         example = next(cell for cell in body if "," in cell)
         raise InputError(
-            f"{name} has no header, and {example!r} may be one number or two: give --decimal , for a "
+            f"{name} has no header, and {example!r} may be one number or two: give "
+            "--decimal , for a "
             "decimal comma, --decimal . for thousands, or --column with a column's number"
         )
     return (
         ","
-        if options.column and options.column != "1" or options.column and not options.decimal
+        if (options.column and options.column != "1") or (options.column and not options.decimal)
         else ONE_COLUMN
     )

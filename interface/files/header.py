@@ -54,7 +54,8 @@ class Header:
         close = difflib.get_close_matches(same_name(wanted), keys, n=1)
         hint = f" (did you mean {self.names[keys.index(close[0])]!r}?)" if close else ""
         raise InputError(
-            f"{self.source.name} has no column {wanted!r}{hint}; its columns are {self._listed(range(len(keys)))}. Give one with {option}"
+            f"{self.source.name} has no column {wanted!r}{hint}; its columns are "
+            f"{self._listed(range(len(keys)))}. Give one with {option}"
         )
 
     def position_column(self, taken: set[int]) -> int:
@@ -71,10 +72,12 @@ class Header:
             return candidates[0]
         if len(candidates) > 1:
             raise InputError(
-                f"{self.source.name} has several columns that could be the positions ({self._listed(candidates)}): choose one with --column"
+                f"{self.source.name} has several columns that could be the positions "
+                f"({self._listed(candidates)}): choose one with --column"
             )
         raise InputError(
-            f"{self.source.name} has no column of positions, other than a row index perhaps; its columns are {self._listed(free)}. Choose one with --column"
+            f"{self.source.name} has no column of positions, other than a row index "
+            f"perhaps; its columns are {self._listed(free)}. Choose one with --column"
         )
 
     def _counts_rows(self, column: int) -> bool:

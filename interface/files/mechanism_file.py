@@ -55,7 +55,8 @@ def load_mechanism(file: FilePath) -> ERM | RankERM:
     version = content.get("format_version")
     if type(version) is int and version > FORMAT_VERSION:
         raise InputError(
-            f"{file} has format version {version}, and this capline reads up to {FORMAT_VERSION}: upgrade capline"
+            f"{file} has format version {version}, and this capline reads up to "
+            f"{FORMAT_VERSION}: upgrade capline"
         )
     try:
         as_whole(content["format_version"], "format version", 1, FORMAT_VERSION)
@@ -76,7 +77,7 @@ def _from_version_1(content: dict[str, Any]) -> ERM | RankERM:
             str(design["prior"]),
             str(design["cost"]),
             design.get("history_fingerprint"),
-            names and tuple(map(str, names)),
+            tuple(map(str, names)) if names else None,
         )
     if kind == "erm":
         return ERM(

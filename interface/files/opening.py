@@ -59,8 +59,7 @@ def _open(name: str, opener: Opener, options: ReadOptions) -> Source:
         opening = text.read(1000)
         first = opening.lstrip()[:1]
         if first == "{" or (
-            first == "["
-            and not opening.lstrip()[1:2].isalpha()
+            (first == "[" and not opening.lstrip()[1:2].isalpha())
             or opening.lstrip().startswith(("[NaN", "[null"))
         ):
             refuse_unused("on a JSON file", delimiter=options.delimiter)

@@ -16,7 +16,9 @@ from capline.models.mechanism import Placement
 
 
 def row_parts(agents: Positions, placement: Placement) -> tuple[Ints, Ints, Ints, Ints]:
-    """For each row and facility that share agents: the row, the facility, how many, and one agent."""
+    """For each row and facility that share agents: the row, the facility, how many, and one
+    agent.
+    """
     facilities = len(placement.sites)
     keys, agent, sizes = np.unique(
         agents.row_of_agent() * facilities + placement.assignment,

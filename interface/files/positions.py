@@ -73,7 +73,9 @@ def read_positions(
 def read_columns(
     file: FilePath, options: ReadOptions, others: Sequence[tuple[str, str]] = ()
 ) -> tuple[Positions, list[int]]:
-    """The positions, with ``others`` (a name, and the option that gives it) read in the same pass."""
+    """The positions, with ``others`` (a name, and the option that gives it) read in the
+    same pass.
+    """
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal takes . or , and not {options.decimal!r}")
     if options.date_order not in (None, "dmy", "mdy"):
@@ -101,7 +103,8 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
     taken = {*others} | ({count} if count is not None else set())
     if not header.sample and header.source.header is None:
         raise InputError(
-            f"{header.source.name} has no positions: there is only {', '.join(map(repr, header.names[:5]))}"
+            f"{header.source.name} has no positions: there is only "
+            f"{', '.join(map(repr, header.names[:5]))}"
         )
     if options.column is None:
         # An outcome file's distances are never its positions.
@@ -140,12 +143,14 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
     if table.total_row is not None:
         if not options.skip_missing:
             raise InputError(
-                f"{table.where(table.total_row)} is labelled as a total, not an agent: remove it, or give --skip-missing"
+                f"{table.where(table.total_row)} is labelled as a total, not an agent: "
+                "remove it, or give --skip-missing"
             )
         bad[table.total_row] = True
     if skipped := int(bad.sum()):
         warn(
-            f"skipped {skipped:,} {'row' if skipped == 1 else 'rows'} with a missing or bad cell; the first is {table.where(int(bad.argmax()))}"
+            f"skipped {skipped:,} {'row' if skipped == 1 else 'rows'} with a missing or bad "
+            f"cell; the first is {table.where(int(bad.argmax()))}"
         )
     counts[bad | table.blank] = 0
     agents = _expand(values, counts, header.source.name)
@@ -182,7 +187,8 @@ def _bad_rows(table: Table, column: int, unusable: Bools, expected: str) -> Bool
         )
         raise InputError(
             f"{table.where(first)}: {table.header.names[column] or 'the cell'} {problem}{title}. "
-            f"Mend it, or give --skip-missing to drop such rows ({int(bad.sum()):,} of {table.size:,})"
+            f"Mend it, or give --skip-missing to drop such rows ({int(bad.sum()):,} of "
+            f"{table.size:,})"
         )
     return bad
 
@@ -199,7 +205,9 @@ def _expand(values: Floats, counts: Floats, name: str) -> Floats:
 
 
 def as_agents(positions: PositionsLike, counts: Any = None) -> Positions:
-    """Whatever a Python caller gives as positions, with the agents at each if ``counts`` is given."""
+    """Whatever a Python caller gives as positions, with the agents at each if ``counts`` is
+    given.
+    """
     if isinstance(positions, Positions | str | os.PathLike):
         if counts is not None:
             raise InputError("for a file, name the counts' column: read_positions(file, count=...)")
@@ -219,9 +227,7 @@ def as_agents(positions: PositionsLike, counts: Any = None) -> Positions:
 
 def _from_memory(positions: Any) -> tuple[Floats, Form]:
     if np.ma.is_masked(positions):
-        raise InputError(
-            f"{np.ma.count_masked(positions)} of the positions are masked: drop them first"
-        )
+        raise InputError(f"{positions.mask.sum()} of the positions are masked: drop them first")
     try:
         array = np.asarray(list(positions) if isinstance(positions, Iterator) else positions)
     except ValueError as error:

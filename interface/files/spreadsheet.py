@@ -42,7 +42,10 @@ def write_rows(
     decimal: str = ".",
     mark: bool = False,
 ) -> None:
-    """The format follows the suffix. ``mark`` adds the byte-order mark that Excel wants for UTF-8."""
+    """The format follows the suffix.
+
+    ``mark`` adds the byte-order mark that Excel wants for UTF-8.
+    """
     suffix = Path(file).suffix.lower()
     with replacing(file) as draft:
         if suffix == ".xlsx":

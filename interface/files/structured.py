@@ -67,13 +67,14 @@ def open_json(name: str, text: str, options: ReadOptions) -> Source:
             data = next(iter(lists.values()))
         elif lists and len({len(value) for value in lists.values()}) == 1:
             return ListSource(name, list(zip(*lists.values(), strict=True)), list(lists), "item")
-        elif options.column in lists:
+        elif options.column is not None and options.column in lists:
             return ListSource(
                 name, [[item] for item in lists[options.column]], [options.column], "item"
             )
     if not isinstance(data, list):
         raise InputError(
-            f"{name} must hold a list of positions or of records, or an object of equally long columns"
+            f"{name} must hold a list of positions or of records, or an object of equally "
+            "long columns"
         )
     if any(isinstance(item, dict) for item in data):
         keys = list(dict.fromkeys(key for item in data if isinstance(item, dict) for key in item))

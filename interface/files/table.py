@@ -110,12 +110,14 @@ class Table:
                 )
             )
             raise InputError(
-                f"{self.where(index)}: {self.text(column, index)!r} has the decimal mark {shown[1]!r}, but earlier "
+                f"{self.where(index)}: {self.text(column, index)!r} has the decimal mark "
+                f"{shown[1]!r}, but earlier "
                 f"cells have {shown[0]!r}. Mend it, or give --decimal with --skip-missing"
             )
         if not shown and doubtful:
             raise InputError(
-                f"{self.where(doubtful[0])}: in {doubtful[1]!r} the mark may be decimal or may separate "
+                f"{self.where(doubtful[0])}: in {doubtful[1]!r} the mark may be decimal or "
+                "may separate "
                 "thousands: give --decimal . or --decimal , to say which is the decimal mark"
             )
         return shown[0] if shown else "."
@@ -128,7 +130,8 @@ class Table:
         )
         if doubtful:
             raise InputError(
-                f"{self.where(doubtful[0])}: in {doubtful[1]!r} the day or the month may come first: give --date-order dmy or mdy"
+                f"{self.where(doubtful[0])}: in {doubtful[1]!r} the day or the month may "
+                "come first: give --date-order dmy or mdy"
             )
         return order or "dmy"
 

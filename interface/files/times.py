@@ -10,10 +10,25 @@ import numpy as np
 from capline.files.forms import EPOCH, MICROSECONDS_A_MINUTE
 from capline.models.arrays import Floats
 
-_MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
-_CLOCK = r"(?P<hour>\d\d?)(?=:| ?[ap])(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?(?: ?(?P<half>[ap])\.?m\.?)?"
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+_CLOCK = (
+    r"(?P<hour>\d\d?)(?=:| "
+    r"?[ap])(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?(?: "
+    r"?(?P<half>[ap])\.?m\.?)?"
+)
 _ZONE = r"(?: ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?))?"
 _DAYS = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
@@ -59,11 +74,13 @@ def parse_times(chunk: str, kind: str, date_order: str) -> Floats:
     cells = chunk.split("\n")
     if kind == "date" and cells[-1] and _ALL_ISO.fullmatch(chunk):
         try:
-            return np.array(cells, dtype="datetime64[us]").astype(np.int64) / MICROSECONDS_A_MINUTE
+            return np.asarray(
+                np.array(cells, dtype="datetime64[us]").astype(np.int64) / MICROSECONDS_A_MINUTE
+            )
         except ValueError:
             pass
     known = {cell: _microseconds(cell, kind, date_order) for cell in set(cells)}
-    return np.array([known[cell] for cell in cells]) / MICROSECONDS_A_MINUTE
+    return np.array([known[cell] / MICROSECONDS_A_MINUTE for cell in cells])
 
 
 def _date_parts(cell: str) -> dict[str, str] | None:

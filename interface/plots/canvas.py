@@ -69,9 +69,9 @@ def label_positions(axes: Axes, form: Form, name: str | None) -> None:
             MultipleLocator(next((step for step in _CLOCK_STEPS if (high - low) / step <= 9), 1440))
         )
     else:
-        days = AutoDateLocator(minticks=3, maxticks=6).tick_values(
-            *(form.moment(end).replace(tzinfo=dt.UTC) for end in (low, high))
-        )  # type: ignore[no-untyped-call]
+        locator = AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
+        ends = (form.moment(end).replace(tzinfo=dt.UTC) for end in (low, high))
+        days = locator.tick_values(*ends)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(FixedLocator([round(day * 86400) / 60 for day in days]))
     axes.xaxis.set_major_formatter(
         FuncFormatter(lambda value, _: form.text(value, rounded=True).replace(" ", "\n"))

@@ -30,7 +30,7 @@ def draw_design(result: Design | RankDesign, file: FilePath | None) -> Figure:
         law.support,
         law.quantile([min(0.003, levels[0] / 2), max(0.997, (1 + levels[-1]) / 2)]),
     )
-    edges = np.linspace(*ends, 61 if isinstance(law, History) else 601)
+    edges = np.linspace(ends[0], ends[1], 61 if isinstance(law, History) else 601)
     below = law.cdf(edges)
     below[0] *= not isinstance(law, History)
     density = np.diff(below) / np.diff(edges)

@@ -65,7 +65,10 @@ def draw_placement(result: Placed, file: FilePath | None) -> Figure:
         top.set_ylim(0, 1.05 * base.max())
         top.tick_params(labelbottom=False)
         top.set_title(
-            f"{len(agents.values):,} agents; {distance_name(result.objective)} {agents.form.distance(result.cost)}",
+            (
+                f"{len(agents.values):,} agents; {distance_name(result.objective)} "
+                f"{agents.form.distance(result.cost)}"
+            ),
             loc="left",
         )
         labelled = range(0, count, -(-count // 30))

@@ -82,14 +82,19 @@ def draw_spare(result: "SpareCapacity", file: FilePath | None) -> Figure:
         axes.set(
             xlabel="total share",
             ylabel="the best ERM's limit ratio",
-            title=f"{len(result.facilities)} facilities: ratio 1 from a total share of {float(result.total_share):.4g}",
+            title=(
+                f"{len(result.facilities)} facilities: ratio 1 from a total share of "
+                f"{float(result.total_share):.4g}"
+            ),
         )
         axes.legend()
     return figure
 
 
 def draw_table(cells: "list[Cell]", file: FilePath | None) -> Figure:
-    """As in the paper: ratios by prior and shares, relative errors by shares with a line for each prior."""
+    """As in the paper: ratios by prior and shares, relative errors by shares with a line
+    for each prior.
+    """
     ratios = cells[0].quantity == "ratio"
     panels: dict[str, dict[str, list[Cell]]] = {}
     for cell in sorted(cells, key=lambda cell: list(_PRIORS).index(cell.prior) * ratios):
@@ -139,7 +144,10 @@ def draw_table(cells: "list[Cell]", file: FilePath | None) -> Figure:
         for axes in grid[-1]:
             axes.set_xlabel("agents, n")
         figure.supylabel(
-            f"{'Bayesian approximation ratio' if ratios else 'Relative error of the ERM'}, {_COSTS[cells[0].cost]}",
+            (
+                f"{'Bayesian approximation ratio' if ratios else 'Relative error of the ERM'}, "
+                f"{_COSTS[cells[0].cost]}"
+            ),
             fontsize=10,
         )
         handles, labels = grid[0, 0].get_legend_handles_labels()

@@ -69,7 +69,9 @@ def central_quantile(table: PriorTable) -> float:
 def savings(
     table: PriorTable, shares: Sequence[Fraction], layout: Layout, extra: float, *, by_pool: bool
 ) -> Floats:
-    """For each facility, the p-th power cost saved when it gains ``extra``: on average, or by its pool."""
+    """For each facility, the p-th power cost saved when it gains ``extra``: on average, or
+    by its pool.
+    """
     room = np.array(pool_shares(layout.pools, shares), dtype=np.float64)
     start = np.array(layout.spots, dtype=np.float64)
 

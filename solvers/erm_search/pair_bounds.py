@@ -5,9 +5,12 @@ or all the least cost on those pieces. A pair of points takes the least that its
 docs/certificates.md has the argument.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
+from capline.solvers.candidates import Candidates
 from capline.solvers.compiling import kernel
 from capline.solvers.erm_search.pair_table import Band, PairTable
 from capline.solvers.prior_table.curve import t_of_x
@@ -20,9 +23,36 @@ _PLACE, _X, _ABOVE, _BELOW, _ERROR, _ROUNDING = range(6)
 
 
 def pair_costs(
-    table: PriorTable, mesh: Mesh, band: Band, clock: Clock, *, exact: bool = False
+    table: PriorTable, mesh: Mesh, candidates: Candidates, clock: Clock, *, exact: bool = False
 ) -> PairTable:
     """With ``exact``, the plain cost of each pair of points instead of a bound."""
+    flat = mesh.linked[:-1] & (np.diff(mesh.x) == 0)
+    inside = np.append(False, flat) & np.append(flat, False)
+    repeated = inside & np.roll(inside, 1)
+    if not repeated.any():
+        return _pair_costs(table, mesh, Band.covering(candidates, len(mesh.x)), clock, exact)
+
+    # The points inside an atom all cost the same, so one stands for them, between the atom's ends.
+    kept = np.cumsum(~repeated) - 1
+    arrays = {name: value[~repeated] for name, value in vars(mesh).items() if name != "grid"}
+    state, low, high = candidates.ranges(np.ones(len(candidates.point), dtype=np.bool_))
+    fewer = Candidates.from_ranges(
+        len(candidates.first) - 1, state, kept[low] - inside[low], kept[high] + inside[high]
+    )
+    pairs = _pair_costs(
+        table, replace(mesh, **arrays), Band.covering(fewer, kept[-1] + 1), clock, exact
+    )
+    rows = fewer.rows_of(candidates.state, kept[candidates.point])
+    return PairTable(
+        pairs.values,
+        pairs.by_left[rows],
+        pairs.by_right[rows],
+        pairs.opening[kept],
+        pairs.closing[kept],
+    )
+
+
+def _pair_costs(table: PriorTable, mesh: Mesh, band: Band, clock: Clock, exact: bool) -> PairTable:
     row = mesh.place.astype(np.int64)
     # Between two mesh points, the table errs by no more than on its worst row.
     error = np.maximum(np.maximum.reduceat(table.error, row), np.append(table.error[row[1:]], 0))

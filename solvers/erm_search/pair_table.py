@@ -1,5 +1,6 @@
 """Storage for the cost of each pair of neighbouring sites that some state could use."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -57,9 +58,7 @@ class Band:
         values = np.full(self.size, np.inf)
         starts = self.base + np.arange(len(self.base))
         cuts = np.unique(np.searchsorted(starts, np.linspace(0, self.size, _CHUNKS + 1))).tolist()
-        clock.run(
-            [partial(job, first, end, values) for first, end in zip(cuts, cuts[1:], strict=False)]
-        )
+        clock.run([partial(job, first, end, values) for first, end in itertools.pairwise(cuts)])
         return values
 
     def table(self, values: Floats, opening: Floats, closing: Floats) -> PairTable:

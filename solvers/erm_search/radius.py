@@ -148,7 +148,8 @@ def _cover(
     """An entry of the last state that covers the support; −1 if none does, −2 if out of room.
 
     An entry is (site, reach), with links (parent, whether its facility opened a new site).
-    Sites keep clear of the quantiles in ``walls``. A state's entries are sorted by falling site and rising reach.
+    Sites keep clear of the quantiles in ``walls``. A state's entries are sorted by falling site and
+    rising reach.
     """
     entries[0, 0], entries[0, 1] = _last_site(rows, is_gap, rows[0, LEFT] + radius), 0.0
     start[1] = top = 1

@@ -25,7 +25,6 @@ from capline.solvers.erm_search.incumbent import (
     savings,
 )
 from capline.solvers.erm_search.pair_bounds import pair_costs
-from capline.solvers.erm_search.pair_table import Band
 from capline.solvers.erm_search.radius import search_radius
 from capline.solvers.erm_search.sweep import Levels, sweep_sites
 from capline.solvers.facility_graph import FacilityGraph
@@ -81,7 +80,7 @@ class _Search:
         return self.table.power_for(self.best.cutoff())
 
     def run(self) -> None:
-        refinement = Refinement(self.table, self.graph.sizes, self.graph.states)
+        refinement = Refinement(self.table, self.graph.sizes, self.graph.states, self.best)
         self._offer_exact_path(refinement.mesh, refinement.candidates, None)
         bounds: list[float] = []
         while not self.best.closed:
@@ -103,7 +102,10 @@ class _Search:
             )
 
     def _dive(self, refinement: Refinement, swept: _Round) -> None:
-        """Follow only the most promising rows. It proves nothing, but a better incumbent prunes more."""
+        """Follow only the most promising rows.
+
+        It proves nothing, but a better incumbent prunes more.
+        """
         for _ in range(5):
             if swept.bound >= self.cutoff:
                 return
@@ -117,13 +119,13 @@ class _Search:
 
     def _sweep(self, refinement: Refinement) -> _Round:
         mesh, candidates, clock = refinement.mesh, refinement.candidates, self.best.clock
-        band = Band.covering(candidates, len(mesh.place))
+        pairs = pair_costs(self.table, mesh, candidates, clock)
         levels, refund = _relaxed_levels(self.table, self.graph, mesh, self.best)
         swept = sweep_sites(
             self.graph,
             candidates,
             levels,
-            pair_costs(self.table, mesh, band, clock),
+            pairs,
             self.pooling,
             clock,
             ceiling=self.cutoff + refund,
@@ -137,7 +139,9 @@ class _Search:
             steep = (mesh.steep[swept.points] | mesh.steep[swept.points - 1]).any()
             if (steep or not feasible) and 0 < hopeful.sum() <= 3 * _DIVE_ROWS:
                 self._offer_exact_path(mesh, candidates.only(hopeful), window[:, hopeful])
-        return _Round(swept.value - refund, through, window, path, band.size + 20 * len(through))
+        return _Round(
+            swept.value - refund, through, window, path, len(pairs.values) + 20 * len(through)
+        )
 
     def _offer_exact_path(self, mesh: Mesh, candidates: Candidates, window: Floats | None) -> None:
         """Sweep the points at their true quantiles and costs, so that the best path is feasible."""
@@ -153,7 +157,7 @@ class _Search:
             self.graph,
             candidates,
             Levels(level, level, 0, unit, steps),
-            pair_costs(table, mesh, Band.covering(candidates, len(level)), clock, exact=True),
+            pair_costs(table, mesh, candidates, clock, exact=True),
             self.pooling,
             clock,
             window=_in_levels(window, unit, 0),
@@ -186,7 +190,8 @@ def _relaxed_levels(
     kind = np.array([graph.kinds.index(share) for share in graph.sizes])
     tolls = np.zeros(len(longer))
     if best.solution is not None:
-        # While many layouts compete, one toll for all suits them best; at the end, the incumbent's own.
+        # While many layouts compete, one toll for all suits them best; at the end, the
+        # incumbent's own.
         by_pool = relative_gap(best.cost, best.bound) < 1e-4 and len(graph.sizes) <= 16
         worth = 2 * savings(table, graph.sizes, best.solution, 0.5 / mesh.grid, by_pool=by_pool)
         tolls = np.bincount(kind, worth * (fractions > 0)) / np.bincount(kind)

@@ -1,4 +1,6 @@
-"""Independent global solvers for the uniform prior: CVXPY on every layout, and SCIP on all at once."""
+"""Independent global solvers for the uniform prior: CVXPY on every layout, and SCIP on all
+at once.
+"""
 
 import math
 import warnings

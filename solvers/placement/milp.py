@@ -51,15 +51,11 @@ def _serve(run: Floats, cost: Cost) -> tuple[float, float]:
     elif cost.p == 2 or cost.is_max:
         site = float(offsets.mean() if cost.p == 2 else offsets[-1] / 2)
     else:
-        options = {"xatol": 1e-10 * offsets[-1]}
-        site = float(
-            minimize_scalar(
-                lambda y: cost.of(offsets - y),
-                bounds=(0, offsets[-1]),
-                method="bounded",
-                options=options,
-            ).x
-        )  # type: ignore[call-overload]
+        width = float(offsets[-1])
+        found = minimize_scalar(
+            lambda y: cost.of(offsets - y), bounds=(0.0, width), options={"xatol": 1e-10 * width}
+        )
+        site = float(found.x)
     return float(run[0] + site), cost.of(offsets - site)
 
 
@@ -70,7 +66,10 @@ def _improve(
     served: dict[tuple[int, int], tuple[float, float]],
     best: Bracket[Runs],
 ) -> bool:
-    """Solve at the incumbent's scale. Whether the answer was so much cheaper that it needs its own."""
+    """Solve at the incumbent's scale.
+
+    Whether the answer was so much cheaper that it needs its own.
+    """
     from capline.models.formulations.runs_milp import runs_model
 
     unit, power = best.cost, 1 if cost.is_max else cost.p

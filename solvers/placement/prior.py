@@ -59,7 +59,7 @@ def solve_prior_optimum(
 
 
 def _search(table: PriorTable, graph: FacilityGraph[Fraction], best: Bracket[Runs]) -> None:
-    refinement = Refinement(table, graph.sizes, graph.states)
+    refinement = Refinement(table, graph.sizes, graph.states, best)
     rounding = 0.0 if len(table.tree) else SUM_ROUNDING * len(graph.sizes) * table.whole_moment
     while True:
         mesh = refinement.mesh

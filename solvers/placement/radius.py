@@ -27,7 +27,9 @@ def search_radius(
     margin: float = 0.0,
     slack: float = 0.0,
 ) -> None:
-    """``scale`` turns the rows' units into costs, ``margin`` is their error, ``slack`` that of a mass."""
+    """``scale`` turns the rows' units into costs, ``margin`` is their error, ``slack`` that
+    of a mass.
+    """
     sizes = np.array([float(kind) + slack for kind in graph.kinds])[graph.kind]
     end = len(rows) - 1
 

@@ -75,7 +75,8 @@ class _Sample:
         self.tabulate(by_sums=cost.p in (1, 2))
 
     def tabulate(self, *, by_sums: bool) -> None:
-        # Sums need centring, or timestamps cancel. The tree uses differences, which centring rounds.
+        # Sums need centring, or timestamps cancel. The tree uses differences, which centring
+        # rounds.
         self.centre = float(self.ordered[len(self.ordered) // 2]) if by_sums else 0.0
         x = (self.ordered - self.centre) / self.scale
         rows = make_rows(x, x, np.ones(len(x)), with_sums=by_sums)
@@ -133,7 +134,9 @@ def _search(sample: _Sample, graph: FacilityGraph[int], best: Bracket[Runs]) -> 
 def _cells(
     states: int, state: Ints, low: Ints, high: Ints, stride: int, agents: int
 ) -> tuple[Candidates, Boundaries]:
-    """Cells of ``stride`` boundaries that cover the ranges, after a point for each end of the line."""
+    """Cells of ``stride`` boundaries that cover the ranges, after a point for each end of
+    the line.
+    """
     last = agents // stride + 2
     first_cell = np.where(state == 0, 0, np.where(state == states - 1, last, low // stride + 1))
     last_cell = np.where(state == 0, 0, np.where(state == states - 1, last, high // stride + 1))

@@ -20,9 +20,13 @@ from capline.solvers.prior_table.curve import SUM1, sums_at, t_of_u
 from capline.solvers.prior_table.moments import about, best_site
 from capline.solvers.progress import Clock
 
+_MOST_REMEMBERED = 1_000_000
+
 
 class Boundaries(NamedTuple):
-    """The points where one run may end and the next begin; the first and last are the line's ends."""
+    """The points where one run may end and the next begin; the first and last are the
+    line's ends.
+    """
 
     # Where the run before a point surely reaches, and where the run after it surely starts.
     closes: Floats
@@ -83,6 +87,7 @@ def sweep_runs(
             parent,
             indexes,
             charges,
+            np.zeros((min(32 * len(point), _MOST_REMEMBERED) | 1 if len(table[1]) else 0, 4)),
             clock.halt,
         )
         return value, parent
@@ -124,6 +129,7 @@ def _sweep(
     parent: Ints,
     indexes: Ints,
     charges: Floats,
+    memo: Floats,
     halt: Ints,
 ) -> None:
     closes, opens, low, high, _, x, _, _ = boundaries
@@ -152,8 +158,8 @@ def _sweep(
             step -= boundaries.end_level - low[-1]
         _partners(lefts, rights, low, high, step, farthest, nearest)
         if len(x):
-            _charge(rows, tree, p, boundaries, lefts, rights, farthest, False, left_charge)
-            _charge(rows, tree, p, boundaries, rights, lefts, nearest, True, right_charge)
+            _charge(rows, tree, p, boundaries, lefts, rights, farthest, False, left_charge, memo)
+            _charge(rows, tree, p, boundaries, rights, lefts, nearest, True, right_charge, memo)
 
         mine, theirs = (lefts, rights) if backward else (rights, lefts)
         my_row, their_row = (
@@ -187,7 +193,7 @@ def _sweep(
                     b, c = (mine[j], theirs[i]) if backward else (theirs[i], mine[j])
                     mass, total = sums[c, 3] - sums[b, 0], known[i]
                     if len(tree):
-                        total += best_site(rows, tree, p, opens[b], closes[c])[0]
+                        total += _run(rows, tree, p, opens[b], closes[c], memo)[0]
                     elif mass > 0 and p == 2:
                         total += sums[c, 5] - sums[b, 2] - (sums[c, 4] - sums[b, 1]) ** 2 / mass
                     elif mass > 0 and len(x) == 0:
@@ -211,10 +217,26 @@ def _sweep(
 
 
 @kernel
+def _run(
+    rows: Floats, tree: Floats, p: float, start: float, end: float, memo: Floats
+) -> tuple[float, float]:
+    """``best_site``, remembered by hash: many states ask for the same run, and a tree is slow."""
+    if len(memo) == 0 or end <= start:
+        return best_site(rows, tree, p, start, end)
+    slot = (int(start * 7919.3) * 1_000_003 + int(end * 104_729.7)) % len(memo)
+    if memo[slot, 0] != start or memo[slot, 1] != end:
+        memo[slot, 0], memo[slot, 1] = start, end
+        memo[slot, 2], memo[slot, 3] = best_site(rows, tree, p, start, end)
+    return memo[slot, 2], memo[slot, 3]
+
+
+@kernel
 def _partners(
     lefts: Ints, rights: Ints, low: Ints, high: Ints, step: int, farthest: Ints, nearest: Ints
 ) -> None:
-    """The last right boundary that each left one can reach, and the first left one for each right."""
+    """The last right boundary that each left one can reach, and the first left one for each
+    right.
+    """
     j = 0
     for i in range(len(lefts)):
         while j < len(rights) and low[rights[j]] - high[lefts[i]] <= step:
@@ -236,6 +258,7 @@ def _charge(
     partner: Ints,
     closing: bool,
     charge: Floats,
+    memo: Floats,
 ) -> None:
     """The most that rounding one end of a run to its piece's ends can add to the mean cost.
 
@@ -262,7 +285,7 @@ def _charge(
                 start, end = min(place[theirs[other]], place[a]), place[a]
             else:
                 start, end = place[a + 1], place[theirs[other]]
-            y = best_site(rows, tree, p, start, end)[1]
+            y = _run(rows, tree, p, start, end, memo)[1]
             reach = max(x[a + 1] - y if closing else y - x[a], width)
             amount = (reach**p - (reach - width) ** p) * (u[a + 1] - u[a]) / 4
             if outermost:

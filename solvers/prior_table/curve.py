@@ -126,12 +126,12 @@ def places_of_positions(rows: Floats, positions: Floats) -> Floats:
 
 def positions_at(rows: Floats, places: Floats) -> Floats:
     k = places.astype(np.int64)
-    return rows[k, LEFT] + (places - k) * (rows[k, RIGHT] - rows[k, LEFT])
+    return np.asarray(rows[k, LEFT] + (places - k) * (rows[k, RIGHT] - rows[k, LEFT]))
 
 
 def masses_at(rows: Floats, places: Floats) -> Floats:
     k = places.astype(np.int64)
-    return rows[k, BELOW] + (places - k) * rows[k, MASS]
+    return np.asarray(rows[k, BELOW] + (places - k) * rows[k, MASS])
 
 
 def working_scale(spread: float, width: float, p: float) -> float:

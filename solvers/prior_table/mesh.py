@@ -7,12 +7,14 @@ steep for that, it is cut along the line as well, and its points stand for any q
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
+from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import MOST_ROWS, Candidates
 from capline.solvers.prior_table.curve import (
     BELOW,
@@ -29,8 +31,8 @@ from capline.solvers.progress import Stopped
 # Levels count thirds of a cell, so that "on grid point i" and "strictly past it" differ.
 THIRDS = 3
 _FINEST_GRID = 10**11
-# The mass at each end of an unbounded prior that is never cut.
-_TAIL = 1e-9
+# The mass at each end of an unbounded prior that is never cut. Running sums cancel sooner.
+_TAIL_BY_SUMS, _TAIL_BY_TREE = 1e-9, 1e-13
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,10 @@ class Refinement:
     candidates: Candidates
     window: Floats | None = None
 
-    def __init__(self, table: PriorTable, shares: Sequence[Fraction], states: int) -> None:
+    def __init__(
+        self, table: PriorTable, shares: Sequence[Fraction], states: int, best: Bracket[Any]
+    ) -> None:
+        self._best = best
         self._table, self._shares, self._states = table, shares, states
         everywhere = (np.zeros(states), np.full(states, table.end))
         pieces = (np.zeros(1), np.full(1, table.end))
@@ -97,14 +102,13 @@ class Refinement:
             )
 
     def _inherit(self, old: Mesh, old_rows: Candidates, kept: Ints, window: Floats) -> Floats:
-        point, points = old_rows.point[kept], len(self.mesh.place)
+        point = old_rows.point[kept]
         low, high = self._points_around(old.place[point], old.place[point + 1])
-        keys = self.candidates.state * points + self.candidates.point
         counts = high - low + 1
-        rows = np.repeat(
-            np.searchsorted(keys, old_rows.state[kept] * points + low), counts
-        ) + count_within(counts)
-        hull = np.repeat([[np.inf], [-np.inf]], len(keys), axis=1)
+        rows = np.repeat(self.candidates.rows_of(old_rows.state[kept], low), counts) + count_within(
+            counts
+        )
+        hull = np.repeat([[np.inf], [-np.inf]], len(self.candidates.point), axis=1)
         np.minimum.at(
             hull[0], rows, np.repeat(np.fmin(window[0, kept], window[0, kept + 1]), counts)
         )
@@ -127,7 +131,12 @@ class Refinement:
         most_parts: int,
     ) -> None:
         grid = _choose_grid(size, self._shares, self._table.natural_grid)
-        self.mesh = _build_mesh(self._table, grid, len(self._shares), pieces, most_parts)
+        # What counts as steep depends on the cost, which the bound soon knows better than the
+        # table.
+        typical = max(self._table.typical_cost, self._best.bound / self._table.scale / 2)
+        self.mesh = _build_mesh(
+            replace(self._table, typical_cost=typical), grid, len(self._shares), pieces, most_parts
+        )
         self.candidates = Candidates.from_ranges(
             self._states, state, *self._points_around(*stretches)
         )
@@ -158,7 +167,7 @@ def _build_mesh(
     above, below = _bulges(rows, starts, ends)
     weight = _weight(cell / grid, (cell + 1) / grid, facilities)
     rise = (positions_at(rows, ends) - positions_at(rows, starts)) / table.typical_cost
-    gaps = (table.gaps.astype(np.float64), table.gaps + 1.0)
+    gaps = (table.gaps.astype(np.float64), table.gaps.astype(np.float64) + 1)
     # Standing for a whole cell costs the bound about facilities / grid; rounding must cost less.
     steep = (
         (np.minimum(rise, 1e100) ** 2 * weight > 32 * facilities / grid)
@@ -166,8 +175,9 @@ def _build_mesh(
         | _overlaps(starts, ends, gaps)
     )
 
+    tail = _TAIL_BY_TREE if len(table.tree) else _TAIL_BY_SUMS
     tails = np.where(
-        table.unbounded, places_of_masses(rows, np.array([_TAIL, 1 - _TAIL])), [0, table.end]
+        table.unbounded, places_of_masses(rows, np.array([tail, 1 - tail])), [0, table.end]
     )
     corners = np.union1d(cell[steep], cell[steep] + 1) / grid
     plateaus = table.sides(corners[table.on_gap(corners)])
@@ -221,8 +231,10 @@ def _build_mesh(
 
 
 def _weight(before: Floats, after: Floats, facilities: int) -> Floats:
-    """Roughly the mass that a site here serves, against an average site's: less far out in a tail."""
-    return np.clip(facilities * np.minimum(after, 1 - before), 0, 1)
+    """Roughly the mass that a site here serves, against an average site's: less far out in
+    a tail.
+    """
+    return np.asarray(np.clip(facilities * np.minimum(after, 1 - before), 0, 1))
 
 
 def _cells(

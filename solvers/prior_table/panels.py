@@ -51,7 +51,7 @@ def fit_panels(prior: Continuous, p: float) -> Panels:
     narrowest = 1e-8 * np.clip(np.diff(edges).min(), 1e-9 * spread, 1e-3 * spread)
 
     pending = np.stack([edges[:-1], edges[1:], below[:-1], below[1:]])
-    settled = []
+    settled: list[tuple[np.ndarray, ...]] = []
     while pending.size:
         left, right, below_left, below_right = pending
         width, size = right - left, np.maximum(np.abs(left), np.abs(right))

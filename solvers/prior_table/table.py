@@ -70,7 +70,7 @@ class PriorTable:
     def on_gap(self, quantiles: Floats) -> Bools:
         """Which quantiles fall where the prior has no mass, or less than floats can resolve."""
         before, after = (positions_at(self.rows, side) for side in self.sides(quantiles))
-        return (after - before > 1e-7 * self.typical_cost) & (np.abs(quantiles - 0.5) < 0.5 - 1e-7)
+        return (after - before > 1e-7 * self.typical_cost) & (np.abs(quantiles - 0.5) < 0.5 - 1e-4)
 
     def cost_of(self, power: float) -> float:
         """The cost, in the prior's units, of a sum of p-th powers on the table."""
@@ -152,7 +152,7 @@ def _cut(
 
     panel = np.arange(len(panel_mass))
     start, size = np.zeros(len(panel)), np.ones(len(panel))
-    finished = []
+    finished: list[tuple[np.ndarray, ...]] = []
     while panel.size:
         below = [panels.mass_up_to(panel, start + size * third / 3) for third in range(4)]
         mass = np.maximum(below[3] - below[0], 0)

@@ -30,7 +30,9 @@ _GAUSS = np.array(
 
 
 def steep_quantiles(table: PriorTable, most: int) -> Floats:
-    """Where the quantile function nearly jumps: a history's longest steps, or a density's valleys."""
+    """Where the quantile function nearly jumps: a history's longest steps, or a density's
+    valleys.
+    """
     rows = table.rows[:-1]
     rise = rows[:, RIGHT] - rows[:, LEFT]
     if table.natural_grid > 1 and not table.error.any():

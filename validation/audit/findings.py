@@ -19,8 +19,10 @@ class Lie:
 
     def __str__(self) -> str:
         return (
-            f"{_among(self.positions)}agent {self.agent + 1} at {number(self.positions[self.agent])} travels "
-            f"{number(self.honest_cost)}, but only {number(self.lying_cost)} after reporting {number(self.report)}"
+            f"{_among(self.positions)}agent {self.agent + 1} at "
+            f"{number(self.positions[self.agent])} travels "
+            f"{number(self.honest_cost)}, but only {number(self.lying_cost)} after "
+            f"reporting {number(self.report)}"
         )
 
 
@@ -35,7 +37,8 @@ class GroupLie:
 
     def __str__(self) -> str:
         return (
-            f"{_among(self.positions)}agents {counted(self.agents)} travel {listed(self.honest_costs)}, "
+            f"{_among(self.positions)}agents {counted(self.agents)} travel "
+            f"{listed(self.honest_costs)}, "
             f"but only {listed(self.lying_costs)} after reporting {listed(self.reports)}"
         )
 
@@ -55,8 +58,10 @@ class ExpectedLie:
 
     def __str__(self) -> str:
         return (
-            f"agent {self.agent + 1} at {number(self.position)} expects to travel {self.honest_cost:.4g}, but "
-            f"{self.lying_cost:.4g} after reporting {number(self.report)}: a gain of {self.gain_interval[0]:.3g} "
+            f"agent {self.agent + 1} at {number(self.position)} expects to travel "
+            f"{self.honest_cost:.4g}, but "
+            f"{self.lying_cost:.4g} after reporting {number(self.report)}: a gain of "
+            f"{self.gain_interval[0]:.3g} "
             f"to {self.gain_interval[1]:.3g} (99.99% interval, {self.samples} fresh samples)"
         )
 
@@ -69,7 +74,10 @@ class Overload:
     capacity: int
 
     def __str__(self) -> str:
-        return f"{_among(self.positions)}facility {self.facility + 1} gets {self.load} agents for its {self.capacity} seats"
+        return (
+            f"{_among(self.positions)}facility {self.facility + 1} gets {self.load} agents for "
+            f"its {self.capacity} seats"
+        )
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,9 @@ class Claimed:
         return Rows(tuple(rows[:_ROWS_KEPT].tolist()), len(rows), problem) if rows.size else None
 
     def placement(self) -> tuple[Placement, Ints]:
-        """Over the facilities in use, which are listed: a file does not say where an idle one is."""
+        """Over the facilities in use, which are listed: a file does not say where an idle
+        one is.
+        """
         used, first, index = np.unique(self.facility, return_index=True, return_inverse=True)
         return Placement(self.site[first], index), used
 
@@ -151,7 +153,10 @@ def check_mechanism(claimed: Claimed, subject: Subject, seconds: float, seed: in
         searched = (
             "a feasible ERM is truthful (Theorem 2)"
             if proved
-            else f"{tried:,} lies by these agents: at and beside agents, sites and midpoints, and far outside"
+            else (
+                f"{tried:,} lies by these agents: at and beside agents, sites and midpoints, "
+                "and far outside"
+            )
         )
         findings.append(
             Finding.of(
@@ -166,7 +171,9 @@ def check_mechanism(claimed: Claimed, subject: Subject, seconds: float, seed: in
 
 
 def _difference(claimed: Claimed, expected: Placement) -> Rows | None:
-    """Facilities of one capacity may trade places, and agents may trade equally distant facilities."""
+    """Facilities of one capacity may trade places, and agents may trade equally distant
+    facilities.
+    """
     (placement, used), positions = claimed.placement(), claimed.positions
     margin = 1e-3 * noise(positions) + 1e-13 * float(np.abs(positions).max())
     unmatched = list(zip(expected.sites.tolist(), claimed.capacities, strict=True))
@@ -182,7 +189,10 @@ def _difference(claimed: Claimed, expected: Placement) -> Rows | None:
         if match is None:
             return claimed.rows(
                 claimed.facility == facility,
-                f"facility {facility + 1} is at {number(site)}, and the mechanism puts it at {number(expected.sites[facility])}",
+                (
+                    f"facility {facility + 1} is at {number(site)}, and the mechanism puts it "
+                    f"at {number(expected.sites[facility])}"
+                ),
             )
         unmatched.remove(match)
     order = np.lexsort((placement.distances(positions), positions))

@@ -66,7 +66,10 @@ def deterministic(subject: Subject, case: Case, first: Placement) -> Witness | N
             or (first.assignment != second.assignment).any()
         ):
             shown = (
-                f"sites {listed(tuple(each.sites))} with assignment {(each.assignment + 1).tolist()[:20]}"
+                (
+                    f"sites {listed(tuple(each.sites))} with assignment "
+                    f"{(each.assignment + 1).tolist()[:20]}"
+                )
                 for each in (first, second)
             )
             return case.fault("two calls gave " + ", then ".join(shown))
@@ -92,7 +95,10 @@ def nearest(_: Subject, case: Case, honest: Placement) -> Witness | None:
     if travelled[agent] - least[agent] <= noise(case.positions, honest.sites):
         return None
     return case.fault(
-        f"agent {agent + 1} travels {number(travelled[agent])}, though a facility is {number(least[agent])} away",
+        (
+            f"agent {agent + 1} travels {number(travelled[agent])}, though a facility is "
+            f"{number(least[agent])} away"
+        ),
         agent,
     )
 
@@ -114,7 +120,10 @@ def pareto(subject: Subject, case: Case, honest: Placement) -> Witness | None:
 
 
 def anonymous(subject: Subject, case: Case, honest: Placement) -> Witness | None:
-    """Two agents swap places. Agents on one spot may trade costs, so those are compared as a set."""
+    """Two agents swap places.
+
+    Agents on one spot may trade costs, so those are compared as a set.
+    """
     one, other = case.agents
     swapped = case.positions.copy()
     swapped[[one, other]] = swapped[[other, one]]
@@ -125,7 +134,8 @@ def anonymous(subject: Subject, case: Case, honest: Placement) -> Witness | None
     if abs(before[worst] - after[worst]) <= noise(case.positions, honest.sites, outcome.sites):
         return None
     return case.fault(
-        f"when agents {one + 1} and {other + 1} swap places, the distance from {number(spots[worst])} "
+        f"when agents {one + 1} and {other + 1} swap places, the distance from "
+        f"{number(spots[worst])} "
         f"changes from {number(before[worst])} to {number(after[worst])}",
         one,
         other,

@@ -122,7 +122,7 @@ def overload(mechanism: ERM, most_agents: int = 250) -> Counterexample | None:
 
 def nearest_masses(prior: str, sites: Floats) -> Floats:
     """The paper's η for sorted sites."""
-    return np.maximum(np.diff([0, *law(prior).cdf((sites[:-1] + sites[1:]) / 2), 1]), 0)
+    return np.asarray(np.maximum(np.diff([0, *law(prior).cdf((sites[:-1] + sites[1:]) / 2), 1]), 0))
 
 
 def nearest_cost(prior: str, sites: Sequence[float] | Floats, cost: str) -> float:

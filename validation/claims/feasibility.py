@@ -1,4 +1,6 @@
-"""Which mechanisms are feasible and truthful: Theorems 1 and 2, Corollary 1, and the earlier ones."""
+"""Which mechanisms are feasible and truthful: Theorems 1 and 2, Corollary 1, and the
+earlier ones.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -127,7 +129,10 @@ def _eem_rule(predicts: Callable[[int, int], bool]) -> Callable[[np.random.Gener
 CLAIMS = (
     Claim(
         "theorem-1",
-        "overloading positions are built and counted, in both directions, with pooled sites and tight inequalities",
+        (
+            "overloading positions are built and counted, in both directions, with pooled "
+            "sites and tight inequalities"
+        ),
         (
             Statement(
                 "An ERM is feasible if and only if v_{s+1} - v_{s-1} <= Q_s for each pool.",

@@ -1,4 +1,6 @@
-"""Costs as Wasserstein distances, and their limits: the lemmas, Theorems 3 and 4, and the examples."""
+"""Costs as Wasserstein distances, and their limits: the lemmas, Theorems 3 and 4, and the
+examples.
+"""
 
 from collections.abc import Sequence
 from functools import partial

@@ -198,7 +198,10 @@ def _optimal_quantiles(prior: str, shares: Shares, cost: str) -> list[Fraction]:
 
 
 def _unique_optima(rng: np.random.Generator) -> Cases:
-    """Shares at ζ, just above, just below and anywhere. Under the max cost the optimum need not be unique."""
+    """Shares at ζ, just above, just below and anywhere.
+
+    Under the max cost the optimum need not be unique.
+    """
     for (prior, cost), facilities in itertools.product(_SETTINGS, (2, 3)):
         needs = closed_forms.needed_shares(
             _optimal_quantiles(prior, (Fraction(1),) * facilities, cost)
@@ -289,7 +292,10 @@ CLAIMS = (
             ),
         ),
         Statement(
-            "The optimal ERM minimises W_p over order, pooling and quantiles under Theorem 1's pooled system, with eta_m one minus all the others.",
+            (
+                "The optimal ERM minimises W_p over order, pooling and quantiles under Theorem "
+                "1's pooled system, with eta_m one minus all the others."
+            ),
             _pooled_programme,
         ),
     ),
@@ -298,7 +304,10 @@ CLAIMS = (
         "the global solver against the closed forms",
         (
             Statement(
-                "With no spare capacity the one optimal ERM pools at the median, mean or midpoint; all-median's uniform ratio is 1 / sum q^2.",
+                (
+                    "With no spare capacity the one optimal ERM pools at the median, mean or "
+                    "midpoint; all-median's uniform ratio is 1 / sum q^2."
+                ),
                 _no_spare,
             ),
         ),
@@ -318,12 +327,18 @@ CLAIMS = (
         "both global solvers, on and around the boundary, in both directions",
         (
             Statement(
-                "Take any optimal placement: the limit ratio is 1 if and only if its sorted zeta fit the shares.",
+                (
+                    "Take any optimal placement: the limit ratio is 1 if and only if its "
+                    "sorted zeta fit the shares."
+                ),
                 _any_optimum_decides,
             ),
         ),
         Statement(
-            "The limit ratio is 1 if and only if the zeta of some optimal placement fit the shares.",
+            (
+                "The limit ratio is 1 if and only if the zeta of some optimal placement fit "
+                "the shares."
+            ),
             _some_optimum_decides,
         ),
     ),

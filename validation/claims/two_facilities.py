@@ -133,7 +133,10 @@ CLAIMS = (
             Statement("The optimal ERM is unique.", _uniform_optimum_is_unique),
         ),
         Statement(
-            "Case (ii) applies when 3 q1 + q2 <= 3; all-median is optimal where it costs less; the mirror image ties.",
+            (
+                "Case (ii) applies when 3 q1 + q2 <= 3; all-median is optimal where it costs "
+                "less; the mirror image ties."
+            ),
             _corrected_uniform,
         ),
     ),
@@ -153,7 +156,10 @@ CLAIMS = (
         _ROUTE,
         (
             Statement(
-                "The projections give the best max-cost ERM with two sites, though (y_2 - y_1) / 2 is left out.",
+                (
+                    "The projections give the best max-cost ERM with two sites, though (y_2 - "
+                    "y_1) / 2 is left out."
+                ),
                 partial(_projection, (False,)),
             ),
             Statement("No pooled ERM is better.", partial(pooling_never_helps, "max")),

@@ -185,8 +185,17 @@ def _explain(cell: Printed, computed: float, error: float, limit: float | None) 
         ratios = {other.n: other.mean for other in row if other.quantity == "ratio"}
         implied = [ratios[other.n] / (1 + other.mean) for other in row if other.quantity != "ratio"]
         if min(implied) > limit * 1.01 or max(implied) < limit * 0.99:
-            return f"the paper's own ratios imply that it divided by a limit of {sum(implied) / len(implied):.2f}; this ERM's limit is {limit:.3f}"
+            return (
+                "the paper's own ratios imply that it divided by a limit of "
+                f"{sum(implied) / len(implied):.2f}; this ERM's limit is {limit:.3f}"
+            )
         if abs(ratios[cell.n] / limit - 1 - cell.mean) > 3 * ROUNDING:
-            return f"the paper's own ratio {ratios[cell.n]:.2f} and the limit {limit:.3f} give {ratios[cell.n] / limit - 1:.2f}, not the printed {cell.mean:.2f}"
+            return (
+                f"the paper's own ratio {ratios[cell.n]:.2f} and the limit {limit:.3f} give "
+                f"{ratios[cell.n] / limit - 1:.2f}, not the printed {cell.mean:.2f}"
+            )
     distance = (abs(computed - cell.mean) - ROUNDING) / max(error, 1e-12)
-    return f"the printed mean is {distance:.1f} standard errors away, beyond its rounding; no other cause was found"
+    return (
+        f"the printed mean is {distance:.1f} standard errors away, beyond its rounding; no "
+        "other cause was found"
+    )

@@ -1,0 +1,47 @@
+"""Runs each job in a process of its own: peak memory is then the job's, and peers cannot clash."""
+
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    megabytes: int
+    value: Any
+
+
+def _timed(
+    prepare: Callable[..., Callable[[], Any]], arguments: tuple[Any, ...], repeats: int
+) -> Measured:
+    job, times = prepare(*arguments), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        value = job()
+        times.append(time.perf_counter() - start)
+    return Measured(
+        sorted(times)[repeats // 2],
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
+        value,
+    )
+
+
+def measure(
+    prepare: Callable[..., Callable[[], Any]], *arguments: Any, repeats: int = 1
+) -> Measured:
+    """``prepare(*arguments)`` imports, warms up and returns the job; the job's median time
+    is taken.
+    """
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_timed, prepare, arguments, repeats).result()
+
+
+def print_table(title: str, header: str, rows: Iterable[Iterable[object]]) -> None:
+    print(f"\n### {title}\n\n| {header} |\n|{' --- |' * (header.count('|') + 1)}", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

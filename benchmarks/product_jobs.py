@@ -1,0 +1,95 @@
+"""The other commands against their targets."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from measure import measure, print_table
+
+import capline
+
+SMALL_DESIGN = "design --prior norm --shares 0.6,0.5,0.3"
+
+
+def command(line: str, cache: str | None = None) -> Callable[[], Any]:
+    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+    return lambda: (
+        subprocess.run(
+            [sys.executable, "-m", "capline", *line.split()],
+            env=environment,
+            capture_output=True,
+            check=True,
+        ).returncode
+    )
+
+
+def simulation(trials: int) -> Callable[[], Any]:
+    def job(trials: int = trials) -> int:
+        return capline.simulate("erm", "norm", [0.8, 0.4], agents=50, trials=trials).trials
+
+    job(100)
+    return job
+
+
+def reading(file: str) -> Callable[[], Any]:
+    return lambda: len(capline.read_positions(file).values)
+
+
+def known_n(agents: int) -> Callable[[], Any]:
+    capline.design("norm", [0.8, 0.4], agents=5)
+    return lambda: capline.design("norm", [0.5, 0.4, 0.35, 0.3], agents=agents).status
+
+
+def _rows(folder: Path) -> Iterator[list[object]]:
+    def whole(
+        name: str, target: str, line: str, repeats: int = 1, cache: str | None = None
+    ) -> list[object]:
+        return [name, target, f"{measure(command, line, cache, repeats=repeats).seconds:.2f} s"]
+
+    yield whole("`capline --help`", "0.3 s", "--help", 5)
+    yield whole(
+        "a small `design`, first run ever", "30 s", SMALL_DESIGN, cache=str(folder / "cold")
+    )
+    yield whole("a small `design`, whole process", "2 s", SMALL_DESIGN, 7)
+    yield whole("`verify`, first run ever", "-", "verify", cache=str(folder / "colder"))
+    yield whole("`verify`", "60 s", "verify", cache=str(folder / "colder"))
+    yield whole("`reproduce`", "20 s", "reproduce", 3)
+    yield whole("`reproduce -o`, with 27 figure files", "-", f"reproduce -o {folder / 'results'}")
+    for trials in (10**6, 10**7):
+        run = measure(simulation, trials)
+        yield [
+            f"`simulate`, n = 50, m = 2, {trials:,} trials",
+            "200,000 a second",
+            f"{trials / run.seconds:,.0f} a second, {run.megabytes} MB",
+        ]
+    for agents, target in ((100, "5 s"), (10_000, "60 s")):
+        run = measure(known_n, agents)
+        yield [f"`design --agents {agents}`, m = 4", target, f"{run.seconds:.2f} s, {run.value}"]
+
+    positions = np.random.default_rng(0).normal(100, 30, 10**7).round(4)
+    with (folder / "large.csv").open("w") as stream:
+        stream.write("id,milepost\n")
+        stream.writelines(f"{row},{value}\n" for row, value in enumerate(positions))
+    run = measure(reading, str(folder / "large.csv"))
+    yield ["reading 10^7 rows of CSV", "10 s, 2 GB", f"{run.seconds:.2f} s, {run.megabytes} MB"]
+    capline.place(positions[: 10**6], "innergap", [700_000] * 2).write(folder / "outcome.csv")
+    yield whole(
+        "`audit outcome`, 10^6 rows",
+        "30 s",
+        f"audit outcome {folder / 'outcome.csv'} --capacities 700000,700000",
+    )
+    yield whole(
+        "the same, with a search for lies",
+        "30 s",
+        f"audit outcome {folder / 'outcome.csv'} --capacities 700000,700000 --mechanism innergap",
+    )
+
+
+def run_product() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        print_table("Commands", "job | target | measured", _rows(Path(folder)))

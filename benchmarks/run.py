@@ -1,0 +1,25 @@
+"""Prints the tables of docs/benchmarks.md. Name groups to run only those."""
+
+import importlib
+import os
+import platform
+import sys
+
+GROUPS = {
+    "design": "design_jobs",
+    "design_peers": "design_jobs",
+    "scip": "design_jobs",
+    "optimum": "optimum_jobs",
+    "optimum_peers": "optimum_jobs",
+    "product": "product_jobs",
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(GROUPS):
+        sys.exit(f"unknown groups {sorted(unknown)}: choose from {', '.join(GROUPS)}")
+    print(
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python "
+        f"{platform.python_version()}"
+    )
+    for group in sys.argv[1:] or GROUPS:
+        getattr(importlib.import_module(GROUPS[group]), f"run_{group}")()

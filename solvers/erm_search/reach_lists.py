@@ -1,0 +1,251 @@
+"""The dynamic programme over (facilities used, site, reach), for every order and pooling at once.
+
+A pool's reach is the quantile of the site before it plus the pool's shares so far: the next site
+may lie up to there. Facilities join a pool one at a time, so m of them need m 2^m steps, not 3^m:
+
+    filled[S + j, b](reach + q_j) = min(arrived[S, b](reach), filled[S, b](reach) if pooling)
+    arrived[S, c](b)              = filled[S, b](reach ≥ c) + pair(b, c)
+
+Each list keeps only the entries that no other beats in both reach and cost, by falling reach.
+"""
+
+import numpy as np
+
+from capline.models.arrays import Floats, Ints
+from capline.solvers.compiling import kernel
+
+FILLED, ARRIVED = 0, 1
+_BINS = 16_384
+
+
+@kernel
+def build_lists(
+    first_edge: Ints,
+    sources: Ints,
+    steps: Ints,
+    tolls: Floats,
+    cell: int,
+    ceiling: float,
+    first: Ints,
+    point: Ints,
+    low: Ints,
+    high: Ints,
+    least_reach: Ints,
+    most_reach: Ints,
+    start_high: int,
+    end_low: int,
+    by_left: Ints,
+    by_right: Ints,
+    pairs: Floats,
+    opening: Floats,
+    closing: Floats,
+    pooling: bool,
+    start: Ints,
+    reach: Ints,
+    cost: Floats,
+    parent: np.ndarray,
+    cursor: Ints,
+    halt: Ints,
+) -> tuple[float, int]:
+    """The least cost and its last entry; the cost is NaN if the lists ran out of room."""
+    top = 0
+    inputs = np.empty((4 * (first_edge[-1] - first_edge[-2]), 3), dtype=np.int64)
+    paid = np.empty(len(inputs))
+    bins, origins = np.full(_BINS, np.inf), np.empty(_BINS, dtype=np.int64)
+    for state in range(len(first) - 1):
+        row0, width = first[state], first[state + 1] - first[state]
+        edge0, edges = first_edge[state], first_edge[state + 1] - first_edge[state]
+        for e in range(edges):
+            cursor[e] = first[sources[edge0 + e]]
+        for i in range(width):
+            start[2 * row0 + i] = top
+            floor, cap = least_reach[row0 + i], most_reach[row0 + i]
+            count = length = 0
+            for e in range(edges):
+                source = sources[edge0 + e]
+                while cursor[e] < first[source + 1] and point[cursor[e]] < point[row0 + i]:
+                    cursor[e] += 1
+                if cursor[e] == first[source + 1] or point[cursor[e]] != point[row0 + i]:
+                    continue
+                for kind in range(FILLED if pooling else ARRIVED, 2):
+                    slot = cursor[e] + first[source + kind]
+                    for shorter in range(2 if tolls[edge0 + e] > 0 else 1):
+                        step = steps[edge0 + e] - shorter * cell
+                        begin, end = start[slot], start[slot + 1]
+                        while begin + 1 < end and reach[begin + 1] + step >= cap:
+                            begin += 1
+                        while begin < end and reach[end - 1] + step < floor:
+                            end -= 1
+                        if begin < end:
+                            inputs[count, 0], inputs[count, 1] = begin, end
+                            inputs[count, 2], paid[count] = (
+                                step,
+                                0.0 if shorter else tolls[edge0 + e],
+                            )
+                            count += 1
+                            length += end - begin
+            if top + length > len(reach):
+                return np.nan, -1
+            if count:
+                top = _merge(
+                    inputs[:count],
+                    length,
+                    cap,
+                    paid,
+                    ceiling,
+                    reach,
+                    cost,
+                    parent,
+                    top,
+                    bins,
+                    origins,
+                )
+        start[2 * row0 + width] = top
+
+        for i in range(width):
+            cursor[i] = start[2 * row0 + i + 1] - 1
+        oldest = 0
+        for j in range(width):
+            if halt[0] or top + j + 1 >= len(reach):
+                return np.nan, -1
+            c = point[row0 + j]
+            start[2 * row0 + width + j] = begin = top
+            floor, cap = least_reach[row0 + j], most_reach[row0 + j]
+            if state == 0:
+                reach[top], cost[top], parent[top] = start_high, opening[c], -1
+                top += 1
+            while oldest < j and cursor[oldest] < start[2 * row0 + oldest]:
+                oldest += 1
+            least = ceiling
+            for i in range(j, oldest - 1, -1):
+                level = min(high[point[row0 + i]], cap)
+                if level < floor:
+                    break
+                entry, list_start = cursor[i], start[2 * row0 + i]
+                while entry >= list_start and reach[entry] < low[c]:
+                    entry -= 1
+                cursor[i] = entry
+                if entry < list_start:
+                    continue
+                value = cost[entry] + pairs[by_left[row0 + i] + by_right[row0 + j]]
+                if value < least:
+                    if top > begin and reach[top - 1] == level:
+                        top -= 1
+                    reach[top], cost[top], parent[top], least = level, value, entry, value
+                    top += 1
+        start[2 * first[state + 1]] = top
+
+    best, last = np.inf, -1
+    row0 = first[-2]
+    for i in range(first[-1] - row0):
+        entry = start[2 * row0 + i]
+        if entry < start[2 * row0 + i + 1] and reach[entry] >= end_low:
+            value = cost[entry] + closing[point[row0 + i]]
+            if value < best:
+                best, last = value, entry
+    return best, last
+
+
+@kernel
+def _merge(
+    inputs: Ints,
+    length: int,
+    cap: int,
+    paid: Floats,
+    ceiling: float,
+    reach: Ints,
+    cost: Floats,
+    parent: np.ndarray,
+    top: int,
+    bins: Floats,
+    origins: Ints,
+) -> int:
+    """Write the unbeaten entries of the shifted lists (begin, end, step), with their tolls paid, at
+    ``top``.
+    """
+    highest, lowest = 0, cap
+    for k in range(len(inputs)):
+        highest = max(highest, min(reach[inputs[k, 0]] + inputs[k, 2], cap))
+        lowest = min(lowest, reach[inputs[k, 1] - 1] + inputs[k, 2])
+    least = ceiling
+    if highest - lowest < min(len(bins), 8 * length):
+        for k in range(len(inputs)):
+            offset, extra = highest - inputs[k, 2], paid[k]
+            for entry in range(inputs[k, 0], inputs[k, 1]):
+                at = max(offset - reach[entry], 0)
+                if cost[entry] + extra < bins[at]:
+                    bins[at], origins[at] = cost[entry] + extra, entry
+        for at in range(highest - lowest + 1):
+            if bins[at] < least:
+                reach[top], cost[top], parent[top], least = (
+                    highest - at,
+                    bins[at],
+                    origins[at],
+                    bins[at],
+                )
+                top += 1
+            bins[at] = np.inf
+        return top
+
+    # The reaches are too far apart for bins: take the cheapest head at the greatest reach.
+    level = highest
+    while level >= lowest:
+        following, origin = -1, -1
+        for k in range(len(inputs)):
+            entry, extra = inputs[k, 0], paid[k]
+            while entry < inputs[k, 1] and (
+                reach[entry] + inputs[k, 2] >= level or cost[entry] + extra >= least
+            ):
+                if cost[entry] + extra < least:
+                    least, origin = cost[entry] + extra, entry
+                entry += 1
+            inputs[k, 0] = entry
+            if entry < inputs[k, 1]:
+                following = max(following, reach[entry] + inputs[k, 2])
+        if origin >= 0:
+            reach[top], cost[top], parent[top] = level, least, origin
+            top += 1
+        level = following
+    return top
+
+
+@kernel
+def join_lists(
+    first: Ints,
+    start: Ints,
+    reach: Ints,
+    cost: Floats,
+    mirror_start: Ints,
+    mirror_reach: Ints,
+    mirror_cost: Floats,
+    turn: int,
+    pooling: bool,
+    ceiling: float,
+    through: Floats,
+    top_reach: Ints,
+) -> None:
+    """Meet the lists from the left and from the right, where their reaches touch."""
+    for state in range(len(first) - 1):
+        for row in range(first[state], first[state + 1]):
+            least = np.inf
+            for kind in range(2):
+                for mirror_kind in range(2):
+                    # The site's pool holds at least one facility, and without pooling only one.
+                    if kind == mirror_kind and (kind == ARRIVED or not pooling):
+                        continue
+                    slot = row + first[state + kind]
+                    mirror_slot = 2 * first[-1] - 1 - row - first[state + 1 - mirror_kind]
+                    other = mirror_start[mirror_slot + 1] - 1
+                    for entry in range(start[slot], start[slot + 1]):
+                        while (
+                            other >= mirror_start[mirror_slot]
+                            and reach[entry] + mirror_reach[other] < turn
+                        ):
+                            other -= 1
+                        if other < mirror_start[mirror_slot]:
+                            break
+                        total = cost[entry] + mirror_cost[other]
+                        least = min(least, total)
+                        if total < ceiling:
+                            top_reach[row] = max(top_reach[row], reach[entry])
+            through[row] = least
