@@ -18,9 +18,9 @@ from capline.solvers.facility_graph import (
     one_order,
 )
 
-_DIRECT_STATES = 5_000
+DIRECT_STATES = 5_000
 _MOST_STATES = 2**17
-_RUNGS = (1, 300, _DIRECT_STATES)
+_RUNGS = (1, 300, DIRECT_STATES)
 
 
 class Ordered(Protocol):
@@ -52,7 +52,7 @@ def search_orders(
 
     with best.until_stopped():
         states = count_states(sizes)
-        for rung in _RUNGS if states > _DIRECT_STATES else ():
+        for rung in _RUNGS if states > DIRECT_STATES else ():
             rounded = _rounded_up(sizes, rung)
             relaxed = attempt(every_order(rounded), 0.25, best.gap / 4)
             best.prove(relaxed.bound)

@@ -142,8 +142,9 @@ def test_running_out_of_memory_returns_a_true_bracket(seven, monkeypatch):
 def test_too_many_sizes_return_a_true_bracket(seven, monkeypatch):
     positions, seats = np.random.default_rng(0).normal(size=300), [80, 60, 50, 40, 33, 25, 20]
     exact = capline.optimum(positions, seats)
-    for name, value in (("_DIRECT_STATES", 10), ("_MOST_STATES", 50), ("_RUNGS", (1, 30))):
+    for name, value in (("DIRECT_STATES", 10), ("_MOST_STATES", 50), ("_RUNGS", (1, 30))):
         monkeypatch.setattr(ladder, name, value)
+    monkeypatch.setattr(search, "DIRECT_STATES", 10)
     assert_brackets(capline.design("norm", TWELVE[:7], cost="l2", gap=1e-3, time_limit=3), seven)
     bounded = capline.optimum(positions, seats)
     assert bounded.status == "time_limit"

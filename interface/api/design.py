@@ -107,7 +107,7 @@ class Design(Result):
             f"With many agents the {distance_name(self.objective)} is "
             f"{form.distance(self.limit_cost)}.\n"
             f"The best placement, truthful or not, has {form.distance(self.optimal_cost)}.\n"
-            f"The price of truthfulness: {price_of_truth(self.limit_ratio)}"
+            f"Truthfulness costs {price_of_truth(self.limit_ratio)}"
             + (f", and at most ratio {high:.4f}.\n" if high - low > 1e-3 else ".\n")
             + proof(self.stopped_by, form.distance(self.lower_bound), self.gap),
         ]

@@ -48,7 +48,7 @@ class Evaluation(Result):
             f"Feasible. With many agents the {distance_name(self.objective)} is "
             f"{self.form.distance(self.limit_cost)}.\n"
             f"The best placement, truthful or not, has {self.form.distance(self.optimal_cost)}.\n"
-            f"Against that: {price_of_truth(low)}"
+            f"This mechanism costs {price_of_truth(low)}"
             + (f", and at most ratio {high:.4f}." if high - low > 1e-3 else ".")
         ]
 

@@ -46,7 +46,7 @@ class Outcome(Placed):
             *self._placement_blocks(),
             f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
             f"{best} has {distance(self.optimal_cost)}.\n"
-            f"The price of {'truthfulness' if self.truthful else 'this mechanism'}: "
+            f"{'Truthfulness' if self.truthful else 'This mechanism'} costs "
             f"{price_of_truth(self.ratio)}.",
         ]
 

@@ -108,7 +108,7 @@ def spare(
     unlimited = design(given, [1] * count, cost=objective, time_limit=time_limit, progress=progress)
     # Six decimals change the cost by the square of their rounding, and keep the shares readable.
     quantiles = sorted(
-        v if v.denominator <= 120 or objective.is_max else round(v, 6)
+        v if v.denominator <= 12 or objective.is_max else round(v, 6)
         for v in unlimited.mechanism.quantiles
     )
     needs, table = _needs(quantiles), tabulate(given.law, objective, count)

@@ -28,10 +28,10 @@ def distance_name(cost: Cost) -> str:
 
 def price_of_truth(ratio: float) -> str:
     if not math.isfinite(ratio):
-        return "the ratio is infinite"
+        return "infinitely more"
     if ratio < 1.0005:
-        return f"nothing is lost (ratio {ratio:.4f})"
-    return f"that is {ratio - 1:.1%} more (ratio {ratio:.4f})"
+        return f"nothing extra (ratio {ratio:.4f})"
+    return f"{ratio - 1:.1%} more (ratio {ratio:.4f})"
 
 
 def proof(stopped_by: str | None, bound: str, gap: float) -> str:

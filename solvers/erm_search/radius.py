@@ -4,6 +4,7 @@ For a given radius every constraint caps a site by the sites before it, so it is
 right as they allow. Each state keeps the (site, reach) pairs that no other beats in both.
 """
 
+import math
 from fractions import Fraction
 from functools import partial
 
@@ -28,19 +29,26 @@ from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Stopped
 
 _MOST_ENTRIES = 20_000_000
-# Reaches are sums of floats; this keeps their rounding from hiding a feasible layout.
-_SLACK = 1e-13
+# Shares and reaches are rounded up to multiples of this. Their sums are then exact, so that equal
+# reaches merge, and rounding cannot hide a feasible layout.
+_UNIT = 2.0**-46
+_NEAR_WALL = GAP_CLEARANCE / 2
 
 
 def search_radius(
     table: PriorTable, pooling: bool, graph: FacilityGraph[Fraction], best: Bracket[Layout]
 ) -> None:
     rows = table.rows
-    sizes = np.array([float(kind) for kind in graph.kinds])[graph.kind]
+    sizes = np.array([math.ceil(kind / Fraction(_UNIT)) * _UNIT for kind in graph.kinds])[
+        graph.kind
+    ]
     is_gap = np.isin(np.arange(len(rows)), table.gaps)
     room = min(_MOST_ENTRIES, 2_000 * graph.states)
     entries, links = np.empty((room, 2)), np.empty((room, 2), dtype=np.int64)
     first_edge = graph.first_edges()
+
+    # Where it is cheap, bisect far enough for the quantiles to come out as round numbers.
+    precision = 1e-12 if graph.states < 300 else best.gap / 4
 
     def attempt(radius: float, walls: Floats) -> tuple[list[list[int]], Floats] | None:
         start = np.zeros(graph.states + 1, dtype=np.int64)
@@ -70,7 +78,7 @@ def search_radius(
             best.prove(0.0 if walls.size else np.inf)
             return
         try:
-            while enough - too_small > 1e-12 * enough:
+            while enough - too_small > precision * enough:
                 radius = (too_small + enough) / 2
                 if (covered := attempt(radius, walls)) is None:
                     too_small = radius
@@ -162,9 +170,9 @@ def _cover(
                 for moves in range(0 if pooling or parent == 0 else 1, 2 if parent else 1):
                     site, reach = entries[parent, 0], entries[parent, 1]
                     if moves:
-                        limit = reach + _SLACK
+                        limit = reach + _UNIT / 2
                         for wall in walls:
-                            if abs(wall - reach) < 2 * _SLACK:
+                            if abs(wall - reach) < _NEAR_WALL:
                                 limit = wall - GAP_CLEARANCE
                         wanted = _last_site(
                             rows, is_gap, _uncovered(rows, is_gap, site, radius) + radius
@@ -172,12 +180,15 @@ def _cover(
                         following = min(wanted, t_of_u(rows, limit))
                         site, reach = following, sums_at(rows, min(site, following))[0]
                         for wall in walls:
-                            if abs(wall - reach) < 2 * _SLACK:
+                            if abs(wall - reach) < _NEAR_WALL:
                                 reach = wall - GAP_CLEARANCE
-                    reach = min(reach + sizes[edge], 1.0)
-                    at = begin
-                    while at < top and entries[at, 0] > site:
-                        at += 1
+                    reach = min(math.ceil(reach / _UNIT) * _UNIT + sizes[edge], 1.0)
+                    at, beyond = begin, top
+                    while at < beyond:
+                        middle = (at + beyond) >> 1
+                        at, beyond = (
+                            (middle + 1, beyond) if entries[middle, 0] > site else (at, middle)
+                        )
                     if at > begin and entries[at - 1, 1] >= reach:
                         continue
                     if at < top and entries[at, 0] == site and entries[at, 1] >= reach:
@@ -200,9 +211,6 @@ def _cover(
                     )
         start[state + 1] = top
     for entry in range(start[-2], start[-1]):
-        if (
-            entries[entry, 1] >= 1 - 10 * _SLACK
-            and _uncovered(rows, is_gap, entries[entry, 0], radius) == np.inf
-        ):
+        if entries[entry, 1] >= 1 and _uncovered(rows, is_gap, entries[entry, 0], radius) == np.inf:
             return entry
     return -1

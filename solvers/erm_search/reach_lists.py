@@ -51,6 +51,8 @@ def build_lists(
     top = 0
     inputs = np.empty((4 * (first_edge[-1] - first_edge[-2]), 3), dtype=np.int64)
     paid = np.empty(len(inputs))
+    # Rows inside one atom share their pair costs, so the least cost among them can rule out all.
+    cheapest, alike_from = np.empty(len(cursor)), np.empty(len(cursor), dtype=np.int64)
     bins, origins = np.full(_BINS, np.inf), np.empty(_BINS, dtype=np.int64)
     for state in range(len(first) - 1):
         row0, width = first[state], first[state + 1] - first[state]
@@ -104,6 +106,10 @@ def build_lists(
 
         for i in range(width):
             cursor[i] = start[2 * row0 + i + 1] - 1
+            cheapest[i] = cost[cursor[i]] if cursor[i] >= start[2 * row0 + i] else np.inf
+            alike_from[i] = i
+            if i and by_left[row0 + i] == by_left[row0 + i - 1]:
+                cheapest[i], alike_from[i] = min(cheapest[i], cheapest[i - 1]), alike_from[i - 1]
         oldest = 0
         for j in range(width):
             if halt[0] or top + j + 1 >= len(reach):
@@ -117,7 +123,13 @@ def build_lists(
             while oldest < j and cursor[oldest] < start[2 * row0 + oldest]:
                 oldest += 1
             least = ceiling
-            for i in range(j, oldest - 1, -1):
+            i = j + 1
+            while i > oldest:
+                i -= 1
+                pair = pairs[by_left[row0 + i] + by_right[row0 + j]]
+                if cheapest[i] + pair >= least:
+                    i = alike_from[i]
+                    continue
                 level = min(high[point[row0 + i]], cap)
                 if level < floor:
                     break
@@ -127,7 +139,7 @@ def build_lists(
                 cursor[i] = entry
                 if entry < list_start:
                     continue
-                value = cost[entry] + pairs[by_left[row0 + i] + by_right[row0 + j]]
+                value = cost[entry] + pair
                 if value < least:
                     if top > begin and reach[top - 1] == level:
                         top -= 1

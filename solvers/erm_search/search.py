@@ -27,8 +27,8 @@ from capline.solvers.erm_search.incumbent import (
 from capline.solvers.erm_search.pair_bounds import pair_costs
 from capline.solvers.erm_search.radius import search_radius
 from capline.solvers.erm_search.sweep import Levels, sweep_sites
-from capline.solvers.facility_graph import FacilityGraph
-from capline.solvers.ladder import search_orders
+from capline.solvers.facility_graph import FacilityGraph, count_states, every_order
+from capline.solvers.ladder import DIRECT_STATES, search_orders
 from capline.solvers.prior_table.mesh import THIRDS, Mesh, Refinement
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Stopped, relative_gap
@@ -42,9 +42,26 @@ _SIDES = np.array([[-1], [1]])
 def search_erm(
     table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
 ) -> None:
+    if pooling and not table.cost.is_max and count_states(shares) > DIRECT_STATES:
+        _bound_by_small_pieces(table, shares, best)
     search_orders(
         shares, partial(search_radius if table.cost.is_max else _search, table, pooling), best
     )
+
+
+def _bound_by_small_pieces(
+    table: PriorTable, shares: Sequence[Fraction], best: Bracket[Layout]
+) -> None:
+    """Pools of small equal facilities can stand for any shares, so their optimum is a bound.
+
+    Unlike rounding the shares up to classes, this adds little capacity.
+    """
+    piece = Fraction(1, math.ceil(200 / sum(shares)))
+    pieces = [piece] * sum(math.ceil(share / piece) for share in shares)
+    relaxed = Bracket[Layout](best.task, 1e-2, best.clock.portion(0.2, quiet=True))
+    with relaxed.until_stopped():
+        _search(table, True, every_order(pieces), relaxed)
+    best.prove(relaxed.bound)
 
 
 def offer_single_site(table: PriorTable, shares: Sequence[Fraction], best: Bracket[Layout]) -> None:

@@ -75,7 +75,9 @@ class Refinement:
         self._table, self._shares, self._states = table, shares, states
         everywhere = (np.zeros(states), np.full(states, table.end))
         pieces = (np.zeros(1), np.full(1, table.end))
-        self._cover(max(24, 4 * len(shares)), pieces, np.arange(states), everywhere, most_parts=16)
+        # Nothing is pruned yet, so the first sweep takes about states · size² of memory.
+        size = max(24, min(4 * len(shares), math.isqrt(30_000_000 // states)))
+        self._cover(size, pieces, np.arange(states), everywhere, most_parts=16)
 
     def refine(self, alive: Bools, growth: float, window: Floats | None = None) -> None:
         """Move to a grid about ``growth`` times finer, on the pieces beside an alive row.
