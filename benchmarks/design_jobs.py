@@ -10,7 +10,7 @@ from measure import measure, print_table
 
 import capline
 
-PEER_SECONDS = 120
+PEER_SECONDS = 60
 
 
 def shares(sizes: int, copies: int, total: float, digits: int = 3) -> list[float]:

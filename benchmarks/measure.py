@@ -1,11 +1,11 @@
 """Runs each job in a process of its own: peak memory is then the job's, and peers cannot clash."""
 
 import multiprocessing
-import resource
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 
@@ -14,6 +14,12 @@ class Measured:
     seconds: float
     megabytes: int
     value: Any
+
+
+def _peak_megabytes() -> int:
+    """From Linux's own count, as getrusage would include the parent's peak. 0 elsewhere."""
+    status = Path("/proc/self/status")
+    return int(status.read_text().split("VmHWM:")[1].split()[0]) // 1024 if status.exists() else 0
 
 
 def _timed(
@@ -26,7 +32,7 @@ def _timed(
         times.append(time.perf_counter() - start)
     return Measured(
         sorted(times)[repeats // 2],
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
+        _peak_megabytes(),
         value,
     )
 

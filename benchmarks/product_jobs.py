@@ -56,6 +56,12 @@ def _rows(folder: Path) -> Iterator[list[object]]:
         "a small `design`, first run ever", "30 s", SMALL_DESIGN, cache=str(folder / "cold")
     )
     yield whole("a small `design`, whole process", "2 s", SMALL_DESIGN, 7)
+    yield whole(
+        "the same, for a prior that needs `scipy.stats`",
+        "2 s",
+        SMALL_DESIGN.replace("norm", "beta:2,5"),
+        7,
+    )
     yield whole("`verify`, first run ever", "-", "verify", cache=str(folder / "colder"))
     yield whole("`verify`", "60 s", "verify", cache=str(folder / "colder"))
     yield whole("`reproduce`", "20 s", "reproduce", 3)

@@ -118,7 +118,7 @@ class Continuous(Prior):
         return self, 0.0, 1.0
 
 
-def _quietly(function: Callable[[Any], Any], values: ArrayLike) -> Floats:
+def quietly(function: Callable[[Any], Any], values: ArrayLike) -> Floats:
     # Far tails overflow and underflow on the way to correct zeros and ones.
     with np.errstate(all="ignore"):
         return np.asarray(function(np.asarray(values, dtype=np.float64)), dtype=np.float64)
@@ -140,16 +140,16 @@ class SciPyPrior(Continuous):
         self.support = (float(low), float(high))
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return _quietly(self.distribution.cdf, x)
+        return quietly(self.distribution.cdf, x)
 
     def sf(self, x: ArrayLike) -> Floats:
-        return _quietly(self.distribution.sf if self._frozen else self.distribution.ccdf, x)
+        return quietly(self.distribution.sf if self._frozen else self.distribution.ccdf, x)
 
     def logpdf(self, x: ArrayLike) -> Floats:
-        return _quietly(self.distribution.logpdf, x)
+        return quietly(self.distribution.logpdf, x)
 
     def quantile(self, u: ArrayLike) -> Floats:
-        return _quietly(self.distribution.ppf if self._frozen else self.distribution.icdf, u)
+        return quietly(self.distribution.ppf if self._frozen else self.distribution.icdf, u)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Floats:
         if self._frozen:
@@ -216,7 +216,7 @@ class Mixture(Continuous):
 
     def logpdf(self, x: ArrayLike) -> Floats:
         terms = [math.log(weight) + part.logpdf(x) for weight, part in self._parts()]
-        return _quietly(np.logaddexp.reduce, terms)
+        return quietly(np.logaddexp.reduce, terms)
 
     def quantile(self, u: ArrayLike) -> Floats:
         """The least x with cdf(x) ≥ u. Bisection, as the cdf may be flat between components."""

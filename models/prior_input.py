@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from capline.models.capacity import as_fraction
+from capline.models.elementary import STANDARD, Elementary
 from capline.models.errors import InputError
 from capline.models.prior import Continuous, History, Mixture, Prior, SciPyPrior
 
@@ -49,9 +50,16 @@ def _parse(text: str) -> Prior:
 
 
 def _named(text: str) -> Prior:
+    name, _, listed = (part.strip() for part in text.partition(":"))
+    values = [as_fraction(item, "prior argument") for item in listed.split(",") if listed]
+    if any(abs(value) > 10**150 for value in values):
+        raise InputError(f"the arguments of the prior {text!r} must be within ±1e150")
+    arguments = [float(value) for value in values]
+    if name in STANDARD and len(arguments) <= 2 and all(scale > 0 for scale in arguments[1:]):
+        return Elementary(name, _label(name, arguments, {}), *arguments)
+
     from scipy import stats
 
-    name, _, listed = (part.strip() for part in text.partition(":"))
     family = getattr(stats, name.lower(), None)
     if isinstance(family, stats.rv_discrete):
         raise InputError(f"the prior {name!r} is discrete: give a continuous one, or a history")
@@ -65,10 +73,7 @@ def _named(text: str) -> Prior:
             f"unknown prior {name!r}{hint}: name a continuous scipy.stats distribution, "
             "such as uniform, norm:10,2, expon or beta:3,1"
         )
-    values = [as_fraction(item, "prior argument") for item in listed.split(",") if listed]
-    if any(abs(value) > 10**150 for value in values):
-        raise InputError(f"the arguments of the prior {text!r} must be within ±1e150")
-    return _from_scipy(_freeze(family, [float(value) for value in values]))
+    return _from_scipy(_freeze(family, arguments))
 
 
 def _freeze(family: Any, arguments: list[float]) -> Any:
@@ -97,16 +102,18 @@ def _from_scipy(distribution: Any) -> Prior:
             f"the prior {type(family).__name__} is not a continuous SciPy distribution on the "
             "line: give one, or a history"
         )
-    prior = SciPyPrior(distribution, _label(distribution))
+    frozen = family is not distribution
+    prior = SciPyPrior(
+        distribution,
+        _label(family.name, distribution.args, distribution.kwds) if frozen else str(family),
+    )
     location, scale = prior.standard()[1:]
     if not math.isfinite(location + scale):
         raise InputError(f"the parameters of the prior {prior.label} are outside their range")
     return prior
 
 
-def _label(distribution: Any) -> str:
-    if not hasattr(distribution, "dist"):
-        return str(distribution)
-    shown = [str(value).removesuffix(".0") for value in distribution.args]
-    shown += [f"{key}={value}" for key, value in distribution.kwds.items()]
-    return str(distribution.dist.name) + (":" + ",".join(shown) if shown else "")
+def _label(name: str, arguments: Sequence[object], keywords: dict[str, object]) -> str:
+    shown = [str(value).removesuffix(".0") for value in arguments]
+    shown += [f"{key}={value}" for key, value in keywords.items()]
+    return name + (":" + ",".join(shown) if shown else "")

@@ -42,6 +42,22 @@ def test_costs_do_not_overflow():
     assert (as_cost("social").of([1, -3]), as_cost("max").of([1, -3])) == (2, 3)
 
 
+@pytest.mark.parametrize("name", ["uniform", "norm", "expon"])
+def test_elementary_priors_equal_scipys(name):
+    own, theirs = as_prior(f"{name}:-2,3"), as_prior(getattr(stats, name)(-2, 3))
+    assert (own.label, own.support) == (theirs.label, theirs.support)
+    for method, points in (
+        ("quantile", np.linspace(0, 1, 11)),
+        *((m, np.linspace(-9, 40, 50)) for m in ("cdf", "sf", "logpdf")),
+    ):
+        assert getattr(own, method)(points) == pytest.approx(
+            getattr(theirs, method)(points), rel=1e-12, abs=1e-300
+        )
+    assert own.sample(np.random.default_rng(1), (2, 3)) == pytest.approx(
+        theirs.sample(np.random.default_rng(1), (2, 3))
+    )
+
+
 def test_a_history_is_the_interpolated_quantile_function():
     past = [3, 1, 1, 1, 8]
     levels = np.linspace(0, 1, 17)

@@ -1,3 +1,4 @@
+import csv
 import datetime as dt
 import io
 import json
@@ -10,8 +11,8 @@ import polars as pl
 import pytest
 
 import capline
+from capline.files import delimited, table
 from capline.files import positions as positions_module
-from capline.files import table
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 
@@ -137,7 +138,7 @@ def test_doubt_names_its_cause_and_an_option_settles_it(write, content, message,
         ("", "is empty"),
         ("x\n", "no positions"),
         ("a,x\nb,7\nc,2,5\nd,3\n", "line 3 has 3 cells"),
-        ('x,a\n1,"open\n2,b\n3,c\n', "line 2: a quote"),
+        ('x,a\n7,"open\n2,b\n3,c\n', "line 2: a quote"),
         (b"PK\x03\x04broken", "not a readable xlsx"),
         (b"PAR1broken", "not a readable Parquet"),
         (b"\xff\xfex\x00\n\x001", "damaged"),
@@ -241,6 +242,28 @@ def test_missing_and_misshapen_values_in_python(cells):
         capline.optimum(cells, [3])
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_blocks_agree_with_the_csv_module(write, monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", int(rng.choice([1, 30, 200, 10_000])))
+    notes = ["a", "", "é", '"b,c"', '"say ""x"""', '"two\nlines"', '5" pipe'][: 4 + seed % 4]
+    cells = ["1.5", "-2", '"3"', "1e3", " 7", "", "1-2", "1e", ".", "+.5", "4.", "--1"][
+        : 5 + seed % 8
+    ]
+    lines = [
+        f"{rng.choice(notes)},{rng.choice(cells)},{rng.choice(notes)}"
+        if rng.random() < 0.97
+        else ""
+        for _ in range(40)
+    ]
+    text = str(rng.choice(["\n", "\r\n"])).join(["a,x,b", "a,9,b", *lines])
+    expected = pd.to_numeric(
+        [row["x"] for row in csv.DictReader(io.StringIO(text))], errors="coerce"
+    )
+    read = capline.read_positions(write("data.csv", text), "x", skip_missing=True, delimiter=",")
+    assert read.values.tolist() == expected[~np.isnan(expected)].tolist()
+
+
 @pytest.mark.parametrize("count", ["-1", "1.5", "", "many"])
 def test_bad_counts(write, count):
     with pytest.raises(capline.InputError, match="line 3: n is"):
@@ -257,7 +280,7 @@ def test_limits(write, monkeypatch):
 
 
 def test_lines_and_marks_hold_across_chunks(write, monkeypatch):
-    monkeypatch.setattr(table, "_CHUNK_ROWS", 2)
+    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 3)
     assert capline.read_positions(
         write("a.csv", "a;x\nb;1.000\n\nc;2.000\nd;3\ne;0,5\n")
     ).values.tolist() == [1000, 2000, 3, 0.5]

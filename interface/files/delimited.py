@@ -6,11 +6,12 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
-from capline.files.numbers import MISSING, is_number, tidy
-from capline.files.sources import ListSource, ReadOptions, Row, Source
+from capline.files.blocks import cut_columns, has_plain_quotes
+from capline.files.numbers import MISSING, is_number, tidy, tidy_chunk
+from capline.files.sources import Columns, ListSource, ReadOptions, Row, Source
 from capline.models.errors import InputError, warn
 
 Opener = Callable[[], BinaryIO]
@@ -24,6 +25,9 @@ _BOMS = (
 )
 # A unit separator: it stands for "one column", as no real file contains it.
 ONE_COLUMN = "\x1f"
+_BLOCK_CHARACTERS = 1 << 20
+# Long notes and geometries are normal cells; an open quote is caught separately.
+csv.field_size_limit(max(csv.field_size_limit(), 1 << 26))
 
 
 def find_encoding(name: str, opener: Opener, given: str | None) -> str:
@@ -80,7 +84,7 @@ class DelimitedSource(Source):
             stream.readline()
         return stream
 
-    def _reader(self, stream: io.TextIOWrapper) -> "csv._reader":  # type: ignore[name-defined]
+    def _reader(self, stream: Iterable[str]) -> "csv._reader":  # type: ignore[name-defined]
         return csv.reader(stream, delimiter=self.delimiter or ",", skipinitialspace=True)
 
     def rows(self) -> Iterator[Row]:
@@ -101,11 +105,32 @@ class DelimitedSource(Source):
                 pass
             return f"line {reader.line_num + 1 + self._skipped}"
 
-    def require_closed_quotes(self) -> None:
+    def chunks(self, start: int, width: int, columns: list[int]) -> Iterator[list[Row] | Columns]:
+        delimiter, done = self.delimiter or ",", start
+        with self._lines() as stream:
+            for _ in itertools.islice(self._reader(stream), start):
+                pass
+            while block := stream.read(_BLOCK_CHARACTERS) + stream.readline():
+                block = block.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
+                if (
+                    not delimiter.isascii()
+                    or delimiter == " "
+                    or not has_plain_quotes(block, delimiter)
+                ):
+                    self._require_closed_quotes()
+                    yield from super().chunks(done, width, columns)
+                    return
+                texts = cut_columns(block, delimiter, width, columns)
+                if texts and "\n\n" not in f"\n{tidy_chunk(texts[0])}\n":
+                    done += texts[0].count("\n") + 1
+                    yield Columns(texts, next(self._reader([block[:-1].rpartition("\n")[2]])))
+                else:
+                    rows: list[Row] = list(self._reader(io.StringIO(block)))
+                    done += len(rows)
+                    yield rows
+
+    def _require_closed_quotes(self) -> None:
         """An open quote would silently swallow every row after it."""
-        with self._opener() as raw:
-            if not any(b'"' in block for block in iter(lambda: raw.read(1 << 22), b"")):
-                return
         with self._lines() as stream:
             reader = csv.reader(
                 stream, delimiter=self.delimiter or ",", skipinitialspace=True, strict=True
@@ -137,9 +162,7 @@ def open_text(name: str, opener: Opener, encoding: str, options: ReadOptions) ->
     delimiter = _named(options.delimiter) or (
         declared[1] if declared else _sniff(name, lines, options)
     )
-    source = DelimitedSource(name, opener, encoding, delimiter, int(bool(declared)))
-    source.require_closed_quotes()
-    return source
+    return DelimitedSource(name, opener, encoding, delimiter, int(bool(declared)))
 
 
 def _named(delimiter: str | None) -> str | None:

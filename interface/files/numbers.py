@@ -1,6 +1,8 @@
 """Numbers as people write them. A column is a list of chunks, each its cells joined by newlines."""
 
+import contextlib
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -97,15 +99,12 @@ def parse_numbers(chunk: str, decimal: str) -> Floats:
     else:
         plain = chunk if decimal == "." else "?"
     if not plain.translate(_PLAIN):
-        try:
-            return np.array(
-                [cell or "nan" for cell in plain.split("\n")]
-                if "\n\n" in plain
-                else plain.split("\n"),
-                dtype=np.float64,
-            )
-        except ValueError:
-            pass
+        filled = f"\n{plain}\n".replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n")
+        # One number to a line: text such as 1-2 raises, or gives another count.
+        with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            values = np.fromstring(filled[1:-1].replace("\n", ";") + ";0", sep=";")[:-1]
+            if len(values) == chunk.count("\n") + 1:
+                return values
     ungrouped = str.maketrans({".": "", ",": "", " ": "", "'": ""} | {decimal: "."})
     return np.array(
         _NOT[decimal].sub("nan", chunk).translate(ungrouped).split("\n"), dtype=np.float64

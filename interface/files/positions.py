@@ -140,13 +140,14 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
             ~((counts >= 0) & (counts == np.floor(counts))),
             "a whole number of agents",
         )
-    if table.total_row is not None:
+    if table.ends_with_total:
+        total_row = int(np.flatnonzero(~table.blank)[-1])
         if not options.skip_missing:
             raise InputError(
-                f"{table.where(table.total_row)} is labelled as a total, not an agent: "
+                f"{table.where(total_row)} is labelled as a total, not an agent: "
                 "remove it, or give --skip-missing"
             )
-        bad[table.total_row] = True
+        bad[total_row] = True
     if skipped := int(bad.sum()):
         warn(
             f"skipped {skipped:,} {'row' if skipped == 1 else 'rows'} with a missing or bad "

@@ -9,6 +9,24 @@ from pathlib import Path
 from typing import Any
 
 Row = Sequence[Any]
+CHUNK_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Rows of which none is blank: each column's cells joined by newlines, and the last row."""
+
+    texts: list[str]
+    last: Row = ()
+
+
+def joined(cells: list[str]) -> str:
+    text = "\n".join(cells)
+    return (
+        text
+        if text.count("\n") < len(cells)
+        else "\n".join(cell.replace("\n", " ") for cell in cells)
+    )
 
 
 @dataclass(frozen=True)
@@ -43,12 +61,11 @@ class Source(ABC):
         """How a person finds this row, counted from 0 among all that ``rows`` yields."""
         return f"row {row + 1}"
 
-    def typed_columns(self, indexes: Sequence[int]) -> Iterator[list[list[str]]] | None:
-        """Chunks of these columns as text, where the format is quicker by column than by row."""
-        return None
-
-    def row(self, number: int) -> Row:
-        return next(itertools.islice(self.rows(), number, None))
+    def chunks(self, start: int, width: int, columns: list[int]) -> Iterator[list[Row] | Columns]:
+        """The rows from ``start`` on; as just these ``columns`` wherever that is quicker."""
+        stream = itertools.islice(self.rows(), start, None)
+        while rows := list(itertools.islice(stream, CHUNK_ROWS)):
+            yield rows
 
 
 class ListSource(Source):

@@ -2,11 +2,11 @@
 
 import json
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from capline.files.delimited import Opener
-from capline.files.sources import ListSource, ReadOptions, Row, Source, as_text
+from capline.files.sources import Columns, ListSource, ReadOptions, Row, Source, as_text, joined
 from capline.models.capacity import MOST_AGENTS
 from capline.models.errors import InputError, import_extra
 
@@ -120,10 +120,10 @@ class ParquetSource(Source):
         for batch in self._batches(4096, None):
             yield from zip(*(_values(column) for column in batch.columns), strict=True)
 
-    def typed_columns(self, indexes: Sequence[int]) -> Iterator[list[list[str]]]:
-        names = [(self.header or [])[index] for index in indexes]
+    def chunks(self, start: int, width: int, columns: list[int]) -> Iterator[Columns]:
+        names = [(self.header or [])[index] for index in columns]
         for batch in self._batches(65_536, list(dict.fromkeys(names))):
-            yield [_texts(batch.column(name)) for name in names]
+            yield Columns([joined(_texts(batch.column(name))) for name in names])
 
 
 def _values(column: Any) -> list[Any]:

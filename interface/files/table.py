@@ -12,12 +12,11 @@ import numpy as np
 from capline.files import numbers, times
 from capline.files.forms import NUMBERS, Form
 from capline.files.header import Header
-from capline.files.sources import ReadOptions, Row, as_text
+from capline.files.sources import Columns, ReadOptions, Row, as_text, joined
 from capline.models.arrays import LARGEST_POSITION, Bools, Floats
 from capline.models.capacity import MOST_AGENTS
 from capline.models.errors import InputError
 
-_CHUNK_ROWS = 20_000
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 
@@ -27,8 +26,8 @@ class Table:
     def __init__(self, header: Header, columns: Sequence[int], options: ReadOptions) -> None:
         self.header, self.source, self.options = header, header.source, options
         self.decimal = options.decimal or "."
-        # The index of a last row that is labelled as a total.
-        self.total_row: int | None = None
+        # Whether the last row that is not blank is labelled as a total.
+        self.ends_with_total = False
         self._chunks: dict[int, list[str]] = {column: [] for column in columns}
         self._blank: list[int] = []
         self.size = 0
@@ -36,8 +35,10 @@ class Table:
         # Millions of short-lived rows would trigger the collector over and over.
         gc.disable()
         try:
-            for chunk in self.source.typed_columns(list(self._chunks)) or self._scan():
-                self._keep(chunk)
+            for chunk in self.source.chunks(
+                header.data_start, len(header.names), list(self._chunks)
+            ):
+                self._keep(chunk if isinstance(chunk, Columns) else self._columns_of(chunk))
         finally:
             if collecting:
                 gc.enable()
@@ -135,43 +136,42 @@ class Table:
             )
         return order or "dmy"
 
-    def _keep(self, columns: list[list[str]]) -> None:
-        for chunks, cells in zip(self._chunks.values(), columns, strict=True):
-            text = "\n".join(cells)
-            if text.count("\n") >= len(cells):
-                text = "\n".join(cell.replace("\n", " ") for cell in cells)
+    def _keep(self, columns: Columns) -> None:
+        for chunks, text in zip(self._chunks.values(), columns.texts, strict=True):
             chunks.append(numbers.tidy_chunk(text))
-        self.size += len(columns[0])
+        self.size += columns.texts[0].count("\n") + 1
+        if columns.last:
+            label = next(
+                (cell.strip() for cell in columns.last if isinstance(cell, str) and cell.strip()),
+                "",
+            )
+            self.ends_with_total = _TOTAL.fullmatch(label) is not None
         if self.size > MOST_AGENTS:
             raise InputError(
                 f"{self.source.name} has more than {MOST_AGENTS:,} rows, which is the limit"
             )
 
-    def _scan(self) -> Iterator[list[list[str]]]:
-        width, stream = len(self.header.names), self.rows()
-        while rows := list(itertools.islice(stream, _CHUNK_ROWS)):
-            if set(map(len, rows)) != {width}:
-                rows = [
-                    row if len(row) == width else self._fitted(row, self.size + k)
-                    for k, row in enumerate(rows)
-                ]
-            columns = [list(map(itemgetter(column), rows)) for column in self._chunks]
-            if self.source.delimiter is None:
-                columns = [list(map(as_text, cells)) for cells in columns]
-            # In JSON and Parquet every row is a record, so an empty one is a missing value.
-            if self.source.header is None and not all(map(str.strip, columns[0])):
-                self._blank += [
-                    self.size + k
-                    for k, cell in enumerate(columns[0])
-                    if not cell.strip() and _is_blank(rows[k])
-                ]
-            last = next((k for k in range(len(rows) - 1, -1, -1) if not _is_blank(rows[k])), None)
-            if last is not None:
-                labels = [cell for cell in rows[last] if isinstance(cell, str) and cell.strip()]
-                self.total_row = (
-                    self.size + last if labels and _TOTAL.fullmatch(labels[0].strip()) else None
-                )
-            yield columns
+    def _columns_of(self, rows: list[Row]) -> Columns:
+        width = len(self.header.names)
+        if set(map(len, rows)) != {width}:
+            rows = [
+                row if len(row) == width else self._fitted(row, self.size + k)
+                for k, row in enumerate(rows)
+            ]
+        columns = [list(map(itemgetter(column), rows)) for column in self._chunks]
+        if self.source.delimiter is None:
+            columns = [list(map(as_text, cells)) for cells in columns]
+        # In JSON and Parquet every row is a record, so an empty one is a missing value.
+        if self.source.header is None:
+            self._blank += [
+                self.size + k
+                for k, cell in enumerate(columns[0])
+                if not cell.strip() and _is_blank(rows[k])
+            ]
+        return Columns(
+            list(map(joined, columns)),
+            next((row for row in reversed(rows) if not _is_blank(row)), ()),
+        )
 
     def _fitted(self, row: Row, index: int) -> Row:
         width = len(self.header.names)

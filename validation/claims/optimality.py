@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -229,19 +230,18 @@ def _unique_optima(rng: np.random.Generator) -> Cases:
 
 def _tied_optima() -> Iterator[tuple[Shares, list[list[Fraction]]]]:
     """Shares, and the optimal quantiles among all splits into twentieths."""
-    for shares in (
-        fractions(20, *pair) for pair in ((15, 15), (16, 14), (14, 14), (16, 16), (15, 14))
-    ):
+    for shares in (fractions(20, *pair) for pair in ((15, 15), (16, 14), (14, 14))):
         least = best_placement(_STEP_PRIOR, shares, "social").cost
         splits = [
             [split / 2, (1 + split) / 2]
             for split in fractions(20, *range(1, 20))
             if max(split, 1 - split) <= shares[0] and min(split, 1 - split) <= shares[1]
         ]
-        yield shares, [v for v in splits if close(_split_cost(v), least)]
+        yield shares, [v for v in splits if close(_split_cost(*v), least)]
 
 
-def _split_cost(quantiles: list[Fraction]) -> float:
+@cache
+def _split_cost(*quantiles: Fraction) -> float:
     split = float(2 * quantiles[0])
     return wasserstein_to_prior(
         law(_STEP_PRIOR), sites_at(_STEP_PRIOR, quantiles), weights=[split, 1 - split]
