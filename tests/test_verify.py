@@ -36,6 +36,11 @@ def test_verdicts(cli, name):
     assert claim["corrected"] is None or claim["corrected"]["verdict"] == "holds"
 
 
+def test_workers_change_no_verdict():
+    names = ["theorem-2", "eem-truthful"]
+    assert capline.verify(names, workers=2).to_json() == capline.verify(names).to_json()
+
+
 def scaled(function, factor):
     return lambda *arguments, **options: function(*arguments, **options) * factor
 

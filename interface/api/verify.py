@@ -1,8 +1,12 @@
 """``verify``: the paper's claims, and conjectures of the user's own."""
 
+import contextlib
+import multiprocessing
+import signal
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -87,9 +91,12 @@ def verify(
     claims: str | Iterable[str] | None = None,
     *,
     seed: int | None = None,
+    workers: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> Verification:
     """Test claims by id, all 21 by default. ``file.py:function`` names a conjecture.
+
+    More than one of ``workers`` starts processes, so a script needs its ``__main__`` guard.
 
     >>> verify("theorem-9")["theorem-9"].corrected.verdict
     'holds'
@@ -100,16 +107,29 @@ def verify(
             f"unknown claim {unknown[0]!r}: choose from {', '.join(CLAIMS)}, or give "
             "file.py:function"
         )
-    verdicts = []
-    for name in names:
-        verdicts.append(
-            conjecture(load_function(name), seed=seed).claims[0]
-            if names_code(name)
-            else judge(CLAIMS[name.lower()], seed)
+    count, verdicts = as_whole(workers, "number of workers", 1, 64), []
+    with contextlib.ExitStack() as stack:
+        # The checks are mostly Python, which threads would not speed up.
+        pool = (
+            stack.enter_context(
+                multiprocessing.get_context("spawn").Pool(
+                    count, signal.signal, (signal.SIGINT, signal.SIG_IGN)
+                )
+            )
+            if count > 1
+            else None
         )
-        if progress:
-            progress(len(verdicts), len(names))
+        for verdict in (pool.imap if pool else map)(partial(_verdict, seed), names):
+            verdicts.append(verdict)
+            if progress:
+                progress(len(verdicts), len(names))
     return Verification(tuple(verdicts), seed)
+
+
+def _verdict(seed: int, name: str) -> ClaimVerdict:
+    if names_code(name):
+        return conjecture(load_function(name), seed=seed).claims[0]
+    return judge(CLAIMS[name.lower()], seed)
 
 
 def conjecture(

@@ -1,5 +1,6 @@
 """The commands for research: simulate, verify and reproduce."""
 
+import os
 from typing import TYPE_CHECKING
 
 import capline
@@ -99,7 +100,10 @@ def add_verify(commands: Commands) -> None:
 
 
 def _verify(options: Options) -> "Result":
-    return capline.verify(options.claims, seed=options.seed, progress=Ticker().claims)
+    workers = 1 if options.claims else min(os.cpu_count() or 1, 4)
+    return capline.verify(
+        options.claims, seed=options.seed, workers=workers, progress=Ticker().claims
+    )
 
 
 def add_reproduce(commands: Commands) -> None:
