@@ -141,7 +141,7 @@ def _scip() -> Iterator[list[object]]:
     for facilities, total in itertools.product(range(2, 9), (1.3, 1.8)):
         q = shares(facilities, 1, total)
         ours, theirs = (
-            measure(design, "uniform", q, {"cost": "social", "solver": solver, "time_limit": 900})
+            measure(design, "uniform", q, {"cost": "social", "solver": solver, "time_limit": 300})
             for solver in ("search", "scip")
         )
         yield [

@@ -60,7 +60,7 @@ def constrained_kmeans(law: str, agents: int, seats: list[int]) -> Callable[[], 
 
     def job() -> tuple[str, float]:
         # Its flow rounds distances to thousandths, so it gets them in a larger unit.
-        model = KMeansConstrained(len(seats), size_max=seats[0], random_state=0, n_jobs=2).fit(
+        model = KMeansConstrained(len(seats), size_max=seats[0], random_state=0).fit(
             1000 * positions[:, None]
         )
         return _judged(positions, model.cluster_centers_[:, 0] / 1000, model.labels_, seats, 2)
@@ -145,7 +145,7 @@ def _peers() -> Iterator[list[object]]:
     jobs: list[tuple[int, list[int], str, dict[str, Any]]] = [
         (10**6, [10**6] * 10, "l2", {"ckwrap": ckmeans}),
         (10**6, [120_000] * 10, "l2", {"ckwrap": ckmeans}),
-        (10**4, [1200] * 10, "l2", {"k-means-constrained": constrained_kmeans}),
+        (2000, [240] * 10, "l2", {"k-means-constrained": constrained_kmeans}),
         (150, [36] * 5, "social", {"spopt on HiGHS": p_median}),
     ]
     for agents, seats, cost, peers in jobs:
@@ -180,6 +180,9 @@ def _peers() -> Iterator[list[object]]:
 
 def run_optimum() -> None:
     print_table("optimum", "job | target | median | slowest | peak memory | optimal", _targets())
+
+
+def run_scaling() -> None:
     print_table(
         "optimum as n grows (target: at most 13 times a step)",
         "capacities | 10^4 | 10^5 | 10^6 | 10^7 | largest step",

@@ -10,6 +10,7 @@ GROUPS = {
     "design_peers": "design_jobs",
     "scip": "design_jobs",
     "optimum": "optimum_jobs",
+    "scaling": "optimum_jobs",
     "optimum_peers": "optimum_jobs",
     "product": "product_jobs",
 }

@@ -17,8 +17,8 @@ from capline.solvers.prior_table.curve import BELOW, LEFT, MASS, RIGHT
 from capline.solvers.prior_table.moments import best_site
 from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
 
-# A tree whose one node never qualifies, so that moments are summed agent by agent.
-_LEAVES_ONLY = np.full((2, 3), np.inf)
+# A tree whose one node is infinitely wide, so that moments are summed agent by agent.
+_LEAVES_ONLY = np.array([[0.0, np.inf, 0.0]] * 2)
 _NEAREST = np.empty((0, 0), dtype=np.int64)
 # Beyond this many steps a trial, the general solver's pruning repays its overhead.
 _MOST_PLAIN_STEPS = 3_000_000

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capline.models.arrays import Floats
+from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.solvers.compiling import kernel
 from capline.solvers.prior_table.moments import best_site
@@ -20,6 +20,19 @@ class Runs:
 
     def slots(self) -> list[tuple[int, float]]:
         return list(zip(self.facilities, self.loads.tolist(), strict=True))
+
+    def assignment(self, positions: Floats, ordered: Floats) -> Ints:
+        """Each agent's facility, by value: on millions, an argsort costs more than the solve."""
+        ends = np.cumsum(self.loads).astype(np.int64)
+        last = np.where(ends > 0, ordered[ends - 1], -np.inf)
+        run = np.searchsorted(last, positions)
+        # Agents tied across the end of a run are dealt out in the order given.
+        for value in np.unique(last[last == np.append(ordered, np.inf)[ends]]):
+            tied = np.flatnonzero(positions == value)
+            run[tied] = np.searchsorted(
+                ends, np.searchsorted(ordered, value) + np.arange(len(tied)), side="right"
+            )
+        return np.array(self.facilities)[run]
 
 
 def fit_boundaries(wanted: Floats, sizes: Floats, total: float) -> Floats:

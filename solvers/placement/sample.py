@@ -12,7 +12,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.models.mechanism import Placement, assign_runs
+from capline.models.mechanism import Placement
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import Candidates
 from capline.solvers.facility_graph import FacilityGraph
@@ -39,14 +39,14 @@ def solve_placement(
     by_milp: bool = False,
 ) -> tuple[Placement, Bracket[Runs]]:
     """The best placement found, and the bracket that says whether it is optimal."""
-    order = np.argsort(positions)
+    ordered = np.sort(positions)
     solve = solve_sorted_by_milp if by_milp else solve_sorted
-    best = solve(positions[order], capacities, cost, clock or Clock())
+    best = solve(ordered, capacities, cost, clock or Clock())
     runs = best.solution
     assert runs is not None
     sites = np.empty(len(capacities))
     sites[runs.facilities] = runs.sites
-    return Placement(sites, assign_runs(order, runs.facilities, runs.loads)), best
+    return Placement(sites, runs.assignment(positions, ordered)), best
 
 
 def solve_sorted(
