@@ -35,7 +35,7 @@ def optimum(
 
 
 def _judged(positions: Any, sites: Any, labels: Any, seats: list[int], p: int) -> tuple[str, float]:
-    fits = np.bincount(labels).max() <= seats[0]
+    fits = np.bincount(labels).max() <= seats[0] and len(np.unique(labels)) <= len(seats)
     return "within capacity" if fits else "breaks capacity", float(
         np.mean(np.abs(positions - sites[labels]) ** p) ** (1 / p)
     )
@@ -83,9 +83,9 @@ def p_median(law: str, agents: int, seats: list[int]) -> Callable[[], Any]:
             facility_capacities=np.full(agents, seats[0]),
         )
         model = model.solve(pulp.HiGHS(msg=False, timeLimit=120))
-        return _judged(
-            positions, positions, np.array([served[0] for served in model.cli2fac]), seats, 1
-        )
+        # Its own list counts any value above zero, such as 1e-14, as an assignment.
+        chosen = np.array([[z.value() for z in row] for row in model.cli_assgn_vars])
+        return _judged(positions, positions, chosen.argmax(axis=1), seats, 1)
 
     return job
 

@@ -104,8 +104,6 @@ def search_by_scip(
         {
             "limits/gap": best.gap / 4,
             "numerics/feastol": 1e-8,
-            # Otherwise SCIP asks its LP solver for tolerances that it refuses, line after line.
-            "constraints/nonlinear/tightenlpfeastol": False,
             "limits/time": min(best.clock.remaining, 1e9),
         }
     )
