@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, overload
 
 from capline.api.design_ranks import RankDesign, design_ranks
+from capline.api.designed import Designed
 from capline.api.priors import GivenPrior, given_prior
 from capline.api.wording import as_names, distance_name, facility_label, price_of_truth, proof
 from capline.files.forms import Position
@@ -24,7 +25,7 @@ from capline.models.erm import ERM
 from capline.models.errors import InputError, refuse_unused
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.models.prior_input import PriorLike
-from capline.report import Block, Grid, Result
+from capline.report import Block, Grid
 from capline.solvers.optimal_erm import solve_erm
 from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Listener, as_gap, relative_gap
 
@@ -43,13 +44,12 @@ class DesignedFacility:
 
 
 @dataclass(frozen=True, eq=False)
-class Design(Result):
+class Design(Designed[ERM]):
     """No ERM's limit cost is below ``lower_bound``.
 
     Costs are infinite where there is no mechanism.
     """
 
-    status: str
     facilities: tuple[DesignedFacility, ...]
     limit_cost: float
     lower_bound: float
@@ -60,19 +60,8 @@ class Design(Result):
     # This mechanism's true limit ratio lies between these.
     limit_ratio_interval: tuple[float, float]
     stopped_by: str | None
-    found: ERM | None = field(metadata=PYTHON_ONLY, repr=False)
     prior: GivenPrior = field(metadata=PYTHON_ONLY, repr=False)
     objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
-
-    @property
-    def mechanism(self) -> ERM:
-        if self.found is None:
-            raise InputError(f"there is no mechanism: the design's status is {self.status}")
-        return self.found
-
-    @property
-    def exit_status(self) -> int:
-        return int(self.found is None)
 
     def plot(self, file: FilePath | None = None) -> "Figure":
         from capline.plots.design import draw_design

@@ -5,15 +5,16 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from capline.api.designed import Designed
 from capline.api.priors import GivenPrior
 from capline.api.wording import distance_name, facility_label, proof
 from capline.files.writing import FilePath
 from capline.models.capacity import as_seed
 from capline.models.cost import Cost
 from capline.models.erm import RankERM
-from capline.models.errors import InputError, refuse_unused
+from capline.models.errors import refuse_unused
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
-from capline.report import Block, Grid, Result
+from capline.report import Block, Grid
 from capline.solvers.progress import Clock, as_gap, relative_gap
 from capline.solvers.ranks.best import best_ranks
 
@@ -30,13 +31,12 @@ class RankedFacility:
 
 
 @dataclass(frozen=True, eq=False)
-class RankDesign(Result):
+class RankDesign(Designed[RankERM]):
     """``interval`` is the quadrature's error for the social cost, and otherwise a 95% interval.
 
     The status ``estimated`` marks a search on samples, which has no ``lower_bound``.
     """
 
-    status: str
     facilities: tuple[RankedFacility, ...]
     agents: int
     expected_cost: float
@@ -44,19 +44,8 @@ class RankDesign(Result):
     lower_bound: float | None
     gap: float | None
     stopped_by: str | None
-    found: RankERM | None = field(metadata=PYTHON_ONLY, repr=False)
     prior: GivenPrior = field(metadata=PYTHON_ONLY, repr=False)
     objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
-
-    @property
-    def mechanism(self) -> RankERM:
-        if self.found is None:
-            raise InputError(f"there is no mechanism: the design's status is {self.status}")
-        return self.found
-
-    @property
-    def exit_status(self) -> int:
-        return int(self.found is None)
 
     def plot(self, file: FilePath | None = None) -> "Figure":
         from capline.plots.design import draw_design

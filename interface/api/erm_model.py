@@ -6,15 +6,14 @@ from fractions import Fraction
 from typing import Any
 
 from capline.api.design import DesignedFacility
+from capline.api.designed import Designed
 from capline.api.priors import GivenPrior, given_prior
 from capline.files.writing import MODEL_SUFFIXES, FilePath, check_output, replacing
 from capline.models.capacity import ExactList, as_shares, as_whole
 from capline.models.cost import CostLike, as_cost
 from capline.models.erm import ERM
-from capline.models.errors import InputError
-from capline.models.fields import PYTHON_ONLY
 from capline.models.prior_input import PriorLike
-from capline.report import Block, Grid, Result
+from capline.report import Block, Grid
 from capline.solvers.erm_search.grid_milp import build_grid_model, default_grid, solve_grid_model
 from capline.solvers.limit_cost import limit_cost
 from capline.solvers.prior_table.table import PriorTable, tabulate
@@ -22,21 +21,13 @@ from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
 
 
 @dataclass(frozen=True, eq=False)
-class GridDesign(Result):
+class GridDesign(Designed[ERM]):
     """``grid_optimal``, ``grid_infeasible`` or ``time_limit``: nothing is said of other
     quantiles.
     """
 
-    status: str
     facilities: tuple[DesignedFacility, ...]
     limit_cost: float
-    found: ERM | None = field(metadata=PYTHON_ONLY, repr=False)
-
-    @property
-    def mechanism(self) -> ERM:
-        if self.found is None:
-            raise InputError(f"there is no mechanism: the model's status is {self.status}")
-        return self.found
 
     def blocks(self) -> list[Block]:
         rows = [(f.facility + 1, f.share, f.quantile, f.position) for f in self.facilities]
@@ -71,14 +62,14 @@ class ErmModel:
             else "grid_infeasible"
         )
         if quantiles is None:
-            return GridDesign(status, (), math.inf, None)
+            return GridDesign(status, (), math.inf, found=None)
         sites = self._prior.law.quantile([float(quantile) for quantile in quantiles])
         facilities = tuple(
             DesignedFacility(j, share, quantiles[j], self._prior.form.position(sites[j]))
             for j, share in enumerate(self.shares)
         )
         mechanism = ERM(self.shares, quantiles, origin=self._prior.origin(self._table.cost, None))
-        return GridDesign(status, facilities, limit_cost(self._table, quantiles), mechanism)
+        return GridDesign(status, facilities, limit_cost(self._table, quantiles), found=mechanism)
 
     def write(self, file: FilePath) -> None:
         """Write the model as LP or MPS, by the file's suffix."""
