@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from capline.models.capacity import as_fraction
 from capline.models.elementary import STANDARD, Elementary
 from capline.models.errors import InputError
-from capline.models.prior import Continuous, History, Mixture, Prior, SciPyPrior
+from capline.models.history import History
+from capline.models.prior import Continuous, Mixture, Prior, SciPyPrior
 
 # A Prior, a SciPy distribution, a name such as "beta:3,1", or past positions.
 PriorLike = Any

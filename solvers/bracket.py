@@ -10,6 +10,9 @@ from capline.solvers.progress import Clock, Stopped, relative_gap
 
 Solution = TypeVar("Solution")
 
+# Two right computations of one cost may differ by this part of it.
+_ROUNDING = 1e-10
+
 
 class Bracket(Generic[Solution]):
     """The optimum lies between ``bound`` and ``cost``. An infinite bound proves infeasibility."""
@@ -70,6 +73,22 @@ class Bracket(Generic[Solution]):
         """Solutions proved to cost more than this may be discarded: none can matter to the gap."""
         self._discarded = min(self._discarded, self.cost * (1 - 0.7 * self.gap))
         return self._discarded
+
+    def confirm(self, cost: float, doubt: float = 0.0) -> None:
+        """Take the incumbent's cost from a route that shares nothing with the search.
+
+        ``doubt`` is that route's own error. The status then follows from this cost. A bound above
+        it shows that the search's arithmetic failed, so that bound is withdrawn.
+        """
+        was_closed, bound = self.closed, self.bound
+        self._best = (cost, self.solution)
+        self._bound = bound
+        if bound > (cost + doubt) * (1 + _ROUNDING):
+            self._bound = 0.0
+        elif doubt > self.gap * cost:
+            self._bound = max(min(bound, cost - doubt), 0.0)
+        if was_closed:
+            self.stop("precision")
 
     def stop(self, reason: str) -> None:
         self._stopped_by = reason

@@ -1,23 +1,72 @@
 """Numba, as every kernel uses it: cached on disk, and free of the GIL."""
 
+import contextlib
+import hashlib
+import re
 import time
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+import capline.models
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_FOLDERS = {"models": Path(capline.models.__file__).parent, "solvers": Path(__file__).parent}
+_IMPORT = re.compile(rb"^from capline\.(models|solvers)\.([\w.]+) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call. Without the GIL, threads can share the cores and Ctrl-C is heard."""
+    file = Path(function.__code__.co_filename)
+    # Numba stamps a kernel with its own file alone, though it compiles in what that imports. It
+    # names cache files by the qualified name, so other sources never even open the same files.
+    function.__qualname__ += f"_{_digest(file)}"
     try:
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        _remove_outdated(Path(compiled.stats.cache_path), file)
     except RuntimeError:
         # No folder can take the cache, as in a read-only install without a home.
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(Function, compiled)
+
+
+def sources_of(file: Path) -> list[Path]:
+    """This file, and every file of capline that it imports, however indirectly."""
+    found = [file]
+    for source in found:
+        found.extend(other for other in _imports(source) if other not in found)
+    return found
+
+
+@cache
+def _imports(file: Path) -> list[Path]:
+    imported = [
+        _FOLDERS[layer.decode()].joinpath(*module.decode().split(".")).with_suffix(".py")
+        for layer, module in _IMPORT.findall(file.read_bytes())
+    ]
+    return list(dict.fromkeys(imported))
+
+
+@cache
+def _digest(file: Path) -> str:
+    digest = hashlib.sha256()
+    for source in sources_of(file):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _remove_outdated(folder: Path, file: Path) -> None:
+    """pip leaves compiled code behind on an upgrade, where it would only take up room."""
+    for cached in folder.glob(f"{file.stem}.*.nb[ci]"):
+        if _digest(file) not in cached.name:
+            with contextlib.suppress(OSError):
+                cached.unlink()
 
 
 class _Compilations(event.Listener):  # type: ignore[misc]

@@ -15,8 +15,8 @@ from capline.models.cost import CostLike, as_cost, cost_ratio
 from capline.models.erm import ERM, RankERM
 from capline.models.errors import warn
 from capline.models.fields import PYTHON_ONLY
+from capline.models.history import fingerprint
 from capline.models.mechanism import run_mechanism
-from capline.models.prior import fingerprint
 from capline.models.prior_input import PriorLike
 from capline.report import Block
 from capline.solvers.placement.sample import solve_sorted

@@ -8,7 +8,8 @@ from capline.files.positions import as_agents
 from capline.models.cost import Cost
 from capline.models.erm import Origin
 from capline.models.errors import InputError
-from capline.models.prior import History, Prior, fingerprint
+from capline.models.history import History, fingerprint
+from capline.models.prior import Prior
 from capline.models.prior_input import PriorLike, as_prior
 
 

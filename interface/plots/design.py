@@ -8,7 +8,7 @@ from capline.api.design_ranks import RankDesign
 from capline.api.wording import distance_name, facility_label
 from capline.files.writing import FilePath, check_output
 from capline.models.erm import ERM
-from capline.models.prior import History
+from capline.models.history import History
 from capline.plots.canvas import colour, drawing, label_positions
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.cost import Cost
-from capline.models.prior import Continuous, History, Mixture, Prior
+from capline.models.history import History
+from capline.models.prior import Continuous, Mixture, Prior
 from capline.solvers.prior_table.curve import (
     MASS,
     QUANTILE_ROUNDING,
@@ -18,6 +19,7 @@ from capline.solvers.prior_table.curve import (
     positions_at,
     working_scale,
 )
+from capline.solvers.prior_table.history import history_pieces, typical_cost_of
 from capline.solvers.prior_table.moments import NO_TREE, SUM_ROUNDING, build_tree
 from capline.solvers.prior_table.panels import Panels, fit_panels
 
@@ -47,6 +49,8 @@ class PriorTable:
     cut_tails: float
     # Grids whose size is a multiple of this meet the table's kinks.
     natural_grid: int
+    # What the table stands for.
+    prior: Prior
 
     @property
     def end(self) -> float:
@@ -90,13 +94,9 @@ def tabulate(prior: Prior, cost: Cost, facilities: int, gap: float = 1e-6) -> Pr
     prior.require_finite(cost)
     location, stretch, cut_tails = 0.0, 1.0, 0.0
     if isinstance(prior, History):
-        knots = prior.values
-        steps = len(knots) - 1
-        mass, error = np.full(steps, 1 / steps), np.zeros(steps)
-        gaps = np.empty(0, dtype=np.int64)
-        median, natural_grid = float(knots[steps // 2]), steps
-        spread = float(np.abs(knots - median).mean())
-        typical = min(_typical_cost(np.diff(knots), mass, cost, facilities), spread)
+        knots, mass, gaps, median, spread, natural_grid = history_pieces(prior)
+        error = np.zeros(len(mass))
+        typical = typical_cost_of(prior, cost, facilities)
     else:
         assert isinstance(prior, Continuous)
         standard, location, stretch = prior.standard()
@@ -129,6 +129,7 @@ def tabulate(prior: Prior, cost: Cost, facilities: int, gap: float = 1e-6) -> Pr
         distance=cost.of(error, rows[:-1, MASS]) / scale + 1e-11 * typical,
         cut_tails=0.0 if cost.is_max else (cut_tails / scale) ** cost.p,
         natural_grid=natural_grid,
+        prior=prior,
     )
 
 

@@ -11,7 +11,7 @@ from capline.models import builtin, wasserstein
 from capline.models.capacity import seats_for
 from capline.models.cost import as_cost
 from capline.models.erm import ERM
-from capline.models.prior import History
+from capline.models.history import History
 from capline.models.prior_input import as_prior, mixture
 from capline.solvers import limits
 from capline.solvers.placement.sample import solve_placement
