@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     from capline.files.positions import read_positions
     from capline.models.erm import ERM, RankERM
     from capline.models.errors import CaplineWarning, InputError, SolverError
+    from capline.models.prior_distance import wasserstein_to_prior
     from capline.models.prior_input import mixture
-    from capline.models.wasserstein import wasserstein, wasserstein_to_prior
+    from capline.models.wasserstein import wasserstein
 
 __version__ = "0.1.0"
 
@@ -84,7 +85,7 @@ _HOMES = {
     "spare": "api.spare",
     "verify": "api.verify",
     "wasserstein": "models.wasserstein",
-    "wasserstein_to_prior": "models.wasserstein",
+    "wasserstein_to_prior": "models.prior_distance",
 }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import capline
-from capline.models import builtin, erm, wasserstein
+from capline.models import builtin, erm, prior_distance, wasserstein
 from capline.solvers import closed_forms, limits
 from capline.validation.claims.catalogue import CLAIMS
 
@@ -59,9 +59,9 @@ def at_the_mean(reports, ranks, seats):
         ("lemma-1", wasserstein, "wasserstein", scaled(wasserstein.wasserstein, 1.001)),
         (
             "theorem-3",
-            wasserstein,
+            prior_distance,
             "wasserstein_to_prior",
-            scaled(wasserstein.wasserstein_to_prior, 1.1),
+            scaled(prior_distance.wasserstein_to_prior, 1.1),
         ),
         ("theorem-6", closed_forms, "no_spare_quantile", lambda *_: 0.5),
         ("theorem-7", closed_forms, "pair_gradient", scaled(closed_forms.pair_gradient, 1.01)),

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from capline.models import wasserstein
+from capline.models import prior_distance
 from capline.models.arrays import Floats
 from capline.models.capacity import seats_for
 from capline.models.cost import Cost, as_cost
@@ -128,7 +128,7 @@ def nearest_masses(prior: str, sites: Floats) -> Floats:
 def nearest_cost(prior: str, sites: Sequence[float] | Floats, cost: str) -> float:
     """W_p(μ, Σ η_j δ_j), by quadrature on the prior itself."""
     ordered = np.sort(sites)
-    return wasserstein.wasserstein_to_prior(
+    return prior_distance.wasserstein_to_prior(
         law(prior), ordered, cost, weights=nearest_masses(prior, ordered)
     )
 

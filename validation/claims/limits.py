@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from capline.models import builtin, wasserstein
+from capline.models import builtin, prior_distance, wasserstein
 from capline.models.capacity import seats_for
 from capline.models.cost import as_cost
 from capline.models.erm import ERM
@@ -130,7 +130,7 @@ def _example_1(rng: np.random.Generator) -> Cases:
         best_erm("uniform", _EXAMPLE, "social"),
     )
     for sites, weights in (((0.2, 0.7), (0.4, 0.6)), ((0.3, 0.8), (0.6, 0.4))):
-        distance = wasserstein.wasserstein_to_prior("uniform", sites, weights=weights)
+        distance = prior_distance.wasserstein_to_prior("uniform", sites, weights=weights)
         yield unless(
             close(distance, optimum.cost), sites=sites, distance=distance, optimum=optimum.cost
         )
@@ -145,7 +145,7 @@ def _example_1(rng: np.random.Generator) -> Cases:
 
 
 def _example_2(rng: np.random.Generator) -> Cases:
-    distance = wasserstein.wasserstein_to_prior("uniform", [0, 1.2], weights=[0.6, 0.4])
+    distance = prior_distance.wasserstein_to_prior("uniform", [0, 1.2], weights=[0.6, 0.4])
     ratio = distance / best_placement("uniform", _EXAMPLE, "social").cost
     yield unless(close(distance, 0.34) and round(ratio, 2) == 2.62, distance=distance, ratio=ratio)
     for _ in range(5):
@@ -179,7 +179,7 @@ def _eem_limit(rng: np.random.Generator) -> Cases:
         fractions(20, a, b) for a, b in ((16, 8), (17, 7), (11, 9), (19, 2), (18, 9), (15, 5))
     ):
         smaller = float(shares[1])
-        printed = wasserstein.wasserstein_to_prior(
+        printed = prior_distance.wasserstein_to_prior(
             "uniform", [0, 2 * (1 - smaller)], weights=[1 - smaller, smaller]
         )
         offered = limits.mechanism_limit_cost(

@@ -10,7 +10,7 @@ import numpy as np
 from capline.models.cost import as_cost
 from capline.models.erm import ERM
 from capline.models.layout import every_pooling, nearest_feasible, pool_shares
-from capline.models.wasserstein import wasserstein_to_prior
+from capline.models.prior_distance import wasserstein_to_prior
 from capline.solvers import closed_forms
 from capline.solvers.limit_cost import limit_cost
 from capline.solvers.placement.prior import settled_sites
