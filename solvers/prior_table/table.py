@@ -22,6 +22,7 @@ from capline.solvers.prior_table.curve import (
 from capline.solvers.prior_table.history import history_pieces, typical_cost_of
 from capline.solvers.prior_table.moments import NO_TREE, SUM_ROUNDING, build_tree
 from capline.solvers.prior_table.panels import Panels, fit_panels
+from capline.solvers.progress import Clock
 
 _MOST_PIECES = 600_000
 
@@ -89,7 +90,9 @@ class PriorTable:
         return float(np.float64(bound / self.scale + self.distance) ** self.p)
 
 
-def tabulate(prior: Prior, cost: Cost, facilities: int, gap: float = 1e-6) -> PriorTable:
+def tabulate(
+    prior: Prior, cost: Cost, facilities: int, gap: float = 1e-6, clock: Clock | None = None
+) -> PriorTable:
     """A table fine enough to certify ``gap`` with this many facilities."""
     prior.require_finite(cost)
     location, stretch, cut_tails = 0.0, 1.0, 0.0
