@@ -3,19 +3,17 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-import numpy as np
-
 from capline.models.cost import Cost
 from capline.models.errors import InputError
 from capline.models.layout import Layout
 from capline.models.prior import Prior
 from capline.solvers.bracket import Bracket
-from capline.solvers.erm_search.incumbent import offer_layout
+from capline.solvers.erm_search.grid_milp import search_by_highs
 from capline.solvers.erm_search.search import offer_single_site, search_erm
 from capline.solvers.erm_search.uniform import is_uniform, search_by_cvxpy, search_by_scip
 from capline.solvers.placement.prior import solve_prior_optimum
 from capline.solvers.placement.runs import Runs
-from capline.solvers.prior_table.table import PriorTable, tabulate
+from capline.solvers.prior_table.table import tabulate
 from capline.solvers.progress import Clock
 
 SOLVERS = ("search", "highs", "cvxpy", "scip")
@@ -48,32 +46,7 @@ def solve_erm(
             best.prove(optimum.bound)
             search_erm(table, shares, pooling, best)
         else:
-            {"highs": _search_by_highs, "cvxpy": search_by_cvxpy, "scip": search_by_scip}[solver](
+            {"highs": search_by_highs, "cvxpy": search_by_cvxpy, "scip": search_by_scip}[solver](
                 table, shares, pooling, best
             )
     return best, optimum
-
-
-def _search_by_highs(
-    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
-) -> None:
-    """HiGHS's bound holds only on its grid, so the bound comes from the compiled search."""
-    from capline.solvers.erm_search.grid_milp import (
-        build_grid_model,
-        default_grid,
-        solve_grid_model,
-    )
-
-    proof = Bracket[Layout](best.task, best.gap, best.clock.portion(0.2, quiet=True))
-    search_erm(table, shares, pooling, proof)
-    best.prove(proof.bound)
-    if best.closed:
-        return
-    best.clock.check()
-    grid = default_grid(shares)
-    model = build_grid_model(table, shares, grid, pooling)
-    result, quantiles = solve_grid_model(model, shares, grid, best.clock.remaining)
-    if quantiles is not None:
-        layout = Layout.of(quantiles)
-        offer_layout(table, shares, layout.pools, np.array(layout.spots, dtype=np.float64), best)
-    best.stop("grid" if result.finished else "time limit")

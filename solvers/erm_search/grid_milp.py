@@ -9,7 +9,10 @@ import numpy as np
 
 from capline.models.erm import ERM
 from capline.models.errors import SolverError
-from capline.models.formulations.grid_erm import START, grid_erm_model
+from capline.models.layout import Layout
+from capline.solvers.bracket import Bracket
+from capline.solvers.erm_search.incumbent import offer_layout
+from capline.solvers.erm_search.search import search_erm
 from capline.solvers.highs import MilpResult, solve_milp
 from capline.solvers.limit_cost import farthest
 from capline.solvers.prior_table.curve import places_of_masses, positions_at
@@ -27,6 +30,8 @@ def build_grid_model(
     table: PriorTable, shares: Sequence[Fraction], grid: int, pooling: bool
 ) -> Any:
     """Costs are in units of the table's typical cost, which suits HiGHS's absolute tolerances."""
+    from capline.models.formulations.grid_erm import START, grid_erm_model
+
     points = list(range(table.unbounded[0], grid + 1 - table.unbounded[1]))
     places = places_of_masses(table.rows, np.array(points) / grid)
     sites = positions_at(table.rows, places)
@@ -72,3 +77,22 @@ def solve_grid_model(
     if broken := ERM(shares, quantiles).violations():
         raise SolverError(f"HiGHS's solution is feasible only within its tolerance: {broken[0]}")
     return result, quantiles
+
+
+def search_by_highs(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    """HiGHS's bound holds only on its grid, so the bound comes from the compiled search."""
+    proof = Bracket[Layout](best.task, best.gap, best.clock.portion(0.2, quiet=True))
+    search_erm(table, shares, pooling, proof)
+    best.prove(proof.bound)
+    if best.closed:
+        return
+    best.clock.check()
+    grid = default_grid(shares)
+    model = build_grid_model(table, shares, grid, pooling)
+    result, quantiles = solve_grid_model(model, shares, grid, best.clock.remaining)
+    if quantiles is not None:
+        layout = Layout.of(quantiles)
+        offer_layout(table, shares, layout.pools, np.array(layout.spots, dtype=np.float64), best)
+    best.stop("grid" if result.finished else "time limit")
