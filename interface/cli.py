@@ -8,7 +8,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 import capline
 from capline.commands import audit, design, experiments, placement
@@ -24,6 +24,11 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        # The help or the version is still in the buffer, and may fail to be written.
+        _print_result("")
+        super().exit(status, message)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -58,14 +63,34 @@ def build_parser() -> argparse.ArgumentParser:
 def _note(
     message: object, category: type[Warning] = CaplineWarning, *_: object, **__: object
 ) -> None:
-    print(
-        (
-            "capline: "
-            f"{'warning' if issubclass(category, CaplineWarning) else category.__name__}: "
-            f"{message}"
-        ),
-        file=sys.stderr,
-    )
+    kind = "warning" if issubclass(category, CaplineWarning) else category.__name__
+    _tell(f"{kind}: {message}")
+
+
+def _tell(message: str) -> None:
+    """Where even standard error cannot be written, the exit status must still be right."""
+    if sys.stderr is not None:
+        try:
+            print(f"capline: {message}", file=sys.stderr, flush=True)
+        except OSError:
+            _discard(sys.stderr)
+
+
+def _print_result(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "replace").decode(encoding), end="", flush=True)
+    except OSError as error:
+        _discard(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"cannot write standard output: {error.strerror or error}") from None
+
+
+def _discard(stream: TextIO) -> None:
+    """Spare the interpreter a second failure, when it flushes the stream at exit."""
+    with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def run() -> int:
@@ -78,16 +103,14 @@ def run() -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
+        if sys.stdout is None:
+            raise InputError("cannot write standard output: it is closed")
         options = build_parser().parse_args(arguments)
         from capline.solvers.compiling import on_first_compile
 
         on_first_compile(
-            lambda: print(
-                (
-                    "capline: compiling the solvers for this machine. This takes up to half a "
-                    "minute, once."
-                ),
-                file=sys.stderr,
+            lambda: _tell(
+                "compiling the solvers for this machine. This takes up to half a minute, once."
             )
         )
         # Whatever a user's own function prints must stay out of the result.
@@ -96,16 +119,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = _note
             result = options.run(options)
         text = json.dumps(result.to_json(), allow_nan=False) if options.json else str(result)
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding), flush=True)
-    except (InputError, SolverError) as error:
-        print(f"capline: error: {error}", file=sys.stderr)
+        _print_result(text + "\n")
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`.
+        return 141
+    except (InputError, SolverError, OSError) as error:
+        _tell(f"error: {error}")
         return 2
     except KeyboardInterrupt:
-        print("capline: interrupted", file=sys.stderr)
+        _tell("interrupted")
         return 130
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`; spare the interpreter a second failure at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     return int(result.exit_status)

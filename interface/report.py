@@ -40,7 +40,7 @@ class Result(ABC):
 
     def __str__(self) -> str:
         return "\n\n".join(
-            _printable(block) if isinstance(block, str) else _text_table(block)
+            printable(block) if isinstance(block, str) else _text_table(block)
             for block in self.blocks()
         )
 
@@ -81,13 +81,13 @@ def _cell(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else "-" if value is None else str(value)
 
 
-def _printable(text: str) -> str:
-    """Names come from users' files, and must not steer the terminal."""
+def printable(text: str) -> str:
+    """Names come from users' files, and must neither steer a terminal nor break an SVG or a page."""
     return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
 
 
 def _text_table(grid: Grid) -> str:
-    rows = [list(grid.header), *([_printable(_cell(value)) for value in row] for row in grid.rows)]
+    rows = [[printable(_cell(value)) for value in row] for row in (grid.header, *grid.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -95,7 +95,7 @@ def _text_table(grid: Grid) -> str:
 def _html(block: Block) -> str:
     def escaped(text: str) -> str:
         # Notebooks read text between dollar signs as LaTeX.
-        return html.escape(text).replace("$", "<span>$</span>").replace("\n", "<br>")
+        return html.escape(printable(text)).replace("$", "<span>$</span>").replace("\n", "<br>")
 
     if isinstance(block, str):
         return f"<p>{escaped(block)}</p>"

@@ -1,5 +1,7 @@
 """Array types, and the check that positions pass at the door."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -13,12 +15,17 @@ Bools = NDArray[np.bool_]
 LARGEST_POSITION = 1e150
 
 
+def only_column(array: NDArray[Any]) -> NDArray[Any]:
+    """An array of shape (n, 1), as a one-column frame gives, is a list of n values."""
+    return array[:, 0] if array.shape[1:] == (1,) else array
+
+
 def as_positions(values: ArrayLike, name: str = "positions") -> Floats:
     """A non-empty vector of finite floats."""
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
-        positions = np.asarray(values, dtype=np.float64)
+        positions = only_column(np.asarray(values, dtype=np.float64))
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be real numbers: {error}") from error
     if positions.ndim != 1:

@@ -3,17 +3,25 @@
 In floats 1 − 0.8 < 0.2 and ⌊0.29 · 100⌋ = 28, and optimal mechanisms lie on such boundaries.
 """
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from capline.models.errors import InputError
 
 MOST_FACILITIES = 1000
 MOST_AGENTS = 20_000_000
 MOST_SEATS = 10**15
+# Exact arithmetic takes time by the digit, so a short text must not stand for a vast number.
+_LONGEST_NUMBER = 4000
+_HUGE_EXPONENT = re.compile(r"[eE][+-]?\d{4}")
+# Enough for the common denominator of 1,000 unrelated fractions of 30 digits.
+_MOST_BITS = 100_000
 
 Exact = Fraction | Decimal | int | float | str
 ExactList = Iterable[Exact] | str
@@ -22,12 +30,19 @@ ExactList = Iterable[Exact] | str
 def as_fraction(value: Exact, name: str) -> Fraction:
     """Read ``0.8``, ``"1/3"`` or ``"80%"``. A float means the decimal that it prints as."""
     if isinstance(value, Fraction) or type(value) is int:
-        return Fraction(value)
+        number = Fraction(value)
+        if int(max(abs(number.numerator), number.denominator)).bit_length() > _MOST_BITS:
+            raise InputError(f"a {name} has too many digits")
+        return number
     text = str(value).strip()
+    if len(text) > _LONGEST_NUMBER:
+        raise InputError(f"{name} {text[:20]!r}… is longer than {_LONGEST_NUMBER:,} characters")
+    # Fraction reads past underscores, in an exponent too.
+    if _HUGE_EXPONENT.search(text.replace("_", "")):
+        raise InputError(
+            f"{name} {text!r} is not a number with an exponent of at most three digits"
+        )
     try:
-        # A huge exponent would have Fraction build a number of that many digits.
-        if re.search(r"[eE][+-]?\d{4}", text):
-            raise ValueError(text)
         return Fraction(text[:-1].strip()) / 100 if text.endswith("%") else Fraction(text)
     except (ValueError, ZeroDivisionError):
         raise InputError(f"{name} {text!r} is not a number such as 0.8, 1/3 or 80%") from None
@@ -35,21 +50,33 @@ def as_fraction(value: Exact, name: str) -> Fraction:
 
 def exact_text(value: Fraction) -> str:
     """A terminating decimal where there is one, otherwise ``2/3``."""
-    for places in range(value.denominator.bit_length() + 1):
-        if 10**places % value.denominator == 0:
-            digits = value.numerator * 10**places // value.denominator
-            return f"{Decimal(f'{digits}e-{places}'):f}"
-    return str(value)
+    numerator, denominator = int(value.numerator), int(value.denominator)
+    twos = (denominator & -denominator).bit_length() - 1
+    fives = round(math.log(denominator >> twos, 5))
+    # Decimal prints any number of digits, where int refuses more than 4,300.
+    if 5**fives << twos != denominator:
+        return f"{Decimal(numerator)}/{Decimal(denominator)}"
+    places = max(twos, fives)
+    digits = Decimal(numerator * 10**places // denominator)
+    return f"{Decimal(f'{digits}e-{places}'):f}"
 
 
 def _read_list(values: ExactList, name: str) -> tuple[Fraction, ...]:
+    if getattr(values, "shape", ())[1:] == (1,):
+        values = np.asarray(values)[:, 0]
     try:
         items: list[Any] = list(values.split(",") if isinstance(values, str) else values)
     except TypeError:
         raise InputError(f"give a list with one {name} for each facility, not {values!r}") from None
     if not 1 <= len(items) <= MOST_FACILITIES:
         raise InputError(f"give 1 to {MOST_FACILITIES} facilities, not {len(items)}")
-    return tuple(as_fraction(item, name) for item in items)
+    numbers = tuple(as_fraction(item, name) for item in items)
+    common = 1
+    for number in numbers:
+        common = math.lcm(common, number.denominator)
+        if common.bit_length() > _MOST_BITS:
+            raise InputError(f"the {name} fractions have too many digits to add up: round them")
+    return numbers
 
 
 def as_shares(values: ExactList) -> tuple[Fraction, ...]:
@@ -124,7 +151,9 @@ def as_ranks(values: ExactList, agents: int) -> tuple[int, ...]:
 def as_whole(value: Any, name: str, least: int, most: int) -> int:
     number = as_fraction(value, name)
     if number.denominator != 1 or not least <= number <= most:
-        raise InputError(f"the {name} must be a whole number from {least} to {most:,}, not {value}")
+        raise InputError(
+            f"the {name} must be a whole number from {least} to {most:,}, not {exact_text(number)}"
+        )
     return int(number)
 
 

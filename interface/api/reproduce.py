@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from capline.files.spreadsheet import write_rows
-from capline.files.writing import FilePath
+from capline.files.writing import FilePath, make_folder
 from capline.models.capacity import as_seed, as_whole
 from capline.models.errors import InputError
 from capline.report import Block, Grid, Result
@@ -16,7 +16,8 @@ from capline.validation.tables.cells import PAPER_TRIALS, ROUNDING, STANDARD_ERR
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMATS = ("csv", "tex", "png", "svg", "pdf")
+_TABLE_FORMATS = ("csv", "tex")
+FORMATS = (*_TABLE_FORMATS, "png", "svg", "pdf")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,24 +43,21 @@ class Reproduction(Result):
         from capline.plots.canvas import save
 
         chosen = as_formats(formats)
-        try:
-            Path(folder).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+        make_folder(folder)
         for number in self._numbers():
             cells = self.table(number)
             if "csv" in chosen:
                 write_rows(
-                    Path(folder, f"table-{number}.csv"),
+                    Path(folder, file_name(number, "csv")),
                     [[f.name for f in dataclasses.fields(Cell)], *map(dataclasses.astuple, cells)],
                 )
             if "tex" in chosen:
                 grid = _side_by_side(cells)
-                write_rows(Path(folder, f"table-{number}.tex"), [grid.header, *grid.rows])
-            if pictures := [kind for kind in chosen if kind not in ("csv", "tex")]:
+                write_rows(Path(folder, file_name(number, "tex")), [grid.header, *grid.rows])
+            if pictures := [kind for kind in chosen if kind not in _TABLE_FORMATS]:
                 figure = self.figure(number)
                 for kind in pictures:
-                    save(figure, Path(folder, f"figure-{number}.{kind}"))
+                    save(figure, Path(folder, file_name(number, kind)))
                     # Working out the layout takes most of the time, and once is enough.
                     figure.set_layout_engine("none")
 
@@ -100,6 +98,17 @@ class Reproduction(Result):
         return sorted({cell.table for cell in self.cells})
 
 
+def file_name(table: int, kind: str) -> str:
+    return f"{'table' if kind in _TABLE_FORMATS else 'figure'}-{table}.{kind}"
+
+
+def as_tables(tables: int | Iterable[int] | None) -> set[int]:
+    if tables is None:
+        return set(range(1, 10))
+    listed = tables if isinstance(tables, Iterable) else [tables]
+    return {as_whole(number, "table", 1, 9) for number in listed}
+
+
 def as_formats(formats: Iterable[str]) -> list[str]:
     chosen = [
         kind.strip().lower()
@@ -131,9 +140,6 @@ def reproduce(
     progress: Callable[[int, int], None] | None = None,
 ) -> Reproduction:
     """Recompute the paper's tables, all nine by default."""
-    listed = (
-        range(1, 10) if tables is None else tables if isinstance(tables, Iterable) else [tables]
-    )
-    numbers = {as_whole(number, "table", 1, 9) for number in listed}
+    numbers = as_tables(tables)
     trials, seed = as_whole(trials, "number of trials", 100, 10**12), as_seed(seed)
     return Reproduction(tuple(recompute(numbers, trials, seed, scheduler, progress)), trials, seed)

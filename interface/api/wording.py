@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from capline.models.cost import Cost
 from capline.models.errors import InputError
+from capline.report import printable
 
 _STOPS = {
     "time limit": "the time limit ran out",
@@ -41,7 +42,7 @@ def proof(stopped_by: str | None, bound: str, gap: float) -> str:
 
 
 def facility_label(facility: int, name: str | None) -> str:
-    return f"{facility + 1} {name}" if name else str(facility + 1)
+    return f"{facility + 1} {printable(name)}" if name else str(facility + 1)
 
 
 def as_names(names: Sequence[str] | str | None, facilities: int) -> tuple[str, ...] | None:

@@ -1,6 +1,5 @@
 """The commands for research: simulate, verify and reproduce."""
 
-import os
 from typing import TYPE_CHECKING
 
 import capline
@@ -18,11 +17,14 @@ from capline.commands.options import (
     write_outputs,
 )
 from capline.commands.progress import Ticker
-from capline.files.writing import TABLE_SUFFIXES
+from capline.files.writing import TABLE_SUFFIXES, check_folder
 from capline.models.errors import refuse_unused
 
 if TYPE_CHECKING:
     from capline.report import Result
+
+# Each worker loads the solvers anew, and a few long claims set the time anyway.
+_MOST_VERIFY_WORKERS = 4
 
 
 def add_simulate(commands: Commands) -> None:
@@ -100,7 +102,9 @@ def add_verify(commands: Commands) -> None:
 
 
 def _verify(options: Options) -> "Result":
-    workers = 1 if options.claims else min(os.cpu_count() or 1, 4)
+    from capline.solvers.cores import usable_cores
+
+    workers = 1 if options.claims else min(usable_cores(), _MOST_VERIFY_WORKERS)
     return capline.verify(
         options.claims, seed=options.seed, workers=workers, progress=Ticker().claims
     )
@@ -135,11 +139,14 @@ def add_reproduce(commands: Commands) -> None:
 
 
 def _reproduce(options: Options) -> "Result":
-    from capline.api.reproduce import FORMATS, as_formats
+    from capline.api.reproduce import FORMATS, as_formats, as_tables, file_name
 
     if options.output is None:
         refuse_unused("without -o", formats=options.formats)
     formats = as_formats(options.formats or FORMATS)
+    if options.output:
+        names = [file_name(table, kind) for table in as_tables(options.table) for kind in formats]
+        check_folder(options.output, names)
     result = capline.reproduce(
         options.table, **given(options, "trials", "seed", "scheduler"), progress=Ticker().trials
     )

@@ -23,6 +23,7 @@ from capline.files.writing import SHEET_SUFFIXES
 from capline.models.errors import InputError, refuse_unused
 
 if TYPE_CHECKING:
+    from capline.files.positions import Positions
     from capline.report import Result
 
 
@@ -35,6 +36,15 @@ def _add_outcome_options(parser: Parser) -> None:
         help="write the rows with their facilities, as .csv, .tsv or .xlsx",
     )
     add_shared(parser, "--plot")
+
+
+def _agents(options: Options) -> "Positions":
+    from capline.files.outcome_file import check_outcome_fits
+
+    agents = read(options, options.file)
+    if options.output is not None:
+        check_outcome_fits(options.output, agents)
+    return agents
 
 
 def add_place(commands: Commands) -> None:
@@ -67,7 +77,7 @@ def _place(options: Options) -> "Result":
         "ranks",
     )
     outcome = capline.place(
-        read(options, options.file), **settings, prior=prior_of(options), progress=Ticker().solve
+        _agents(options), **settings, prior=prior_of(options), progress=Ticker().solve
     )
     write_outputs(options, outcome)
     return outcome
@@ -106,6 +116,6 @@ def _optimum(options: Options) -> "Result":
         )
     check_outputs(options, SHEET_SUFFIXES)
     settings = given(options, "capacities", "shares", "names", "cost", "time_limit", "solver")
-    best = capline.optimum(read(options, options.file), **settings, progress=Ticker().solve)
+    best = capline.optimum(_agents(options), **settings, progress=Ticker().solve)
     write_outputs(options, best)
     return best

@@ -1,20 +1,19 @@
 """Text files: their encoding, their delimiter, and bare lists of numbers."""
 
 import codecs
-import csv
 import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from capline.files.blocks import cut_columns, has_plain_quotes
+from capline.files.contents import Opener
+from capline.files.csv_parser import CsvError, csv_reader
 from capline.files.numbers import MISSING, is_number, tidy, tidy_chunk
 from capline.files.sources import Columns, ListSource, ReadOptions, Row, Source
 from capline.models.errors import InputError, warn
-
-Opener = Callable[[], BinaryIO]
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,8 +25,6 @@ _BOMS = (
 # A unit separator: it stands for "one column", as no real file contains it.
 ONE_COLUMN = "\x1f"
 _BLOCK_CHARACTERS = 1 << 20
-# Long notes and geometries are normal cells; an open quote is caught separately.
-csv.field_size_limit(max(csv.field_size_limit(), 1 << 26))
 
 
 def find_encoding(name: str, opener: Opener, given: str | None) -> str:
@@ -84,15 +81,18 @@ class DelimitedSource(Source):
             stream.readline()
         return stream
 
-    def _reader(self, stream: Iterable[str]) -> "csv._reader":  # type: ignore[name-defined]
-        return csv.reader(stream, delimiter=self.delimiter or ",", skipinitialspace=True)
+    def _reader(self, stream: Iterable[str]) -> Any:
+        return csv_reader(stream, self.delimiter or ",")
+
+    def require_unchanged(self) -> None:
+        self._opener.require_unchanged()
 
     def rows(self) -> Iterator[Row]:
         with self._lines() as stream:
             reader = self._reader(stream)
             try:
                 yield from reader
-            except csv.Error as error:
+            except CsvError as error:
                 raise InputError(
                     f"{self.name}, line {reader.line_num + self._skipped}: {error}; is a "
                     "quote left open?"
@@ -132,15 +132,13 @@ class DelimitedSource(Source):
     def _require_closed_quotes(self) -> None:
         """An open quote would silently swallow every row after it."""
         with self._lines() as stream:
-            reader = csv.reader(
-                stream, delimiter=self.delimiter or ",", skipinitialspace=True, strict=True
-            )
+            reader = csv_reader(stream, self.delimiter or ",", strict=True)
             while True:
                 start = reader.line_num + 1
                 try:
                     if next(reader, None) is None:
                         return
-                except csv.Error:
+                except CsvError:
                     if reader.line_num > start:
                         raise InputError(
                             f"{self.name}, line {start + self._skipped}: a quote is opened "
@@ -199,12 +197,8 @@ def _sniff(name: str, lines: list[str], options: ReadOptions) -> str:
     scores = {}
     for delimiter in "\t;|,":
         try:
-            rows = [
-                row
-                for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-                if "".join(row).strip()
-            ]
-        except csv.Error:
+            rows = [row for row in csv_reader(lines, delimiter) if "".join(row).strip()]
+        except CsvError:
             continue
         widths = Counter(len(row) for row in rows if len(row) > 1)
         if widths:

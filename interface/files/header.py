@@ -5,6 +5,7 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from capline.files.numbers import MISSING, is_number, tidy
@@ -34,8 +35,8 @@ class Header:
     # The rows of the source that come before the data.
     data_start: int
     named: bool
-    # The first rows of data, tidied and as wide as ``names``.
-    sample: list[list[str]]
+    # The first rows of data, each as its filled cells by column, tidied.
+    sample: list[dict[int, str]]
 
     def find(self, wanted: str, option: str) -> int:
         """A column by name, or by its number from 1."""
@@ -66,8 +67,10 @@ class Header:
         called = [
             i for i in free if self.named and same_name(self.names[i]) in ("position", "positions")
         ]
-        valued = [i for i in free if any(is_value(row[i]) for row in self.sample)]
-        candidates = called or [i for i in valued if not self._is_index(i)]
+        valued: set[int] = set()
+        for row in self.sample:
+            valued.update([i for i, cell in row.items() if i not in valued and is_value(cell)])
+        candidates = called or [i for i in free if i in valued and not self._is_index(i)]
         if len(candidates) == 1 and (called or not self._counts_rows(candidates[0])):
             return candidates[0]
         if len(candidates) > 1:
@@ -81,11 +84,11 @@ class Header:
         )
 
     def _counts_rows(self, column: int) -> bool:
-        others = any(row[i] for row in self.sample for i in range(len(row)) if i != column)
+        others = any(i != column for row in self.sample for i in row)
         return others and self._is_sequence(column)
 
     def _is_sequence(self, column: int) -> bool:
-        cells = [row[column].removesuffix(".0") for row in self.sample]
+        cells = [row.get(column, "").removesuffix(".0") for row in self.sample]
         return any(cells == [str(start + k) for k in range(len(cells))] for start in (0, 1))
 
     def _is_index(self, column: int) -> bool:
@@ -93,6 +96,7 @@ class Header:
         whole = all(
             row[column].removesuffix(".0").isdigit() or not is_value(row[column])
             for row in self.sample
+            if column in row
         )
         if name is None:
             return column == 0 and self._counts_rows(0)
@@ -107,6 +111,12 @@ class Header:
 
 
 def find_header(source: Source, wanted: str | None) -> Header:
+    if source.header is not None:
+        first = source.first_cells(_SAMPLE_ROWS)
+        if not (source.header and first):
+            raise _empty(source)
+        sample = [_filled_cells(row.items()) for row in first]
+        return Header(source, source.header, 0, True, [row for row in sample if row])
     rows = [
         [as_text(cell) for cell in row] for row in itertools.islice(source.rows(), _SAMPLE_ROWS)
     ]
@@ -115,13 +125,11 @@ def find_header(source: Source, wanted: str | None) -> Header:
         for number, row in enumerate(rows)
         if "".join(row).strip()
     }
-    if not filled and not (source.header and rows):
-        raise InputError(f"{source.name} is empty: it has no positions")
-    at = None if source.header is not None else _header_row(filled, wanted)
+    if not filled:
+        raise _empty(source)
+    at = _header_row(filled, wanted)
     data = [row for number, row in filled.items() if at is None or number > at]
-    if source.header is not None:
-        names = source.header
-    elif at is None:
+    if at is None:
         width = Counter(len(row) for row in data).most_common(1)[0][0]
         names = ["position"] if width == 1 else [f"column_{i + 1}" for i in range(width)]
     else:
@@ -137,14 +145,16 @@ def find_header(source: Source, wanted: str | None) -> Header:
             and all(row[-1] for row in data)
         ):
             names = ["", *names]
-    sample = [(row + [""] * len(names))[: len(names)] for row in data]
-    return Header(
-        source,
-        names,
-        0 if at is None else at + 1,
-        at is not None or source.header is not None,
-        sample,
-    )
+    sample = [_filled_cells(enumerate(row[: len(names)])) for row in data]
+    return Header(source, names, 0 if at is None else at + 1, at is not None, sample)
+
+
+def _empty(source: Source) -> InputError:
+    return InputError(f"{source.name} is empty: it has no positions")
+
+
+def _filled_cells(cells: Iterable[tuple[int, object]]) -> dict[int, str]:
+    return {column: text for column, cell in cells if (text := tidy(as_text(cell)))}
 
 
 def _header_row(rows: dict[int, list[str]], wanted: str | None) -> int | None:

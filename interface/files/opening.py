@@ -4,9 +4,9 @@ import io
 import os
 import sys
 from pathlib import Path
-from typing import BinaryIO
 
-from capline.files.delimited import Opener, find_encoding, open_text
+from capline.files.contents import DiskFile, KeptBytes, Opener
+from capline.files.delimited import find_encoding, open_text
 from capline.files.sources import ReadOptions, Source
 from capline.files.structured import ParquetSource, open_json, open_workbook
 from capline.files.writing import FilePath
@@ -15,25 +15,25 @@ from capline.models.errors import InputError, refuse_unused
 
 def open_source(file: FilePath, options: ReadOptions) -> Source:
     """``-`` is standard input."""
-    name, path = ("standard input", None) if file == "-" else (os.fspath(file), Path(file))
+    name = "standard input" if file == "-" else os.fspath(file)
     try:
-        # A pipe can be read only once, so it is kept in memory.
-        data = (
-            None
-            if path and path.is_file()
-            else path.read_bytes()
-            if path
-            else sys.stdin.buffer.read()
-        )
-
-        def opener() -> BinaryIO:
-            return io.BytesIO(data) if data is not None else open(name, "rb")
-
-        source = _open(name, opener, options)
+        # The working directory may change before the rows are written.
+        path = None if file == "-" else Path(file).absolute()
+        source = _open(name, _contents(path), options)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from None
     source.path = path
     return source
+
+
+def _contents(path: Path | None) -> Opener:
+    if path is None:
+        if sys.stdin is None:
+            raise InputError("cannot read standard input: it is closed")
+        return KeptBytes(sys.stdin.buffer.read())
+    if path.is_file():
+        return DiskFile(path)
+    return KeptBytes(path.read_bytes())
 
 
 def _open(name: str, opener: Opener, options: ReadOptions) -> Source:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from capline.files.header import same_name
 from capline.files.positions import Positions
 from capline.files.sources import Row
 from capline.files.spreadsheet import write_rows
+from capline.files.workbook import check_sheet_size
 from capline.files.writing import SHEET_SUFFIXES, FilePath, check_output
 from capline.models.arrays import Ints
 from capline.models.mechanism import Placement
@@ -28,11 +30,19 @@ def row_parts(agents: Positions, placement: Placement) -> tuple[Ints, Ints, Ints
     return keys // facilities, keys % facilities, sizes, agent
 
 
+def check_outcome_fits(file: FilePath, agents: Positions) -> None:
+    """Refuse a workbook for an input that is too large for one even without the new columns."""
+    table = agents.table
+    if table is not None and Path(file).suffix.lower() == ".xlsx":
+        check_sheet_size(1 + int((~table.blank).sum()), len(table.header.names))
+
+
 def write_outcome(
     file: FilePath, agents: Positions, placement: Placement, names: Sequence[str] | None
 ) -> None:
     table = agents.table
     check_output(file, SHEET_SUFFIXES, [table.source.path if table else None])
+    check_outcome_fits(file, agents)
     decimal = table.decimal if table else "."
     delimiter = (
         table.source.delimiter

@@ -16,7 +16,7 @@ from capline.files.opening import open_source
 from capline.files.sources import ListSource, ReadOptions
 from capline.files.table import Table
 from capline.files.writing import FilePath
-from capline.models.arrays import Bools, Floats, Ints, as_positions
+from capline.models.arrays import Bools, Floats, Ints, as_positions, only_column
 from capline.models.capacity import MOST_AGENTS
 from capline.models.errors import InputError, refuse_unused, warn
 
@@ -233,8 +233,10 @@ def _from_memory(positions: Any) -> tuple[Floats, Form]:
         array = np.asarray(list(positions) if isinstance(positions, Iterator) else positions)
     except ValueError as error:
         raise InputError(f"positions must be one list of numbers: {error}") from None
+    array = only_column(array)
     if array.ndim != 1 or not array.size or array.dtype.kind not in "OUMm":
-        return as_positions(array), NUMBERS
+        # A result must keep its positions, whatever the caller then does to the array.
+        return as_positions(array).copy(), NUMBERS
     cells = (
         array.astype(f"{array.dtype.kind}8[us]").tolist()
         if array.dtype.kind in "Mm"

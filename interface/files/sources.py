@@ -57,6 +57,13 @@ class Source(ABC):
     @abstractmethod
     def rows(self) -> Iterator[Row]: ...
 
+    def require_unchanged(self) -> None:  # noqa: B027
+        """Raise unless ``rows`` still gives what it first gave, as rows in memory always do."""
+
+    def first_cells(self, rows: int) -> list[dict[int, Any]]:
+        """The first rows as cells by column. Empty cells may be left out."""
+        return [dict(enumerate(row)) for row in itertools.islice(self.rows(), rows)]
+
     def where(self, row: int) -> str:
         """How a person finds this row, counted from 0 among all that ``rows`` yields."""
         return f"row {row + 1}"

@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from capline.files.delimited import Opener
+from capline.files.contents import Opener
+from capline.files.records import RecordSource
 from capline.files.sources import Columns, ListSource, ReadOptions, Row, Source, as_text, joined
 from capline.models.capacity import MOST_AGENTS
 from capline.models.errors import InputError, import_extra
@@ -77,11 +78,7 @@ def open_json(name: str, text: str, options: ReadOptions) -> Source:
             "long columns"
         )
     if any(isinstance(item, dict) for item in data):
-        keys = list(dict.fromkeys(key for item in data if isinstance(item, dict) for key in item))
-        rows = [
-            [item.get(key) if isinstance(item, dict) else item for key in keys] for item in data
-        ]
-        return ListSource(name, rows, keys, "item")
+        return RecordSource(name, data)
     if data and all(isinstance(item, list) for item in data):
         return ListSource(name, data, None, "item")
     return ListSource(name, [[item] for item in data], ["position"], "item")
@@ -96,23 +93,31 @@ def _load(text: str) -> Any:
         return [json.loads(line) for line in text.splitlines() if line.strip()]
 
 
+def _parquet() -> Any:
+    return import_extra("pyarrow.parquet", "parquet", "reading Parquet")
+
+
 class ParquetSource(Source):
     def __init__(self, name: str, opener: Opener) -> None:
-        self._parquet = import_extra("pyarrow.parquet", "parquet", "reading Parquet")
+        parquet = _parquet()
         self.name, self._opener = name, opener
         try:
             with opener() as stream:
-                file = self._parquet.ParquetFile(stream)
+                file = parquet.ParquetFile(stream)
                 self.header, size = list(file.schema_arrow.names), file.metadata.num_rows
         except (OSError, ValueError) as error:
             raise InputError(f"{name} is not a readable Parquet file: {error}") from None
         if size > MOST_AGENTS:
             raise InputError(f"{name} has {size:,} rows, and the limit is {MOST_AGENTS:,}")
 
+    def require_unchanged(self) -> None:
+        self._opener.require_unchanged()
+
     def _batches(self, size: int, columns: list[str] | None) -> Iterator[Any]:
+        parquet = _parquet()
         try:
             with self._opener() as stream:
-                yield from self._parquet.ParquetFile(stream).iter_batches(size, columns=columns)
+                yield from parquet.ParquetFile(stream).iter_batches(size, columns=columns)
         except (OSError, ValueError) as error:
             raise InputError(f"{self.name} is not a readable Parquet file: {error}") from None
 

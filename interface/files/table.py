@@ -46,7 +46,10 @@ class Table:
         self.blank[self._blank] = True
 
     def rows(self) -> Iterator[Row]:
-        return itertools.islice(self.source.rows(), self.header.data_start, None)
+        """The rows that were read, or an error if the file changed before or during this pass."""
+        self.source.require_unchanged()
+        yield from itertools.islice(self.source.rows(), self.header.data_start, None)
+        self.source.require_unchanged()
 
     def where(self, index: int) -> str:
         return f"{self.source.name}, {self.source.where(self.header.data_start + index)}"
@@ -96,7 +99,8 @@ class Table:
             return "."
         shown, doubtful = numbers.marks_shown(chunks), None
         if not shown and (doubtful := numbers.first_two_way(chunks)):
-            others = numbers.marks_shown(["\n".join(itertools.chain(*self.header.sample))])
+            cells = (cell for row in self.header.sample for cell in row.values())
+            others = numbers.marks_shown(["\n".join(cells)])
             shown = others if len(others) == 1 else []
         if len(shown) > 1:
             index = int(

@@ -1,6 +1,7 @@
 """Loads ``file.py:function``. The file is run as code, with the user's own rights."""
 
 import importlib.util
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -17,9 +18,9 @@ def load_function(text: str) -> Callable[..., Any]:
     file, _, name = text.rpartition(":")
     if not file.endswith(".py") or not name:
         raise InputError(f"name the function in {text} as file.py:function")
-    path = Path(file).resolve()
+    path = Path(os.path.realpath(file))
     spec = importlib.util.spec_from_file_location(f"capline_user_{path.stem}", path)
-    if spec is None or spec.loader is None or not path.is_file():
+    if spec is None or spec.loader is None or not os.path.isfile(path):
         raise InputError(f"cannot read {file}: there is no such file")
     module = importlib.util.module_from_spec(spec)
     # The file may import its neighbours. Dataclasses look their module up while it runs; afterwards

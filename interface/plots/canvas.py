@@ -10,10 +10,12 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, FuncFormatter, MultipleLocator
 
 from capline.files.forms import Form
 from capline.files.writing import PLOT_SUFFIXES, FilePath, check_output, replacing
+from capline.report import printable
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B6B6B", "#8C6D31")
@@ -50,13 +52,20 @@ def drawing(width: float, height: float, file: FilePath | None) -> Iterator[Figu
     with matplotlib.rc_context(_STYLE):
         figure = NotebookFigure(figsize=(width, height), layout="constrained")
         yield figure
+        for text in figure.findobj(Text):
+            text.set_text(printable(text.get_text()))
     if file is not None:
         save(figure, file)
 
 
 def save(figure: Figure, file: FilePath) -> None:
-    with matplotlib.rc_context(_STYLE), replacing(check_output(file, PLOT_SUFFIXES)) as draft:
-        figure.savefig(draft, dpi=160)
+    path = check_output(file, PLOT_SUFFIXES)
+    # Drawn in memory: when a write fails, the PDF back end hides the cause behind another error.
+    picture = io.BytesIO()
+    with matplotlib.rc_context(_STYLE):
+        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=160)
+    with replacing(path) as draft:
+        draft.write_bytes(picture.getvalue())
 
 
 def label_positions(axes: Axes, form: Form, name: str | None) -> None:
