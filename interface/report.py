@@ -82,7 +82,7 @@ def _cell(value: object) -> str:
 
 
 def printable(text: str) -> str:
-    """Names come from users' files, and must neither steer a terminal nor break an SVG or a page."""
+    """Names come from users' files, and must not steer a terminal, or break an SVG."""
     return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
 
 

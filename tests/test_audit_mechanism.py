@@ -6,6 +6,7 @@ import pytest
 from broken_mechanisms import BROKEN, SOUND
 
 import capline
+from capline.validation.audit import search
 
 # The search is bounded by calls here, so that the result does not depend on the machine.
 UNHURRIED = {"budget": 600}
@@ -209,3 +210,43 @@ def test_a_users_file_may_print(cli, write):
         witness["positions"][witness["agent"] - 1] - np.mean(witness["positions"])
     ) == pytest.approx(witness["honest_cost"])
     assert os.path.getsize("lie.svg")
+
+
+@pytest.mark.parametrize(
+    ("seats", "ranks", "agents", "load"),
+    [
+        ([50, 48, 50], [24, 50, 74], 100, 49),
+        ([400, 349, 300, 500], [200, 400, 550, 700], 1000, None),
+        ([400, 348, 300, 500], [200, 400, 550, 700], 1000, 349),
+    ],
+)
+def test_a_black_box_that_is_one_seat_short_is_caught(monkeypatch, seats, ranks, agents, load):
+    monkeypatch.setattr(search, "shrink", lambda values, *_: values)
+    ranked = capline.RankERM(seats, ranks, agents)
+    witness = capline.audit_mechanism(
+        lambda x, c: ranked(x, c), seats, agents, properties=["capacity"], calls=60, **UNHURRIED
+    )["capacity"].witness
+    assert (witness and witness.load) == load
+    assert load is None or ranked(np.array(witness.positions), seats).loads()[1] == load
+
+
+@pytest.mark.parametrize("name", ["capacity", "truthful", "anonymous", "truthful_in_expectation"])
+def test_assert_mechanism_does_not_pass_untried(name):
+    with pytest.raises(AssertionError, match=f"{name} was not tested"):
+        capline.assert_mechanism(
+            lambda x, c: SOUND(x, c), [4, 4], 6, properties=[name], calls=1, **UNHURRIED
+        )
+
+
+def test_a_mechanism_with_nothing_to_lie_about_passes():
+    properties = ["truthful", "group_truthful", "anonymous"]
+    audit = capline.assert_mechanism(
+        lambda x, c: (x, [0]), [1], 1, properties=properties, calls=60, **UNHURRIED
+    )
+    assert audit["truthful"].verdict == "not_found"
+
+
+def test_a_users_file_is_loaded_once(cli, write):
+    write("mine.py", "import capline\nprint('loading')\nf = capline.RankERM([3], [1], 3)\n")
+    run = cli("audit mechanism mine.py:f --calls 5 --properties capacity")
+    assert (run.status, run.err.count("loading")) == (0, 1)

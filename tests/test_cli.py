@@ -1,9 +1,14 @@
+import errno
+import io
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import capline
 from capline.cli import main
+from capline.solvers import cores
 
 DESIGN = "design --prior norm --shares 0.8,0.4"
 
@@ -17,6 +22,21 @@ DESIGN = "design --prior norm --shares 0.8,0.4"
         ("design --shares 1", "give a prior"),
         ("design --prior norm --capacities 5,5", "--agents"),
         ("design --prior norm --capacities 5,4 --agents 10", "9 seats for 10 agents"),
+        ("design --prior norm --shares 1e-9_999_999_99,1", "exponent"),
+        ("design --prior norm --shares 1E+9_9_9_9%,1", "exponent"),
+        ("design --prior norm:0,1e9_999_999_99 --shares 1", "exponent"),
+        ("design --prior 1e-9_999_999_99*norm+1*norm --shares 1", "exponent"),
+        pytest.param(f"{DESIGN},0.{'0' * 5000}1", "longer than", id="a long share"),
+        pytest.param(f"{DESIGN},{'9' * 3900}e999", "at most 1", id="a vast share"),
+        pytest.param(
+            DESIGN + "".join(f",1/{10**400 + k}" for k in range(200)),
+            "too many digits",
+            id="a vast common denominator",
+        ),
+        pytest.param(f"optimum {'i' * 300} --capacities 3", "too long", id="a long input name"),
+        pytest.param(
+            f"place in.csv --mechanism {'m' * 300}.json", "too long", id="a long mechanism name"
+        ),
         (f"{DESIGN} --cost l0.5", "at least 1"),
         (f"{DESIGN} --gap 0", "gap must be"),
         (f"{DESIGN} --time-limit nan", "time limit"),
@@ -134,3 +154,43 @@ def test_help_imports_nothing_heavy():
         ).stdout
         == "[]\n"
     )
+
+
+@pytest.mark.parametrize("line", ["optimum in.csv --capacities 3 --json", "--version"])
+def test_a_full_standard_output_is_one_error(cli, write, monkeypatch, line):
+    class Full(io.StringIO):
+        def flush(self):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    write("in.csv", "x\n1\n5\n2\n")
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", Full())
+        run = cli(line)
+    assert run.status == 2
+    assert run.err.endswith("error: cannot write standard output: No space left on device\n")
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "expected"),
+    [
+        ("", {}, 16),
+        ("0::/", {"cpu.max": "max 100000"}, 16),
+        ("0::/a/b", {"a/cpu.max": "250000 100000", "a/b/cpu.max": "800000 100000"}, 3),
+        ("3:cpu,cpuacct:/x", {"cpu/cpu.cfs_quota_us": "50", "cpu/cpu.cfs_period_us": "100"}, 1),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 16),
+    ],
+)
+def test_verify_keeps_to_a_containers_cores(cli, write, monkeypatch, groups, files, expected):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        write(name, text)
+    monkeypatch.setattr(cores, "OWN_CGROUPS", write("groups", groups))
+    monkeypatch.setattr(cores, "CGROUP_ROOT", Path.cwd())
+    monkeypatch.setattr(cores.os, "sched_getaffinity", lambda _: range(16), raising=False)
+
+    def verify(*_, workers, **__):
+        raise capline.InputError(f"{workers} workers")
+
+    monkeypatch.setattr(capline, "verify", verify)
+    assert cores.usable_cores() == expected
+    assert f"{min(expected, 4)} workers" in cli("verify").err

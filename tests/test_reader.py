@@ -2,7 +2,9 @@ import csv
 import datetime as dt
 import io
 import json
+import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import openpyxl
@@ -13,6 +15,7 @@ import pytest
 import capline
 from capline.files import delimited, table
 from capline.files import positions as positions_module
+from capline.models.prior_input import as_prior
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 
@@ -286,3 +289,43 @@ def test_lines_and_marks_hold_across_chunks(write, monkeypatch):
     ).values.tolist() == [1000, 2000, 3, 0.5]
     with pytest.raises(capline.InputError, match="line 6: x is 'z'"):
         capline.read_positions(write("b.csv", "x\n1\n\n2\n3\nz\n"))
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        lambda values: np.array(values)[:, None],
+        lambda values: pd.DataFrame({"x": values}),
+        lambda values: pl.DataFrame({"x": values}),
+    ],
+)
+def test_one_column_is_a_list(column):
+    best = capline.optimum(column([1, 2, 9]), [5], counts=column([1, 1, 3]))
+    assert (best.sites.tolist(), best.cost) == ([9], 3)
+    assert capline.optimum(column(["8:00", "9:00", "9:30"]), [3]).facilities[0].position == "09:00"
+    assert capline.ERM(column([1.0, 0.5]), column([0.5, 1.0])) == capline.ERM([1, 0.5], [0.5, 1])
+    assert as_prior(column([4, 1, 2])).values.tolist() == [1, 2, 4]
+
+
+def test_records_whose_keys_differ_are_not_laid_out_in_full(write):
+    records = [{"km": k / 2, f"note {k}": "x"} for k in range(3000)]
+    file = write("data.json", json.dumps(records))
+    tracemalloc.start()
+    try:
+        values = capline.read_positions(file).values
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert values.tolist() == [record["km"] for record in records]
+    # The full table would take 72 MB.
+    assert peak < 15e6
+
+
+def test_long_cells_are_read_without_changing_the_csv_module(write):
+    file = write("data.csv", f'note,x\n"{"n" * 200_000}",5\n')
+    code = (
+        "import csv, sys, capline; before = csv.field_size_limit(); "
+        "print(capline.read_positions(sys.argv[1]).values, csv.field_size_limit() == before)"
+    )
+    run = subprocess.run([sys.executable, "-c", code, file], capture_output=True, text=True)
+    assert run.stdout == "[5.] True\n"

@@ -2,19 +2,30 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.errors import InputError
+from capline.models.errors import InputError, warn
 from capline.solvers.compiling import working_time
 from capline.validation.claims.claim import Counterexample
 from capline.validation.instances import instances
 from capline.validation.shrinking import shrink
+from capline.validation.watching import GRACE_SECONDS, run_watched
 
 # True where the statement holds, False where it fails, None for a case that it does not cover.
 Predicate = Callable[[Floats, list[int]], object]
+
+
+@dataclass
+class Searched:
+    """Kept up to date by the search, which may be given up at any moment."""
+
+    # The cases that applied.
+    cases: int = 0
+    counterexample: Counterexample | None = None
+    interrupted: bool = False
 
 
 def search_conjecture(
@@ -25,15 +36,18 @@ def search_conjecture(
     most_cases: int,
     seconds: float,
     seed: int,
-) -> tuple[int, Counterexample | None]:
-    """The cases that applied, and a counterexample if one was found."""
+) -> Searched:
+    """Ends soon after ``seconds``, or at Ctrl-C, even if the predicate never returns."""
     rng = np.random.default_rng(seed)
+    searched = Searched()
+    deadline = working_time() + seconds
+    shrink_deadline = deadline + GRACE_SECONDS / 2
 
     def verdict(positions: Floats, seats: Sequence[int]) -> bool | None:
         case = f"positions {positions.tolist()} and capacities {list(seats)}"
         try:
             answer = predicate(positions.copy(), list(seats))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(
                 f"the conjecture raised {type(error).__name__} on {case}: {error}"
             ) from error
@@ -43,8 +57,12 @@ def search_conjecture(
             )
         return None if answer is None else bool(answer)
 
-    def fails(seats: Sequence[int], positions: Floats) -> bool:
-        return verdict(positions, seats) is False
+    def fails(positions: Floats, seats: Sequence[int]) -> bool:
+        """Try a simpler case, and keep it if it fails too."""
+        if working_time() > shrink_deadline or verdict(positions, seats) is not False:
+            return False
+        searched.counterexample = {"positions": positions.tolist(), "capacities": list(seats)}
+        return True
 
     def smaller(positions: Floats, seats: list[int]) -> Iterator[tuple[Floats, list[int]]]:
         for agent in range(len(positions)) if len(positions) - 1 in sizes else ():
@@ -53,29 +71,38 @@ def search_conjecture(
             if seats[j] > 1:
                 yield positions, [size - (k == j) for k, size in enumerate(seats)]
 
-    streams, cases, deadline = [instances(size, rng) for size in sizes], 0, np.inf
-    for stream in itertools.cycle(streams):
-        if cases >= most_cases or working_time() > deadline:
-            break
-        positions = next(stream)
-        seats = list(capacities) if capacities else _random_seats(len(positions), facilities, rng)
-        answer = verdict(positions, seats)
-        cases += answer is not None
-        deadline = min(deadline, working_time() + seconds)
-        if answer is False:
-            while less := next(
-                (case for case in smaller(positions, seats) if verdict(*case) is False), None
-            ):
-                positions, seats = less
-            positions = shrink(positions, partial(fails, seats), seconds)
-            ordered = np.sort(positions)
-            return cases, {
-                "positions": (ordered if verdict(ordered, seats) is False else positions).tolist(),
-                "capacities": seats,
-            }
-    if not cases:
-        raise InputError("the conjecture returned None on every case, so nothing was tested")
-    return cases, None
+    def simplify(positions: Floats, seats: list[int]) -> None:
+        while less := next((case for case in smaller(positions, seats) if fails(*case)), None):
+            positions, seats = less
+        left = shrink_deadline - working_time()
+        positions = shrink(positions, lambda values: fails(values, seats), left)
+        fails(np.sort(positions), seats)
+
+    def search() -> None:
+        for stream in itertools.cycle([instances(size, rng) for size in sizes]):
+            positions = next(stream)
+            seats = list(capacities or _random_seats(len(positions), facilities, rng))
+            answer = verdict(positions, seats)
+            searched.cases += answer is not None
+            if answer is False:
+                searched.counterexample = {"positions": positions.tolist(), "capacities": seats}
+                simplify(positions, seats)
+                return
+            if searched.cases >= most_cases or working_time() > deadline:
+                return
+
+    try:
+        finished = run_watched(search, lambda: working_time() > deadline + GRACE_SECONDS)
+    except KeyboardInterrupt:
+        if not searched.cases:
+            raise
+        return replace(searched, interrupted=True)
+    if not searched.cases:
+        cause = "returned None on every case" if finished else "gave no answer within the budget"
+        raise InputError(f"the conjecture {cause}, so nothing was tested")
+    if not finished and not searched.counterexample:
+        warn("the conjecture was still running on its last case when the budget ran out")
+    return replace(searched)
 
 
 def _random_seats(agents: int, facilities: int, rng: np.random.Generator) -> list[int]:

@@ -1,7 +1,7 @@
 """Positions of the kinds where faults hide."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -98,7 +98,30 @@ def reports_to_try(
 
 def crowding_instances(mechanism: RankERM) -> Iterator[Floats]:
     """For each site, the positions that send it the most agents: all between its neighbours."""
-    line = [-1, *sorted(set(mechanism.ranks)), mechanism.agents]
-    index = np.arange(mechanism.agents)
+    return _crowds_around(mechanism.ranks, mechanism.agents)
+
+
+def crowds_for_sites(positions: Floats, sites: Floats) -> Iterator[Floats]:
+    """The same for a black box, whose ranks are read off its sites for these distinct positions."""
+    ordered = np.sort(positions)
+    at_or_below = np.searchsorted(ordered, sites, side="right") - 1
+    at_or_above = np.searchsorted(ordered, sites, side="left")
+    # A site between two agents may follow either of them.
+    for ranks in np.unique(np.clip([at_or_below, at_or_above], 0, len(ordered) - 1), axis=0):
+        yield from _crowds_around(ranks.tolist(), len(ordered))
+
+
+def tied_clusters(agents: int, capacities: Sequence[int], rng: np.random.Generator) -> Floats:
+    """A few points that hold everyone, in order. One holds an agent more than some facility can."""
+    crowd = min(int(rng.choice(capacities)) + 1, agents)
+    others = int(rng.integers(1, len(capacities) + 2))
+    sizes = rng.multinomial(agents - crowd, rng.dirichlet(np.ones(others)))
+    sizes = np.insert(sizes, rng.integers(others + 1), crowd)
+    return np.repeat(np.cumsum(rng.choice([1.0, 3.0, 10.0], len(sizes))), sizes)
+
+
+def _crowds_around(ranks: Iterable[int], agents: int) -> Iterator[Floats]:
+    line = [-1, *sorted(set(ranks)), agents]
+    index = np.arange(agents)
     for before, after in zip(line, line[2:], strict=False):
         yield np.add(index > before, index >= after, dtype=np.float64)

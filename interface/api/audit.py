@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from capline.api.mechanisms import MechanismLike, Settings, is_named, load_given
@@ -11,9 +11,11 @@ from capline.files.writing import FilePath
 from capline.models.capacity import ExactList, as_seed, as_whole
 from capline.models.cost import CostLike, as_cost
 from capline.models.errors import InputError, warn
+from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Grid, Result
-from capline.validation.audit.findings import Finding, GroupLie, Lie, listed
+from capline.solvers.compiling import working_time
+from capline.validation.audit.findings import Fault, Finding, GroupLie, Lie, listed
 from capline.validation.audit.search import PROPERTIES, Search, WorstCase
 from capline.validation.audit.subject import Subject
 
@@ -71,6 +73,9 @@ class MechanismAudit(Audited):
     worst_case: WorstCase | None
     calls: int
     seed: int
+    stopped_by: str | None = field(default=None, metadata=OPTIONAL)
+    # Why finding nothing shows nothing: a property that was not tried, or a call that was cut off.
+    doubts: tuple[str, ...] = field(default=(), metadata=PYTHON_ONLY, repr=False)
 
     def blocks(self) -> list[Block]:
         worst = ""
@@ -101,6 +106,10 @@ def as_seconds(seconds: float, name: str) -> float:
     return seconds
 
 
+def stuck_call(call: Fault) -> str:
+    return f"{call}, when the budget ran out; a larger --budget would tell whether it hangs"
+
+
 def audit_mechanism(
     mechanism: MechanismLike,
     capacities: ExactList | None = None,
@@ -128,7 +137,8 @@ def audit_mechanism(
     'violated'
     """
     if agents is None and not any(is_named(mechanism, name) for name in ("erm", "ranking")):
-        agents = getattr(load_given(mechanism), "agents", None)
+        mechanism = load_given(mechanism)
+        agents = getattr(mechanism, "agents", None)
     if agents is None:
         raise InputError("give the number of agents to audit at: --agents N")
     size, objective, seed = (
@@ -155,22 +165,30 @@ def audit_mechanism(
     settings.refuse_spare([mechanism], prior_has_other_use=True)
     chosen = settings.mechanism(mechanism, size)
     subject = Subject(chosen, settings.seats(chosen, size), limit)
-    wanted = (*wanted, "valid_output", "deterministic")
-    search = Search(subject, size, given.law, objective, seed, wanted)
+    always = ("valid_output", "deterministic")
+    search = Search(subject, size, given.law, objective, seed, (*wanted, *always))
+    deadline = working_time() + seconds
+    stopped_by = None
     try:
         if hang := subject.watch(
-            lambda: search.run(seconds, most_calls, stop_at_first=stop_at_first)
+            lambda: search.run(deadline, most_calls, stop_at_first=stop_at_first), deadline
         ):
             search.witnesses["valid_output"] = hang
     except KeyboardInterrupt:
+        stopped_by = "interrupt"
         warn("interrupted: these findings cover only the search so far")
-    return MechanismAudit(
-        search.findings(),
-        search.worst.ratio if search.worst else None,
-        search.worst,
-        subject.calls,
-        seed,
-    )
+    findings = search.findings()
+    doubts = [
+        f"{f.property} was not tested before the search ended: allow more calls or a larger budget"
+        for f in findings
+        if f.property in wanted and f.verdict == "not_found" and search.is_untried(f.property)
+    ]
+    if subject.stuck:
+        doubts.append(stuck_call(subject.stuck))
+        warn(doubts[-1])
+    worst = search.worst
+    ratio = worst.ratio if worst else None
+    return MechanismAudit(findings, ratio, worst, subject.calls, seed, stopped_by, tuple(doubts))
 
 
 def assert_mechanism(
@@ -184,6 +202,7 @@ def assert_mechanism(
     """For a test suite: raise AssertionError, with the witness, if a property is violated.
 
     Valid, repeatable output is always required. ``options`` are those of ``audit_mechanism``.
+    It also fails if the search ended before it had tested a property, and passes Ctrl-C on.
 
     >>> _ = assert_mechanism("innerpoint", [2, 2], 4, calls=500)
     """
@@ -191,10 +210,14 @@ def assert_mechanism(
     audit = audit_mechanism(
         mechanism, capacities, agents, properties=properties, stop_at_first=True, **options
     )
+    if audit.stopped_by == "interrupt":
+        raise KeyboardInterrupt
     if violated := [
         f"{finding.property} is violated {finding.detail}"
         for finding in audit.findings
         if finding.witness
     ]:
         raise AssertionError("\n".join(violated))
+    if audit.doubts:
+        raise AssertionError("\n".join(audit.doubts))
     return audit

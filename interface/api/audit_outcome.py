@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from capline.api.audit import DEFAULT_BUDGET, DEFAULT_CALL_LIMIT, Audited, as_seconds
+from capline.api.audit import DEFAULT_BUDGET, DEFAULT_CALL_LIMIT, Audited, as_seconds, stuck_call
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.outcome import Placed
 from capline.api.wording import as_names, distance_name
@@ -18,7 +18,7 @@ from capline.files.sources import ReadOptions
 from capline.models.arrays import as_positions
 from capline.models.capacity import ExactList, as_capacities, as_seed
 from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
-from capline.models.errors import InputError, refuse_unused
+from capline.models.errors import InputError, refuse_unused, warn
 from capline.models.fields import INDEX, PYTHON_ONLY
 from capline.models.prior_input import PriorLike
 from capline.report import Block
@@ -154,21 +154,30 @@ def audit_outcome(
         figures["certificate"] = DualCertificate(
             proof.bound, tuple(used.tolist()), proof.prices, proof.unit, crowded, proof.crowd
         )
-    if sum(seats) >= len(positions):
-        optimum = solve_sorted(np.sort(positions), seats, objective, clock)
-        least = min(optimum.cost, figures.get("same_sites_cost", optimum.cost))
-        figures |= {
-            "optimal_cost": least,
-            "optimal_status": optimum.status,
-            "ratio": cost_ratio(reached, least),
-        }
-        if chosen is not None:
-            findings += check_mechanism(
-                claimed,
-                Subject(chosen, seats, DEFAULT_CALL_LIMIT + len(positions) * 1e-5),
-                seconds,
-                seed,
-            )
+    if sum(seats) < len(positions):
+        return OutcomeAudit(tuple(findings), agents.form, objective, **figures)
+    if chosen is not None:
+        subject = Subject(chosen, seats, DEFAULT_CALL_LIMIT + len(positions) * 1e-5)
+        left = clock.remaining
+        if budget is None:
+            seconds = min(seconds, left / 2)
+        checked, interrupted = check_mechanism(claimed, subject, seconds, seed)
+        findings += checked
+        if subject.stuck:
+            warn(stuck_call(subject.stuck))
+        if interrupted:
+            warn("interrupted: these findings cover only the search so far")
+            return OutcomeAudit(tuple(findings), agents.form, objective, **figures)
+        if budget is not None and left > 0:
+            # A budget that was asked for comes on top of the time limit.
+            clock = Clock(left, progress)
+    optimum = solve_sorted(np.sort(positions), seats, objective, clock)
+    least = min(optimum.cost, figures.get("same_sites_cost", optimum.cost))
+    figures |= {
+        "optimal_cost": least,
+        "optimal_status": optimum.status,
+        "ratio": cost_ratio(reached, least),
+    }
     return OutcomeAudit(tuple(findings), agents.form, objective, **figures)
 
 

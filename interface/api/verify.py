@@ -1,10 +1,8 @@
 """``verify``: the paper's claims, and conjectures of the user's own."""
 
 import contextlib
-import multiprocessing
-import signal
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 
@@ -20,11 +18,17 @@ from capline.models.capacity import (
     as_whole,
     exact_text,
 )
-from capline.models.errors import InputError, refuse_unused
+from capline.models.errors import InputError, refuse_unused, warn
+from capline.models.fields import OPTIONAL
 from capline.report import Block, Grid, Result
 from capline.validation.claims.catalogue import CLAIMS
 from capline.validation.claims.claim import Checked, ClaimVerdict, judge
 from capline.validation.conjectures import Predicate, search_conjecture
+from capline.validation.watching import run_watched
+from capline.validation.workers import run_in_processes
+
+# What a shell reports for a command that Ctrl-C ended.
+_INTERRUPTED_STATUS = 130
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +37,16 @@ class Verification(Result):
 
     claims: tuple[ClaimVerdict, ...]
     seed: int
+    stopped_by: str | None = field(default=None, metadata=OPTIONAL)
 
     def __getitem__(self, name: str) -> ClaimVerdict:
         return {claim.id: claim for claim in self.claims}[name]
 
     @property
     def exit_status(self) -> int:
-        return int(any(claim.unexplained for claim in self.claims))
+        if any(claim.unexplained for claim in self.claims):
+            return 1
+        return _INTERRUPTED_STATUS if self.stopped_by else 0
 
     def blocks(self) -> list[Block]:
         rows = [
@@ -64,6 +71,8 @@ class Verification(Result):
             ]
             if lines:
                 blocks.append("\n".join([claim.id, *lines]))
+        if self.stopped_by:
+            blocks.append("The search was interrupted: these are only the verdicts so far.")
         return [*blocks, "'Holds' means that no case failed. It is not a proof."]
 
 
@@ -97,6 +106,7 @@ def verify(
     """Test claims by id, all 21 by default. ``file.py:function`` names a conjecture.
 
     More than one of ``workers`` starts processes, so a script needs its ``__main__`` guard.
+    After Ctrl-C, the result has the claims that were finished, and ``stopped_by`` is set.
 
     >>> verify("theorem-9")["theorem-9"].corrected.verdict
     'holds'
@@ -107,28 +117,41 @@ def verify(
             f"unknown claim {unknown[0]!r}: choose from {', '.join(CLAIMS)}, or give "
             "file.py:function"
         )
-    count, verdicts = as_whole(workers, "number of workers", 1, 64), []
-    with contextlib.ExitStack() as stack:
-        # The checks are mostly Python, which threads would not speed up.
-        pool = (
-            stack.enter_context(
-                multiprocessing.get_context("spawn").Pool(
-                    count, signal.signal, (signal.SIGINT, signal.SIG_IGN)
-                )
-            )
-            if count > 1
-            else None
-        )
-        for verdict in (pool.imap if pool else map)(partial(_verdict, seed), names):
-            verdicts.append(verdict)
-            if progress:
-                progress(len(verdicts), len(names))
-    return Verification(tuple(verdicts), seed)
+    count = as_whole(workers, "number of workers", 1, 64)
+    # The checks are mostly Python, which threads would not speed up.
+    if count > 1:
+        answers = run_in_processes(partial(_verdict, seed), names, count)
+    else:
+        answers = _in_turn(seed, names)
+    verdicts: dict[int, ClaimVerdict] = {}
+    stopped_by = None
+    try:
+        with contextlib.closing(answers):
+            for index, verdict in answers:
+                verdicts[index] = verdict
+                if progress:
+                    progress(len(verdicts), len(names))
+    except KeyboardInterrupt:
+        if not verdicts:
+            raise
+        stopped_by = "interrupt"
+        warn(f"interrupted: only {len(verdicts)} of the {len(names)} claims were checked")
+    return Verification(tuple(verdicts[index] for index in sorted(verdicts)), seed, stopped_by)
+
+
+def _in_turn(seed: int, names: Sequence[str]) -> Generator[tuple[int, ClaimVerdict], None, None]:
+    verdicts: list[ClaimVerdict] = []
+    for index in range(len(names)):
+        run_watched(lambda: verdicts.append(_verdict(seed, names[len(verdicts)])))
+        yield index, verdicts[index]
 
 
 def _verdict(seed: int, name: str) -> ClaimVerdict:
     if names_code(name):
-        return conjecture(load_function(name), seed=seed).claims[0]
+        result = conjecture(load_function(name), seed=seed)
+        if result.stopped_by:
+            raise KeyboardInterrupt
+        return result.claims[0]
     return judge(CLAIMS[name.lower()], seed)
 
 
@@ -161,7 +184,7 @@ def conjecture(
     count = as_whole(
         2 if facilities is None else facilities, "number of facilities", 1, MOST_FACILITIES
     )
-    tried, found = search_conjecture(
+    searched = search_conjecture(
         predicate,
         sizes,
         count,
@@ -170,6 +193,9 @@ def conjecture(
         as_seconds(budget, "budget"),
         as_seed(seed),
     )
+    tried, found = searched.cases, searched.counterexample
+    if searched.interrupted:
+        warn("interrupted: this verdict covers only the search so far")
     name = getattr(predicate, "__name__", "conjecture")
     part = Checked(
         (predicate.__doc__ or name).strip(), "refuted" if found else "holds", tried, found
@@ -177,4 +203,5 @@ def conjecture(
     return Verification(
         (ClaimVerdict(name, part.verdict, tried, found, None, "seeded search", (part,)),),
         as_seed(seed),
+        "interrupt" if searched.interrupted else None,
     )

@@ -37,15 +37,15 @@ def workbook_bytes(rows: Iterable[Row], decimal: str) -> bytes:
 
     def typed(cell: Any) -> Any:
         value = _value(cell, decimal)
-        if not isinstance(value, str | float):
-            return value
         # Left alone, openpyxl takes some text for formulas, and rounds floats to 16 digits.
         if isinstance(value, str):
-            kept = WriteOnlyCell(sheet, value)
-            kept.data_type = "s"
+            kind = "s"
+        elif isinstance(value, float) and float(f"{value:.16g}") != value:
+            kind = "n"
         else:
-            kept = WriteOnlyCell(sheet, str(value).removesuffix(".0"))
-            kept.data_type = "n"
+            return value
+        kept = WriteOnlyCell(sheet, str(value))
+        kept.data_type = kind
         return kept
 
     try:

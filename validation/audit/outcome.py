@@ -1,5 +1,6 @@
 """Checks of one placement. They look at every row, so here ``holds`` is proved."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,22 +102,28 @@ def check_assignment(claimed: Claimed) -> list[Finding]:
     ]
 
 
-def check_mechanism(claimed: Claimed, subject: Subject, seconds: float, seed: int) -> list[Finding]:
-    """Whether this is the mechanism's outcome, and whether one of these agents could have lied."""
+def check_mechanism(
+    claimed: Claimed, subject: Subject, seconds: float, seed: int
+) -> tuple[list[Finding], bool]:
+    """Whether this is the mechanism's outcome, and whether one of these agents could have lied.
+
+    The second result says whether Ctrl-C cut the search short.
+    """
     positions, rng = claimed.positions, np.random.default_rng(seed)
     ranked = as_ranked(subject.mechanism, len(positions), subject.capacities)
     proved = ranked is not None and ranked.feasible
     found: dict[str, Witness | None] = {}
     tried = 0
+    deadline = working_time() + seconds
 
     def search() -> None:
         nonlocal tried
         honest = subject.run(positions)
+        found["mechanism"] = _difference(claimed, honest)
         if not proved and (witness := deterministic(subject, Case(positions), honest)):
             found["deterministic"] = witness
+            del found["mechanism"]
             return
-        found["mechanism"] = _difference(claimed, honest)
-        deadline = working_time() + seconds
         for case in (
             case
             for _ in range(0 if proved else _LIE_ROUNDS)
@@ -126,6 +133,7 @@ def check_mechanism(claimed: Claimed, subject: Subject, seconds: float, seed: in
             if (witness := lie(subject, case, honest)) and examine(
                 "truthful", subject, case
             ) == witness:
+                found["truthful"] = witness
                 # The positions are the user's, so only the report can be made rounder.
                 rounder = (
                     case._replace(reports=(float(f"{case.reports[0]:.{digits}g}"),))
@@ -137,8 +145,15 @@ def check_mechanism(claimed: Claimed, subject: Subject, seconds: float, seed: in
             if "truthful" in found or working_time() > deadline:
                 return
 
+    interrupted = False
     try:
-        failure = subject.watch(search)
+        # A proved ERM is called just once, and always returns.
+        failure = subject.watch(search, math.inf if proved else deadline)
+    except KeyboardInterrupt:
+        if not found:
+            raise
+        failure = None
+        interrupted = True
     except Broken as broken:
         failure = broken.fault
     findings = [
@@ -167,7 +182,10 @@ def check_mechanism(claimed: Claimed, subject: Subject, seconds: float, seed: in
             )
         )
         findings.append(Finding.of("truthful", found.get("truthful"), searched, proved=proved))
-    return findings
+    elif not findings:
+        detail = "not checked: the budget ran out before the mechanism returned"
+        findings.append(Finding.of("mechanism", None, detail, proved=False))
+    return findings, interrupted
 
 
 def _difference(claimed: Claimed, expected: Placement) -> Rows | None:

@@ -3,7 +3,6 @@
 The order of the calls depends only on the seed, so a longer budget extends a shorter search.
 """
 
-import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -17,6 +16,8 @@ from capline.models.mechanism import Mechanism, Placement
 from capline.models.prior import Prior
 from capline.solvers.batch import optimal_costs
 from capline.solvers.compiling import working_time
+from capline.solvers.placement.sample import solve_sorted
+from capline.solvers.progress import Clock
 from capline.validation.audit.expectation import try_one_type
 from capline.validation.audit.findings import ExpectedLie, Finding, Numbers, Witness
 from capline.validation.audit.improvements import noise
@@ -25,11 +26,14 @@ from capline.validation.audit.subject import Broken, Subject
 from capline.validation.instances import (
     KINDS,
     crowding_instances,
+    crowds_for_sites,
     instances,
     random_instance,
     reports_to_try,
+    tied_clusters,
 )
 from capline.validation.shrinking import shrink
+from capline.validation.watching import GRACE_SECONDS
 
 PROPERTIES = (
     "valid_output",
@@ -45,6 +49,10 @@ PROPERTIES = (
 )
 # These compare two calls, which says nothing about a random mechanism.
 _COMPARING = ("truthful", "truthful_in_expectation", "group_truthful", "anonymous")
+# Up to these sizes an optimum takes milliseconds. Beyond them it gets a part of the budget.
+_FEW_AGENTS = 100
+_FEW_FACILITIES = 6
+_OPTIMUM_PART = 0.2
 _PROOFS = {
     "valid_output": "an ERM always places and assigns",
     "deterministic": "an ERM uses no chance",
@@ -108,18 +116,20 @@ class Search:
             cost,
             wanted,
         )
-        self._rngs = np.random.default_rng(seed).spawn(6)
+        self._rngs = np.random.default_rng(seed).spawn(7)
         self._ranked = as_ranked(subject.mechanism, agents, subject.capacities)
         self._cases: Counter[str] = Counter()
         self._best_try: ExpectedLie | None = None
         self._lie_to_share: Case | None = None
         self._streams: dict[np.random.Generator, Iterator[Floats]] = {}
-        self._shrink_seconds = 1.0
+        self._seconds = 0.0
+        self._deadline = 0.0
         self.witnesses: dict[str, Witness] = {}
         self.worst: WorstCase | None = None
 
-    def run(self, seconds: float, most_calls: float, *, stop_at_first: bool) -> None:
-        self._shrink_seconds = max(seconds / 5, 1.0)
+    def run(self, deadline: float, most_calls: float, *, stop_at_first: bool) -> None:
+        self._seconds = deadline - working_time()
+        self._deadline = deadline
         steps: list[
             tuple[Callable[[np.random.Generator], Iterator[None]], tuple[str, ...], float]
         ] = [
@@ -129,9 +139,10 @@ class Search:
             (self._swaps, ("anonymous",), 0.4),
             (self._expected_lies, ("truthful_in_expectation",), 1.0),
             (self._ratios, ("ratio",), 0.3),
+            (self._crowds, ("capacity",), 0.6),
         ]
         probes = {index: step[0](self._rngs[index]) for index, step in enumerate(steps)}
-        used, deadline = dict.fromkeys(probes, 0.0), math.inf
+        used = dict.fromkeys(probes, 0.0)
         while working_time() < deadline and self._subject.calls < most_calls:
             active = [index for index in probes if any(map(self._is_open, steps[index][1]))]
             if not active or (stop_at_first and self.witnesses.keys() & set(self._wanted)):
@@ -139,12 +150,18 @@ class Search:
             index, before = min(active, key=used.__getitem__), self._subject.calls
             try:
                 next(probes[index])
+            except StopIteration:
+                del probes[index]
             except Broken as broken:
                 self._record("valid_output", Case(np.array(broken.fault.positions)), broken.fault)
                 probes[index] = steps[index][0](self._rngs[index])
             used[index] += min(max(self._subject.calls - before, 1), 5) / steps[index][2]
-            # The first call may import or compile, which is not the search's time.
-            deadline = min(deadline, working_time() + seconds)
+
+    def is_untried(self, name: str) -> bool:
+        """Whether the search ended before it had put this property to any real test."""
+        # The first instance has everyone on one spot, where little can go wrong.
+        fewest = 1 if name == "truthful_in_expectation" else 2
+        return self._cases[name] < fewest
 
     def findings(self) -> tuple[Finding, ...]:
         proved = self._ranked is not None and self._ranked.feasible
@@ -159,6 +176,10 @@ class Search:
                     detail += (
                         f"; the most promising lie gains {low:.3g} to {high:.3g} (99.99% interval)"
                     )
+            if not self._cases[name]:
+                detail = "not searched: the audit ended before its first case"
+            if name == "valid_output" and self._subject.stuck:
+                detail += f"; but {self._subject.stuck}, when the budget ran out"
             if name in _COMPARING and "deterministic" in self.witnesses:
                 found.append(
                     Finding(name, "not_found", None, "not searched: the mechanism is random")
@@ -207,11 +228,13 @@ class Search:
         def with_values(values: Floats) -> Case:
             return Case(values[:size], case.agents, tuple(values[size:].tolist()))
 
+        left = self._deadline + GRACE_SECONDS / 2 - working_time()
+        seconds = min(max(self._seconds / 5, 1.0), left)
         case = with_values(
             shrink(
                 np.append(case.positions, case.reports),
                 lambda values: replays(with_values(values)),
-                self._shrink_seconds,
+                seconds,
             )
         )
         order = np.argsort(case.positions, kind="stable")
@@ -234,14 +257,32 @@ class Search:
     def _single_outcomes(self, rng: np.random.Generator) -> Iterator[None]:
         for positions in crowding_instances(self._ranked) if self._ranked else ():
             self._try("capacity", Case(positions), self._subject.run(positions))
+            yield
         for count, (positions, honest) in enumerate(self._outcomes(rng)):
             names = ("input_unchanged", "capacity", "nearest", "pareto", "deterministic")
             for name in names[: 4 + (count < 20 or count % 5 == 0)]:
                 self._try(name, Case(positions), honest)
             yield
 
+    def _crowds(self, rng: np.random.Generator) -> Iterator[None]:
+        """An overload may need clusters of exactly the right sizes, which chance rarely gives."""
+        subject = self._subject
+        spread = np.arange(self._agents, dtype=np.float64)
+        while True:
+            sites = subject.run(spread).sites
+            yield
+            for crowded in crowds_for_sites(spread, sites):
+                for positions in (crowded, tied_clusters(self._agents, subject.capacities, rng)):
+                    self._try("capacity", Case(positions), subject.run(positions))
+                    yield
+            # Which ranks a mechanism takes may depend on the gaps.
+            spread = np.cumsum(10 ** rng.uniform(-1, 1, self._agents))
+
     def _lies(self, rng: np.random.Generator) -> Iterator[None]:
         for positions, honest in self._outcomes(rng):
+            if not honest.distances(positions).any():
+                # Nobody travels, which settles this instance without a lie.
+                self._cases["truthful"] += 1
             # Mostly a few lies on many instances, and sometimes many on one.
             for case in lies_for(
                 positions, honest, rng, *((4, 40) if rng.random() < 0.1 else (1, 7))
@@ -267,6 +308,8 @@ class Search:
                         outcome,
                     )
             unhappy = np.flatnonzero(honest.distances(positions) > 0)
+            if len(unhappy) < 2:
+                self._cases["group_truthful"] += 1
             for _ in range(3 if len(unhappy) > 1 else 0):
                 pair = tuple(rng.choice(unhappy, 2, replace=False).tolist())
                 first, second = (
@@ -285,6 +328,8 @@ class Search:
 
     def _swaps(self, rng: np.random.Generator) -> Iterator[None]:
         for positions, honest in self._outcomes(rng):
+            if self._agents == 1:
+                self._cases["anonymous"] += 1
             for _ in range(3 if self._agents > 1 else 0):
                 self._try(
                     "anonymous",
@@ -318,11 +363,21 @@ class Search:
             if (outcome.loads() <= capacities).all() and cost > 1000 * noise(
                 positions, outcome.sites
             ):
-                optimal = min(
-                    float(optimal_costs(np.sort(positions)[None], capacities, self._cost)[0]), cost
-                )
+                optimal = self._optimal_cost(np.sort(positions))
+                if optimal is None:
+                    # More optima of this size would use up the other probes' time.
+                    return
+                optimal = min(optimal, cost)
                 if self.worst is None or cost_ratio(cost, optimal) > self.worst.ratio:
                     self.worst = WorstCase(
                         tuple(positions.tolist()), cost, optimal, cost_ratio(cost, optimal)
                     )
             yield
+
+    def _optimal_cost(self, ordered: Floats) -> float | None:
+        """None if it cannot be proved in its part of the budget."""
+        capacities = self._subject.capacities
+        if self._agents <= _FEW_AGENTS and len(capacities) <= _FEW_FACILITIES:
+            return float(optimal_costs(ordered[None], capacities, self._cost)[0])
+        best = solve_sorted(ordered, capacities, self._cost, Clock(self._seconds * _OPTIMUM_PART))
+        return None if best.stopped_by else best.cost

@@ -1,8 +1,5 @@
 """A mechanism as a black box: counted, checked and watched."""
 
-import contextlib
-import ctypes
-import threading
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -13,6 +10,10 @@ from capline.models.mechanism import Mechanism, Placement, as_placement
 from capline.solvers.batch import is_compiled
 from capline.solvers.compiling import working_time
 from capline.validation.audit.findings import Fault
+from capline.validation.watching import GRACE_SECONDS, Abandoned, run_watched
+
+# A call that is cut off after this many times the slowest one that returned looks like a hang.
+_STUCK_FACTOR = 10
 
 
 class Broken(Exception):
@@ -23,16 +24,15 @@ class Broken(Exception):
         self.fault = Fault(tuple(positions.tolist()), (), problem)
 
 
-class _Abandoned(BaseException):
-    """Ends the searching thread. Not an Exception, so that the mechanism does not catch it."""
-
-
 class Subject:
     def __init__(self, mechanism: Mechanism, capacities: Sequence[int], call_limit: float) -> None:
         self.mechanism, self.capacities = mechanism, tuple(capacities)
         self.calls = 0
         self.changed_input = False
+        # The call that the end of the budget cut off, if it looked like a hang.
+        self.stuck: Fault | None = None
         self._call_limit = call_limit
+        self._slowest = 0.0
         self._running: tuple[float, Floats] | None = None
         self._abandoned = False
 
@@ -41,8 +41,9 @@ class Subject:
         given, seats = positions.copy(), list(self.capacities)
         self.calls += 1
         if self._abandoned:
-            raise _Abandoned
-        self._running = (working_time(), positions)
+            raise Abandoned
+        start = working_time()
+        self._running = (start, positions)
         try:
             output = self.mechanism(given, seats)
         except (Exception, SystemExit) as error:
@@ -51,6 +52,9 @@ class Subject:
             raise Broken(positions, f"it raised {type(error).__name__}: {error}") from error
         finally:
             self._running = None
+        if self._abandoned:
+            raise Abandoned
+        self._slowest = max(self._slowest, working_time() - start)
         self.changed_input = (
             given.tobytes() != positions.tobytes() or tuple(seats) != self.capacities
         )
@@ -59,35 +63,34 @@ class Subject:
         except InputError as error:
             raise Broken(positions, str(error)) from None
 
-    def watch(self, search: Callable[[], None]) -> Fault | None:
-        """Run a search that calls ``run``. If a call hangs, give the search up and say where."""
-        errors: list[BaseException] = []
+    def watch(self, search: Callable[[], None], deadline: float) -> Fault | None:
+        """Run a search that calls ``run``. If a call hangs, give the search up and say where.
 
-        def guarded() -> None:
-            try:
-                with contextlib.suppress(_Abandoned), np.errstate(all="ignore"):
-                    search()
-            except BaseException as error:
-                errors.append(error)
+        A search that runs well past the deadline is given up too.
+        """
+        hang: Fault | None = None
 
-        thread = threading.Thread(target=guarded, daemon=True)
-        thread.start()
+        def quietly() -> None:
+            with np.errstate(all="ignore"):
+                search()
+
+        def overdue() -> bool:
+            nonlocal hang
+            running, now = self._running, working_time()
+            late = now > deadline + GRACE_SECONDS
+            if running is None:
+                return late
+            start, positions = running
+            if now - start > self._call_limit:
+                hang = Broken(positions, f"it did not return within {self._call_limit:g} s").fault
+            elif late and now - start > max(GRACE_SECONDS, _STUCK_FACTOR * self._slowest):
+                problem = f"a call had not returned after {now - start:.1f} s"
+                self.stuck = Broken(positions, problem).fault
+            return late or hang is not None
+
         try:
-            while thread.is_alive():
-                thread.join(0.05)
-                running = self._running
-                if running and working_time() - running[0] > self._call_limit:
-                    return Broken(
-                        running[1], f"it did not return within {self._call_limit:g} s"
-                    ).fault
+            run_watched(quietly, overdue)
         finally:
-            if thread.is_alive():
-                self._abandoned = True
-                # The only way to stop Python code that is looping in another thread.
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_Abandoned)
-                )
-                thread.join(1)
-        if errors:
-            raise errors[0]
-        return None
+            # The mechanism may have caught the exception that was to end its thread.
+            self._abandoned = True
+        return hang
