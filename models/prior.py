@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +12,13 @@ from numpy.typing import ArrayLike
 from capline.models.arrays import Floats, as_positions
 from capline.models.cost import Cost
 from capline.models.errors import InputError
+from capline.models.tails import AtDistances, Tail, follow_tail, past_stray_mass, power_index
 
 Shape = int | tuple[int, ...]
+
+_LANDMARK_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+# Enough for the last bit of a component that is 1e22 times narrower than its bracket.
+_MOST_BISECTIONS = 128
 
 
 class Prior(ABC):
@@ -37,7 +43,12 @@ class Prior(ABC):
     def landmarks(self) -> Floats:
         """Sorted points that an integration must not step over."""
         ends = [end for end in self.support if math.isfinite(end)]
-        return np.unique([*ends, *self.quantile([0.05, 0.25, 0.5, 0.75, 0.95])])
+        return np.unique([*ends, *self._landmark_quantiles])
+
+    @cached_property
+    def _landmark_quantiles(self) -> Floats:
+        # Kept, as a quantile that SciPy finds by inverting an integral can take seconds.
+        return self.quantile(_LANDMARK_LEVELS)
 
     def tail_index(self) -> float:
         """Moments are finite below this order."""
@@ -65,6 +76,15 @@ class Prior(ABC):
             )
 
 
+class Part(NamedTuple):
+    """With probability ``weight``, the position is location + scale · Z, for Z from ``law``."""
+
+    weight: float
+    law: "Continuous"
+    location: float
+    scale: float
+
+
 class Continuous(Prior):
     """A prior with a density."""
 
@@ -74,6 +94,90 @@ class Continuous(Prior):
     def standard(self) -> tuple["Continuous", float, float]:
         """(Z, location, scale) with X = location + scale · Z, where Z may round less."""
         return self, 0.0, 1.0
+
+    def parts(self) -> list[Part]:
+        """The components, each in its own standard units, where floats resolve it best."""
+        return [Part(1.0, *self.standard())]
+
+    @cached_property
+    def quartiles(self) -> tuple[float, float, float]:
+        lower, median, upper = self._landmark_quantiles[1:-1].tolist()
+        if not 0 < upper - lower < math.inf:
+            raise InputError(f"the quartiles of the prior {self.label} cannot be told apart")
+        return lower, median, upper
+
+    def nearer_tail(self, x: Floats) -> Floats:
+        """The cdf up to the median, and the sf past it: whichever has the digits."""
+        points, index = np.unique(x, return_inverse=True)
+        past = points > self.quartiles[1]
+        tails = np.empty(len(points))
+        for side, function in ((~past, self.cdf), (past, self.sf)):
+            if side.any():
+                tails[side] = function(points[side])
+        return tails[index]
+
+    def mass_between(
+        self, left: Floats, right: Floats, at_left: Floats, at_right: Floats
+    ) -> Floats:
+        """The mass of each interval, from ``nearer_tail`` at its ends."""
+        median = self.quartiles[1]
+        mass = np.select(
+            [right <= median, left > median],
+            [at_right - at_left, at_left - at_right],
+            1 - at_left - at_right,
+        )
+        return np.asarray(np.fmax(mass, 0.0))
+
+    def tails(self, p: float, sites: int, **limits: float) -> dict[int, Tail]:
+        """Each unbounded side, −1 or 1, as far out as it matters to the cost of so many sites.
+
+        Distances are from the median. ``limits`` are those of ``follow_tail``.
+        """
+        lower, median, upper = self.quartiles
+        unit = (upper - lower) / (4 * sites)
+        tails = {}
+        for side in self._open_sides():
+            start = max(float(np.max(side * (self.landmarks() - median))), upper - lower)
+            log_density = self._along(self.logpdf, side)
+            tail = follow_tail(log_density, start, p, unit, **limits)
+            beyond = self._along(self.sf if side > 0 else self.cdf, side)
+            further = past_stray_mass(log_density, beyond, float(tail.distances[-1]))
+            if further.size:
+                steps = np.append(tail.distances, further)
+                tail = follow_tail(log_density, float(further[-1]), p, unit, **limits)
+                tail = tail._replace(distances=np.append(steps, tail.distances))
+            tails[side] = tail
+        return tails
+
+    def require_finite(self, cost: Cost) -> None:
+        super().require_finite(cost)
+        for part in self.parts():
+            if part.law._open_sides() and any(
+                tail.doubt == math.inf for tail in part.law.tails(cost.p, 1).values()
+            ):
+                raise InputError(
+                    f"the {cost.name} cost needs a finite moment of order {cost.p:g}, but that of "
+                    f"{self.label} is still growing as far out as its density can be computed"
+                )
+
+    def _open_sides(self) -> list[int]:
+        return [side for side, end in zip((-1, 1), self.support, strict=True) if math.isinf(end)]
+
+    def _along(self, function: Callable[[Floats], Floats], side: int) -> AtDistances:
+        return lambda distances: function(self.quartiles[1] + side * distances)
+
+
+def invert_cdf(prior: Prior, levels: Floats, low: Floats, high: Floats) -> Floats:
+    """The least x in each bracket with cdf(x) ≥ level. Bisection, as the cdf may be flat."""
+    inside = (levels > 0) & (levels < 1)
+    low, high = np.where(inside, low, 0), np.where(inside, high, 0)
+    for _ in range(_MOST_BISECTIONS):
+        middle = (low + high) / 2
+        if not np.any((low < middle) & (middle < high)):
+            break
+        reached = prior.cdf(middle) >= levels
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    return np.where(inside, high, np.where(levels <= 0, *prior.support))
 
 
 def quietly(function: Callable[[Any], Any], values: ArrayLike) -> Floats:
@@ -115,6 +219,10 @@ class SciPyPrior(Continuous):
         return np.asarray(self.distribution.sample(shape, rng=rng), np.float64)
 
     def standard(self) -> tuple[Continuous, float, float]:
+        return self._standard
+
+    @cached_property
+    def _standard(self) -> tuple[Continuous, float, float]:
         if not hasattr(self.distribution, "dist"):
             return self, 0.0, 1.0
         family = self.distribution.dist
@@ -127,21 +235,13 @@ class SciPyPrior(Continuous):
         return SciPyPrior(family(**given), self.label), location, scale
 
     def tail_index(self) -> float:
-        """Read from the log-log slope of the density, as far out as it can be computed."""
         standard = self.standard()[0]
-        lower, middle, upper = standard.quantile([0.25, 0.5, 0.75])
-        distances = (upper - lower) * 10.0 ** np.array([1, 2, 4, 8, 12, 16, 32, 64])
-        index = math.inf
-        for side, end in zip((-1, 1), self.support, strict=True):
-            if math.isinf(end):
-                density = standard.logpdf(middle + side * distances)
-                # A tail that leaves the floats within 10^4 spreads is lighter than any power.
-                usable = int(np.argmin(np.append(np.isfinite(density), False)))
-                if usable >= 3:
-                    drop = density[usable - 2] - density[usable - 1]
-                    run = math.log(distances[usable - 1] / distances[usable - 2])
-                    index = min(index, drop / run - 1)
-        return index
+        lower, _, upper = standard.quartiles
+        indices = [
+            power_index(standard._along(standard.logpdf, side), upper - lower)
+            for side in self._open_sides()
+        ]
+        return min(indices, default=math.inf)
 
 
 class Mixture(Continuous):
@@ -159,34 +259,34 @@ class Mixture(Continuous):
                 f"{self.weights.tolist()} add up to {total:g}"
             )
         self.weights = self.weights / total
-        self.label = "+".join(f"{weight:g}*{part.label}" for weight, part in self._parts())
+        self.label = "+".join(f"{weight:g}*{part.label}" for weight, part in self._weighted())
         ends = [end for part in components for end in part.support]
         self.support = (min(ends), max(ends))
 
-    def _parts(self) -> list[tuple[float, Continuous]]:
+    def _weighted(self) -> list[tuple[float, Continuous]]:
         return list(zip(self.weights.tolist(), self.components, strict=True))
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return np.asarray(sum(weight * part.cdf(x) for weight, part in self._parts()))
+        return np.asarray(sum(weight * part.cdf(x) for weight, part in self._weighted()))
 
     def sf(self, x: ArrayLike) -> Floats:
-        return np.asarray(sum(weight * part.sf(x) for weight, part in self._parts()))
+        return np.asarray(sum(weight * part.sf(x) for weight, part in self._weighted()))
 
     def logpdf(self, x: ArrayLike) -> Floats:
-        terms = [math.log(weight) + part.logpdf(x) for weight, part in self._parts()]
+        terms = [math.log(weight) + part.logpdf(x) for weight, part in self._weighted()]
         return quietly(np.logaddexp.reduce, terms)
 
     def quantile(self, u: ArrayLike) -> Floats:
-        """The least x with cdf(x) ≥ u. Bisection, as the cdf may be flat between components."""
         levels = np.asarray(u, dtype=np.float64)
         ends = np.array([part.quantile(levels) for part in self.components])
-        inside = (levels > 0) & (levels < 1)
-        low, high = np.where(inside, ends.min(axis=0), 0), np.where(inside, ends.max(axis=0), 0)
-        for _ in range(64):
-            middle = (low + high) / 2
-            reached = self.cdf(middle) >= levels
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return np.where(inside, high, np.where(levels <= 0, *self.support))
+        return invert_cdf(self, levels, ends.min(axis=0), ends.max(axis=0))
+
+    def parts(self) -> list[Part]:
+        return [
+            part._replace(weight=weight * part.weight)
+            for weight, component in self._weighted()
+            for part in component.parts()
+        ]
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Floats:
         chosen = rng.choice(len(self.components), size=shape, p=self.weights)

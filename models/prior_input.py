@@ -6,12 +6,15 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from capline.models.arrays import as_positions
 from capline.models.capacity import as_fraction
 from capline.models.elementary import STANDARD, Elementary
 from capline.models.errors import InputError
 from capline.models.history import History
+from capline.models.kernel_density import KernelDensity
 from capline.models.prior import Continuous, Mixture, Prior, SciPyPrior
 
 # A Prior, a SciPy distribution, a name such as "beta:3,1", or past positions.
@@ -23,9 +26,15 @@ def as_prior(prior: PriorLike) -> Prior:
         return prior
     if isinstance(prior, str):
         return _parse(prior)
-    if hasattr(prior, "cdf"):
+    if is_distribution(prior):
         return _from_scipy(prior)
     return History(prior)
+
+
+def is_distribution(prior: PriorLike) -> bool:
+    """Whether this looks like one of SciPy's laws, or its kernel density, and not like data."""
+    # A table with a column named cdf has the attribute too.
+    return any(callable(getattr(prior, name, None)) for name in ("cdf", "integrate_box_1d"))
 
 
 def mixture(components: Sequence[PriorLike], weights: ArrayLike | None = None) -> Prior:
@@ -46,8 +55,10 @@ def _parse(text: str) -> Prior:
         return _named(text)
     # A plus sign starts a new term only where a weight follows: 1e+3 stays whole.
     terms = [term.partition("*") for term in re.split(r"\+(?=[^+*,:]*\*)", text)]
-    weights = [float(as_fraction(weight, "mixture weight")) for weight, _, _ in terms]
-    return mixture([_named(name) for _, _, name in terms], weights)
+    weights = [as_fraction(weight, "mixture weight") for weight, _, _ in terms]
+    if any(abs(weight) > 10**150 for weight in weights):
+        raise InputError(f"the mixture weights in {text!r} must be positive and add up to 1")
+    return mixture([_named(name) for _, _, name in terms], [float(weight) for weight in weights])
 
 
 def _named(text: str) -> Prior:
@@ -92,6 +103,8 @@ def _from_scipy(distribution: Any) -> Prior:
 
     if isinstance(distribution, stats.Mixture):
         return mixture(list(distribution.components), distribution.weights)
+    if isinstance(distribution, stats.gaussian_kde):
+        return _from_kernel_density(distribution)
     if isinstance(distribution, type):
         raise InputError(f"the prior {distribution.__name__} is a class: call it with parameters")
     if isinstance(distribution, stats.rv_continuous):
@@ -112,6 +125,18 @@ def _from_scipy(distribution: Any) -> Prior:
     if not math.isfinite(location + scale):
         raise InputError(f"the parameters of the prior {prior.label} are outside their range")
     return prior
+
+
+def _from_kernel_density(estimate: Any) -> Prior:
+    if estimate.d != 1:
+        raise InputError(
+            f"the prior gaussian_kde has {estimate.d} dimensions: give one of positions on a line"
+        )
+    bandwidth = math.sqrt(estimate.covariance[0, 0])
+    if not 0 < bandwidth < math.inf:
+        raise InputError(f"the bandwidth of the prior gaussian_kde is {bandwidth:g}, not above 0")
+    centres = as_positions(estimate.dataset[0], "positions of the gaussian_kde")
+    return KernelDensity(centres, np.asarray(estimate.weights, dtype=np.float64), bandwidth)
 
 
 def _label(name: str, arguments: Sequence[object], keywords: dict[str, object]) -> str:

@@ -10,7 +10,7 @@ from capline.models.erm import Origin
 from capline.models.errors import InputError
 from capline.models.history import History, fingerprint
 from capline.models.prior import Prior
-from capline.models.prior_input import PriorLike, as_prior
+from capline.models.prior_input import PriorLike, as_prior, is_distribution
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def given_prior(prior: PriorLike) -> GivenPrior:
         raise InputError("give a prior: --prior NAME, or --history FILE")
     if isinstance(prior, GivenPrior):
         return prior
-    if isinstance(prior, str | Prior) or hasattr(prior, "cdf"):
+    if isinstance(prior, str | Prior) or is_distribution(prior):
         return GivenPrior(as_prior(prior), NUMBERS)
     past = as_agents(prior)
     return GivenPrior(

@@ -1,0 +1,86 @@
+"""Runs a computation that may be abandoned, as one call into a user's prior can take minutes."""
+
+import contextvars
+import ctypes
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Generic, Self, TypeVar
+
+Estimate = TypeVar("Estimate")
+
+_POLL_SECONDS = 0.02
+
+
+class _Abandoned(BaseException):
+    """Not an Exception, so that the prior's own handlers let it through."""
+
+
+class Background(Generic[Estimate]):
+    """Draws ever better estimates on a thread of its own, until the ``with`` block ends."""
+
+    def __init__(self, estimates: Iterable[Estimate]) -> None:
+        self.latest: Estimate | None = None
+        self.finished = False
+        self._estimates = estimates
+        self._failure: BaseException | None = None
+        self._ended = threading.Event()
+        # Held while the thread is being told to end, so that it is still the same thread.
+        self._ending = threading.Lock()
+        self._thread = threading.Thread(
+            target=contextvars.copy_context().run, args=(self._run,), daemon=True
+        )
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._ending:
+            if not self._ended.is_set():
+                # Left to run, the thread would compete for the GIL. This is Ctrl-C for a thread.
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                    ctypes.c_ulong(self._thread.ident or 0), ctypes.py_object(_Abandoned)
+                )
+
+    def wait_while(self, patient: Callable[[], bool]) -> None:
+        """Return when the estimates or the patience run out. Their errors are raised here."""
+        while not self._ended.is_set() and patient():
+            self._ended.wait(_POLL_SECONDS)
+        if self._failure is not None:
+            raise self._failure
+
+    def wait(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        self.wait_while(lambda: time.monotonic() < deadline)
+
+    def _run(self) -> None:
+        try:
+            self._draw()
+            with self._ending:
+                self._ended.set()
+        except _Abandoned:
+            self._ended.set()
+
+    def _draw(self) -> None:
+        try:
+            for estimate in self._estimates:
+                self.latest = estimate
+            self.finished = True
+        except BaseException as failure:
+            self._failure = failure
+
+
+def side_by_side(streams: Iterable[Iterable[Estimate]]) -> Iterable[list[Estimate]]:
+    """The latest estimate of every stream, advancing them in turn until all have ended."""
+    iterators = [iter(stream) for stream in streams]
+    latest = [next(iterator) for iterator in iterators]
+    running = list(range(len(iterators)))
+    yield list(latest)
+    while running:
+        for index in list(running):
+            try:
+                latest[index] = next(iterators[index])
+            except StopIteration:
+                running.remove(index)
+        yield list(latest)
