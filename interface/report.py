@@ -12,6 +12,9 @@ import numpy as np
 
 from capline.models.capacity import exact_text
 
+# What a shell reports for a command that Ctrl-C ended.
+INTERRUPTED_STATUS = 130
+
 
 @dataclasses.dataclass(frozen=True)
 class Grid:

@@ -2,13 +2,14 @@
 
 import _thread
 import multiprocessing
+import signal
 import threading
 
 import pytest
 from broken_mechanisms import SOUND
 
 import capline
-from capline.api import audit, verify
+from capline.api import audit, mechanisms, verify
 from capline.validation import conjectures, shrinking
 from capline.validation.audit import outcome, search, subject
 
@@ -40,7 +41,10 @@ def stall(monkeypatch):
 
         return stalling
 
+    # A shell ignores SIGINT for a job in the background.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield stall
+    signal.signal(signal.SIGINT, handler)
     release.set()
 
 
@@ -76,6 +80,7 @@ def test_an_outcome_audit_stops(stall, call, interrupt, message, verdict):
     with pytest.warns(capline.CaplineWarning, match=message):
         found = capline.audit_outcome(PLACED, [3, 3], mechanism=mechanism, budget=1)
     assert (found["capacity"].verdict, found["mechanism"].verdict) == ("holds", verdict)
+    assert found.exit_status == (130 if interrupt else 0)
 
 
 @pytest.mark.parametrize(("interrupt", "status"), [(False, 0), (True, 130)])
@@ -96,6 +101,21 @@ def test_ctrl_c_keeps_the_claims_that_were_finished(cli, stall, monkeypatch):
     run = cli("verify ranking-truthful theorem-1 theorem-2 --json")
     assert (run.status, run.json["stopped_by"]) == (130, "interrupt")
     assert [claim["id"] for claim in run.json["claims"]] == ["ranking-truthful"]
+
+
+def test_ctrl_c_while_erm_is_designed_ends_the_audit(cli, stall, monkeypatch):
+    stalled = stall(lambda *_: SOUND, 1, interrupt=True)
+
+    def design(*arguments):
+        # As a solver does, it answers Ctrl-C with its best mechanism.
+        try:
+            return stalled(*arguments)
+        except KeyboardInterrupt:
+            return SOUND
+
+    monkeypatch.setattr(mechanisms.Settings, "mechanism", design)
+    run = cli("audit mechanism erm --prior norm --capacities 4,4 --agents 6 --calls 5")
+    assert (run.status, run.out) == (130, "")
 
 
 def test_a_dead_worker_is_an_error_and_ends_the_others(write):

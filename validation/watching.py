@@ -8,6 +8,9 @@ import contextvars
 import ctypes
 import threading
 from collections.abc import Callable
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
 
 # How long after its budget a search may go on, to finish a call and simplify what it found.
 GRACE_SECONDS = 1.0
@@ -19,7 +22,14 @@ class Abandoned(BaseException):
     """Ends the searching thread. Not an Exception, so that a user's function does not catch it."""
 
 
-def run_watched(work: Callable[[], None], overdue: Callable[[], bool] = lambda: False) -> bool:
+def call_watched(function: Callable[[], Answer]) -> Answer:
+    """Call a function that only Ctrl-C may cut short."""
+    answers: list[Answer] = []
+    run_watched(lambda: answers.append(function()), lambda: False)
+    return answers[0]
+
+
+def run_watched(work: Callable[[], None], overdue: Callable[[], bool]) -> bool:
     """Whether ``work`` finished before it was ``overdue``. Its errors and Ctrl-C are raised."""
     errors: list[BaseException] = []
     finished = threading.Event()

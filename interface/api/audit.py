@@ -12,12 +12,14 @@ from capline.models.capacity import ExactList, as_seed, as_whole
 from capline.models.cost import CostLike, as_cost
 from capline.models.errors import InputError, warn
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
+from capline.models.mechanism import Mechanism
 from capline.models.prior_input import PriorLike
-from capline.report import Block, Grid, Result
+from capline.report import INTERRUPTED_STATUS, Block, Grid, Result
 from capline.solvers.compiling import working_time
 from capline.validation.audit.findings import Fault, Finding, GroupLie, Lie, listed
 from capline.validation.audit.search import PROPERTIES, Search, WorstCase
 from capline.validation.audit.subject import Subject
+from capline.validation.watching import call_watched
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +33,7 @@ _FAILING = ("served", "valid_output", "deterministic", "capacity", "truthful", "
 @dataclass(frozen=True, eq=False)
 class Audited(Result):
     findings: tuple[Finding, ...]
+    stopped_by: str | None = field(default=None, metadata=OPTIONAL, kw_only=True)
 
     def __getitem__(self, name: str) -> Finding:
         """The finding for one property."""
@@ -38,7 +41,9 @@ class Audited(Result):
 
     @property
     def exit_status(self) -> int:
-        return int(any(f.verdict == "violated" and f.property in _FAILING for f in self.findings))
+        if any(f.verdict == "violated" and f.property in _FAILING for f in self.findings):
+            return 1
+        return INTERRUPTED_STATUS if self.stopped_by else 0
 
     @property
     def lie(self) -> Lie | GroupLie | None:
@@ -73,7 +78,6 @@ class MechanismAudit(Audited):
     worst_case: WorstCase | None
     calls: int
     seed: int
-    stopped_by: str | None = field(default=None, metadata=OPTIONAL)
     # Why finding nothing shows nothing: a property that was not tried, or a call that was cut off.
     doubts: tuple[str, ...] = field(default=(), metadata=PYTHON_ONLY, repr=False)
 
@@ -104,6 +108,13 @@ def as_seconds(seconds: float, name: str) -> float:
     if isinstance(seconds, bool | str) or not 0 < seconds < math.inf:
         raise InputError(f"the {name} must be a number of seconds above 0, not {seconds!r}")
     return seconds
+
+
+def mechanism_to_audit(settings: Settings, given: MechanismLike, agents: int) -> Mechanism:
+    if is_named(given, "erm"):
+        # Left alone, its design would answer Ctrl-C with another ERM, and the audit would go on.
+        return call_watched(lambda: settings.mechanism(given, agents))
+    return settings.mechanism(given, agents)
 
 
 def stuck_call(call: Fault) -> str:
@@ -163,7 +174,7 @@ def audit_mechanism(
     given = given_prior("uniform" if prior is None else prior)
     settings = Settings(objective, capacities, shares, given, quantiles, ranks)
     settings.refuse_spare([mechanism], prior_has_other_use=True)
-    chosen = settings.mechanism(mechanism, size)
+    chosen = mechanism_to_audit(settings, mechanism, size)
     subject = Subject(chosen, settings.seats(chosen, size), limit)
     always = ("valid_output", "deterministic")
     search = Search(subject, size, given.law, objective, seed, (*wanted, *always))
@@ -188,7 +199,9 @@ def audit_mechanism(
         warn(doubts[-1])
     worst = search.worst
     ratio = worst.ratio if worst else None
-    return MechanismAudit(findings, ratio, worst, subject.calls, seed, stopped_by, tuple(doubts))
+    return MechanismAudit(
+        findings, ratio, worst, subject.calls, seed, tuple(doubts), stopped_by=stopped_by
+    )
 
 
 def assert_mechanism(

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from capline.api.audit import DEFAULT_BUDGET, DEFAULT_CALL_LIMIT, Audited, as_seconds, stuck_call
+from capline.api.audit import (
+    DEFAULT_BUDGET,
+    DEFAULT_CALL_LIMIT,
+    Audited,
+    as_seconds,
+    mechanism_to_audit,
+    stuck_call,
+)
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.outcome import Placed
 from capline.api.wording import as_names, distance_name
@@ -127,7 +134,7 @@ def audit_outcome(
         refuse_unused("unless the outcome is a file", names=names, id_column=id_column, **reading)
         columns = _from_memory(outcome)
     agents, positions = columns.agents, columns.agents.values
-    chosen = None if mechanism is None else settings.mechanism(mechanism, len(positions))
+    chosen = None if mechanism is None else mechanism_to_audit(settings, mechanism, len(positions))
     # Too few seats are a finding here, not bad input.
     seats = (
         settings.seats(chosen, len(positions)) if capacities is None else as_capacities(capacities)
@@ -167,7 +174,9 @@ def audit_outcome(
             warn(stuck_call(subject.stuck))
         if interrupted:
             warn("interrupted: these findings cover only the search so far")
-            return OutcomeAudit(tuple(findings), agents.form, objective, **figures)
+            return OutcomeAudit(
+                tuple(findings), agents.form, objective, **figures, stopped_by="interrupt"
+            )
         if budget is not None and left > 0:
             # A budget that was asked for comes on top of the time limit.
             clock = Clock(left, progress)

@@ -20,15 +20,12 @@ from capline.models.capacity import (
 )
 from capline.models.errors import InputError, refuse_unused, warn
 from capline.models.fields import OPTIONAL
-from capline.report import Block, Grid, Result
+from capline.report import INTERRUPTED_STATUS, Block, Grid, Result
 from capline.validation.claims.catalogue import CLAIMS
 from capline.validation.claims.claim import Checked, ClaimVerdict, judge
 from capline.validation.conjectures import Predicate, search_conjecture
-from capline.validation.watching import run_watched
+from capline.validation.watching import call_watched
 from capline.validation.workers import run_in_processes
-
-# What a shell reports for a command that Ctrl-C ended.
-_INTERRUPTED_STATUS = 130
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +43,7 @@ class Verification(Result):
     def exit_status(self) -> int:
         if any(claim.unexplained for claim in self.claims):
             return 1
-        return _INTERRUPTED_STATUS if self.stopped_by else 0
+        return INTERRUPTED_STATUS if self.stopped_by else 0
 
     def blocks(self) -> list[Block]:
         rows = [
@@ -140,10 +137,10 @@ def verify(
 
 
 def _in_turn(seed: int, names: Sequence[str]) -> Generator[tuple[int, ClaimVerdict], None, None]:
-    verdicts: list[ClaimVerdict] = []
-    for index in range(len(names)):
-        run_watched(lambda: verdicts.append(_verdict(seed, names[len(verdicts)])))
-        yield index, verdicts[index]
+    for index, name in enumerate(names):
+        # A conjecture watches itself, and its file is best run in the caller's thread.
+        check = partial(_verdict, seed, name)
+        yield index, check() if names_code(name) else call_watched(check)
 
 
 def _verdict(seed: int, name: str) -> ClaimVerdict:
