@@ -36,6 +36,8 @@ class Cost:
         mass = None if weights is None else np.asarray(weights, dtype=np.float64)
         if mass is not None:
             sizes, mass = sizes[mass > 0], mass[mass > 0]
+            # Small weights times small distances would underflow.
+            mass = np.ldexp(mass, -math.frexp(mass.max())[1])
         largest = float(sizes.max())
         if self.is_max or largest == 0:
             return largest

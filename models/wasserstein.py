@@ -1,14 +1,26 @@
 """Wasserstein distances on the line, where the best plan matches equal quantiles."""
 
-import numpy as np
-from numpy.typing import ArrayLike
+import math
+from typing import Any
 
-from capline.models.arrays import Floats, as_positions
-from capline.models.cost import CostLike, as_cost
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from capline.models.arrays import Floats, Ints, as_positions
+from capline.models.cost import Cost, CostLike, as_cost
 from capline.models.errors import InputError
 
-# Cumulative weights this close are equal but for rounding; W_∞ would feel the sliver between.
-_SLIVER = 1e-13
+# Whole numbers: int64 where they fit, and Python's own otherwise.
+Wholes = NDArray[Any]
+
+# 0.1 + 0.2 misses 0.3 by a sliver that W_∞ would feel. Mass is put down to such rounding only if
+# it is below this, and also this small a part of the lightest point's.
+_SLIVER = 1e-15
+_SLIVER_OF_LIGHTEST = 1e-6
+_MANTISSA_BITS = 53
+_LARGEST_INT64_TOTAL = 2**62
+# Masses below this come near to underflow.
+_LEAST_MASS = 1e-280
 
 
 def wasserstein(
@@ -21,29 +33,74 @@ def wasserstein(
 ) -> float:
     """W_p = (∫ |F⁻¹(u) − G⁻¹(u)|^p du)^(1/p) between two discrete measures, for 1 ≤ p ≤ ∞.
 
-    Weights are equal unless given, and are scaled to add up to 1.
+    Weights are equal unless given, and are scaled to add up to 1. They are added up exactly, so
+    a point counts however light it is. Only cumulative weights that differ by the rounding of
+    fractions, as 0.1 + 0.2 and 0.3 do, are taken as equal.
 
     >>> wasserstein([0, 1, 2, 3], [0, 3])
     0.5
     """
-    x, x_levels = _measure(points, weights)
-    y, y_levels = _measure(other_points, other_weights)
-    levels = np.union1d(x_levels, y_levels)
-    mass = np.diff(levels)
-    middle = (levels[:-1] + mass / 2)[mass > _SLIVER]
-    moved = x[np.searchsorted(x_levels, middle) - 1] - y[np.searchsorted(y_levels, middle) - 1]
-    return as_cost(p).of(moved, mass[mass > _SLIVER])
+    cost = as_cost(p)
+    x, x_weights = _measure(points, weights)
+    y, y_weights = _measure(other_points, other_weights)
+    counted = _are_counts(x_weights) and _are_counts(y_weights)
+    if counted and x_weights.sum() * y_weights.sum() < _LARGEST_INT64_TOTAL:
+        x_counts, y_counts = x_weights.astype(np.int64), y_weights.astype(np.int64)
+    else:
+        x_counts, y_counts = _as_wholes(x_weights), _as_wholes(y_weights)
+
+    # Over a common denominator, merge the levels at which each measure moves to its next point.
+    x_total, y_total = x_counts.sum(), y_counts.sum()
+    levels = np.concatenate([np.cumsum(x_counts) * y_total, np.cumsum(y_counts) * x_total])
+    order = np.argsort(levels, kind="stable")
+    amounts = np.diff(levels[order], prepend=0)
+    from_x = order < len(x)
+    x_index: Ints = np.cumsum(from_x) - from_x
+    y_index = np.arange(len(order)) - x_index
+
+    kept = amounts > 0
+    moved = x[x_index[kept]] - y[y_index[kept]]
+    amounts = amounts[kept]
+    total = x_total * y_total
+    mass = (amounts / total).astype(np.float64)
+    if not counted:
+        lightest = min(x_counts.min() / x_total, y_counts.min() / y_total)
+        real = mass >= min(_SLIVER, _SLIVER_OF_LIGHTEST * lightest)
+        moved, amounts, mass = moved[real], amounts[real], mass[real]
+    return _cost_of(cost, moved, mass, amounts, total)
+
+
+def _cost_of(cost: Cost, moved: Floats, mass: Floats, amounts: Wholes, total: int) -> float:
+    """A mass too small for a float is raised, and its distance cut to leave mass · d^p as it is."""
+    for cell in np.flatnonzero(mass < _LEAST_MASS):
+        shortfall = math.log(amounts[cell]) - math.log(total) - math.log(_LEAST_MASS)
+        moved[cell] *= math.exp(shortfall / cost.p)
+    return cost.of(moved, np.maximum(mass, _LEAST_MASS))
 
 
 def _measure(points: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
-    """The sorted points that carry weight, and the cumulative weights from 0 to 1."""
+    """The sorted points that carry weight, and their weights."""
     x = as_positions(points, "points")
-    mass = np.ones(len(x)) if weights is None else as_positions(weights, "weights")
+    if weights is None:
+        return np.sort(x), np.ones(len(x))
+    mass = as_positions(weights, "weights")
     if len(mass) != len(x):
         raise InputError(f"there are {len(x)} points but {len(mass)} weights")
     if mass.min() < 0 or mass.max() == 0:
         raise InputError("weights must not be negative, nor all zero")
     order = np.argsort(x)
     order = order[mass[order] > 0]
-    levels = np.cumsum(np.append(0, mass[order]), dtype=np.longdouble)
-    return x[order], (levels / levels[-1]).astype(np.float64)
+    return x[order], mass[order]
+
+
+def _are_counts(weights: Floats) -> bool:
+    """Whether these are whole numbers that no rounding has touched."""
+    return bool(weights.max() <= 2**_MANTISSA_BITS and (weights == np.floor(weights)).all())
+
+
+def _as_wholes(weights: Floats) -> Wholes:
+    """Python integers in exactly the weights' proportions."""
+    fractions, exponents = np.frexp(weights)
+    mantissas = np.ldexp(fractions, _MANTISSA_BITS).astype(np.int64)
+    wholes: Wholes = mantissas.astype(object) << (exponents - exponents.min()).astype(object)
+    return wholes

@@ -11,43 +11,61 @@ from capline.models.cost import Cost
 from capline.models.mechanism import assign_runs
 from capline.solvers.bisection import least_float
 
+# The prices are added and taken off again, which loses at most this part of them.
+_PRICE_ROUNDING = 4e-15
+
 
 def assign_on_line(positions: Floats, sites: Floats, capacities: Sequence[int], cost: Cost) -> Ints:
     """Sorted agents go to sorted sites in runs, so only the boundaries are to be chosen. O(nm)."""
     order, facilities = np.argsort(positions), np.argsort(sites, kind="stable")
     seats = [min(capacities[j], len(positions)) for j in facilities]
-    if cost.is_max:
-        ends = _least_radius_ends(positions[order], sites[facilities], seats)
-    else:
-        ends = _least_power_ends(positions[order], sites[facilities], seats, cost.p)
+    ordered, spots = positions[order], sites[facilities]
+    radius, ends = _least_radius(ordered, spots, seats)
+    if radius > 0 and not cost.is_max:
+        ends = _least_power_ends(ordered, spots, seats, cost.p, radius)
     return assign_runs(order, facilities, np.diff(ends))
 
 
-def _unit(positions: Floats, sites: Floats, p: float) -> float:
-    """A length in which no distance's p-th power overflows, and as few as possible underflow."""
-    width = max(positions.max(), sites.max()) - min(positions.min(), sites.min())
-    return float(width * 2.0 ** -min(800 / p, 40)) or 1.0
-
-
-def _least_power_ends(ordered: Floats, sites: Floats, seats: list[int], p: float) -> list[int]:
+def _least_power_ends(
+    ordered: Floats, sites: Floats, seats: list[int], p: float, radius: float
+) -> list[int]:
     """The cost so far is convex in the boundary, so it is kept as its sorted slopes.
 
-    A facility that may take up to c agents inserts c zero slopes at the minimum.
+    A facility that may take up to c agents inserts c zero slopes at the minimum. In units of the
+    least ``radius``, the best Σ d^p lies between 1 and n: what underflows cannot matter, and a
+    larger term is forbidden outright, as its rounding would swamp the others.
     """
-    agents, unit = len(ordered), _unit(ordered, sites, p)
+    agents = len(ordered)
+
+    def powers(site: float) -> Floats:
+        with np.errstate(over="ignore"):
+            terms = (np.abs(ordered - site) / radius) ** p
+        terms[terms > 2 * agents] = np.inf
+        return terms
+
     slopes, minima = np.full(agents, np.inf), []
+    there = powers(sites[0])
     for site, following, capacity in zip(sites, [*sites[1:], sites[-1]], seats, strict=True):
         lowest = int(np.count_nonzero(slopes < 0))
         minima.append(lowest)
         slopes = np.concatenate([slopes[:lowest], np.zeros(capacity), slopes[lowest:]])[:agents]
-        slopes += np.abs((ordered - site) / unit) ** p - np.abs((ordered - following) / unit) ** p
+        here, there = there, powers(following)
+        # The boundary lies after agents too far left for the next site, and before those too far
+        # right for this one.
+        start = np.count_nonzero(np.isinf(there[: np.searchsorted(ordered, following)]))
+        end = agents - np.count_nonzero(np.isinf(here[np.searchsorted(ordered, site) :]))
+        slopes[:start] = -np.inf
+        slopes[start:end] += here[start:end] - there[start:end]
+        slopes[end:] = np.inf
     ends = [agents]
     for lowest, capacity in zip(minima[::-1], seats[::-1], strict=True):
         ends.append(min(max(lowest, ends[-1] - capacity), ends[-1]))
     return ends[::-1]
 
 
-def _least_radius_ends(ordered: Floats, sites: Floats, seats: list[int]) -> list[int]:
+def _least_radius(ordered: Floats, sites: Floats, seats: list[int]) -> tuple[float, list[int]]:
+    """The least longest distance, and boundaries that have it."""
+
     def fill(radius: float) -> list[int]:
         ends = [0]
         for site, capacity in zip(sites, seats, strict=True):
@@ -58,7 +76,8 @@ def _least_radius_ends(ordered: Floats, sites: Floats, seats: list[int]) -> list
             ends.append(end)
         return ends
 
-    return fill(least_float(lambda radius: fill(radius)[-1] == len(ordered)))
+    least = least_float(lambda radius: fill(radius)[-1] == len(ordered))
+    return least, fill(least)
 
 
 @dataclass(frozen=True)
@@ -112,7 +131,8 @@ def certify(
     cheapest = np.full(len(positions), np.inf)
     for site, price in zip(sites, prices, strict=True):
         np.minimum(cheapest, powers(positions, site) + price, out=cheapest)
-    power = max(float(cheapest.sum() - seats @ prices), 0.0) / len(positions)
+    charged = float(seats @ prices) * (1 + _PRICE_ROUNDING)
+    power = max(float(cheapest.sum()) - charged, 0.0) / len(positions)
     return Certificate(reached * min(power, 1.0) ** (1 / cost.p), tuple(prices.tolist()), reached)
 
 

@@ -15,13 +15,21 @@ from capline.solvers.facility_graph import count_states, every_order
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.prior_table.curve import BELOW, LEFT, MASS, RIGHT
 from capline.solvers.prior_table.moments import best_site
-from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
+from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, relative_gap
 
 # A tree whose one node is infinitely wide, so that moments are summed agent by agent.
 _LEAVES_ONLY = np.array([[0.0, np.inf, 0.0]] * 2)
 _NEAREST = np.empty((0, 0), dtype=np.int64)
 # Beyond this many steps a trial, the general solver's pruning repays its overhead.
 _MOST_PLAIN_STEPS = 3_000_000
+# Steps between looks at the clock: about a tenth of a second's.
+_STEPS_A_SLICE = 30_000_000
+# The plain programme is trusted when its result is at least this part of the numbers that it
+# subtracts, and this far from underflow.
+_LEAST_PART = 1e-6
+_LEAST_POWER = 1e-280
+# An optimum whose sites floats cannot hold still serves within this gap, far below sampling noise.
+_USABLE_GAP = 1e-6
 
 
 def is_compiled(mechanism: Mechanism) -> bool:
@@ -29,7 +37,12 @@ def is_compiled(mechanism: Mechanism) -> bool:
 
 
 def mechanism_costs(
-    mechanism: Mechanism, drawn: Floats, ordered: Floats, capacities: Sequence[int], cost: Cost
+    mechanism: Mechanism,
+    drawn: Floats,
+    ordered: Floats,
+    capacities: Sequence[int],
+    cost: Cost,
+    clock: Clock | None = None,
 ) -> Floats:
     """A user's function gets the samples as they were ``drawn``, unsorted."""
     if isinstance(mechanism, ERM | RankERM):
@@ -37,9 +50,12 @@ def mechanism_costs(
     elif isinstance(mechanism, Builtin):
         sites, chosen = mechanism.batch(ordered, capacities)
     else:
-        return np.array(
-            [run_mechanism(mechanism, row, capacities).cost(row, cost) for row in drawn]
-        )
+        costs = np.empty(len(drawn))
+        for trial, row in enumerate(drawn):
+            if clock:
+                clock.check()
+            costs[trial] = run_mechanism(mechanism, row, capacities).cost(row, cost)
+        return costs
     return costs_at_sites(ordered, sites, cost, chosen)
 
 
@@ -72,49 +88,79 @@ def _costs(ordered: Floats, sites: Floats, chosen: Ints, p: float) -> Floats:
             largest = max(largest, distances[i])
         costs[trial] = largest
         if p < np.inf and largest > 0:
-            total, scale = 0.0, 1 / largest
+            total = 0.0
             for i in range(agents):
-                part = distances[i] * scale
+                part = distances[i] / largest
                 total += part if p == 1 else part * part if p == 2 else part**p
             costs[trial] *= (total / agents) ** (1 / p)
     return costs
 
 
-def optimal_costs(ordered: Floats, capacities: Sequence[int], cost: Cost) -> Floats:
-    agents = ordered.shape[1]
-    seats = [min(capacity, agents) for capacity in capacities]
-    steps = count_states(seats) * len(set(seats)) * agents * (max(seats) if len(seats) > 2 else 1)
-    if steps <= _MOST_PLAIN_STEPS / (1 if cost.p in (1, 2, np.inf) else agents):
-        graph = every_order(seats)
-        costs = _optimal_costs(
-            ordered,
-            graph.source,
-            graph.target,
-            np.array(graph.kinds)[graph.kind],
-            cost.p,
-            _LEAVES_ONLY,
-        )
+def optimal_costs(
+    ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock | None = None
+) -> Floats:
+    """``clock`` passes on Ctrl-C. Each trial has the default time limit to itself."""
+    clock = clock or Clock()
+    clock.check()
+    seats = [min(capacity, ordered.shape[1]) for capacity in capacities]
+    if _plain_steps(ordered.shape[1], seats, cost) <= _MOST_PLAIN_STEPS:
+        costs = _plain_costs(ordered, seats, cost.p)
     else:
         costs = np.full(len(ordered), np.nan)
-    left_over = np.isnan(costs)
-    solved = [
-        solve_sorted(row, seats, cost, Clock(DEFAULT_TIME_LIMIT)) for row in ordered[left_over]
-    ]
-    if unfinished := next((best.stopped_by for best in solved if best.stopped_by), None):
-        if unfinished == "interrupt":
-            raise KeyboardInterrupt
-        raise SolverError(
-            f"a trial's optimum was not proved ({unfinished}): use fewer different capacities"
-        )
-    costs[left_over] = [best.cost for best in solved]
+    for trial in np.flatnonzero(np.isnan(costs)):
+        clock.check()
+        costs[trial] = _solved_cost(ordered[trial], seats, cost, clock.afresh(DEFAULT_TIME_LIMIT))
     return costs
+
+
+def trials_a_slice(agents: int, capacities: Sequence[int], cost: Cost) -> int:
+    """How many optima take about a tenth of a second, and at least one."""
+    steps = _plain_steps(agents, [min(capacity, agents) for capacity in capacities], cost)
+    return max(_STEPS_A_SLICE // steps, 1) if steps <= _MOST_PLAIN_STEPS else 1
+
+
+def _plain_steps(agents: int, seats: list[int], cost: Cost) -> int:
+    steps = count_states(seats) * len(set(seats)) * agents * (max(seats) if len(seats) > 2 else 1)
+    return steps if cost.p in (1, 2, np.inf) else steps * agents
+
+
+def _plain_costs(ordered: Floats, seats: list[int], p: float) -> Floats:
+    graph = every_order(seats)
+    edges = (graph.source, graph.target, np.array(graph.kinds)[graph.kind])
+    costs = _optimal_costs(ordered, *edges, p, _LEAVES_ONLY)
+    doubtful = np.flatnonzero(np.isnan(costs))
+    if len(doubtful):
+        # Tied positions often cost nothing at all, which the maximum cost tells exactly.
+        radii = _optimal_costs(ordered[doubtful], *edges, np.inf, _LEAVES_ONLY)
+        costs[doubtful[radii == 0]] = 0.0
+    return costs
+
+
+def _solved_cost(ordered: Floats, seats: list[int], cost: Cost, clock: Clock) -> float:
+    best = solve_sorted(ordered, seats, cost, clock)
+    if clock.interrupted:
+        raise KeyboardInterrupt
+    gap = relative_gap(best.cost, best.bound)
+    if best.stopped_by == "precision" and gap > _USABLE_GAP:
+        raise SolverError(
+            f"a trial's optimum was not proved (precision): floats leave a gap of {gap:.2g} for "
+            f"the {cost.name} cost of positions from {ordered[0]:.6g} to {ordered[-1]:.6g}"
+        )
+    if best.stopped_by not in (None, "precision"):
+        raise SolverError(
+            f"a trial's optimum was not proved ({best.stopped_by}): use fewer different capacities"
+        )
+    return best.cost
 
 
 @kernel
 def _optimal_costs(
     ordered: Floats, sources: Ints, targets: Ints, sizes: Ints, p: float, tree: Floats
 ) -> Floats:
-    """value[S', b] = min over edges S → S' and a ≥ b − size of value[S, a] + run(a, b), plainly."""
+    """value[S', b] = min over edges S → S' and a ≥ b − size of value[S, a] + run(a, b), plainly.
+
+    A trial's cost is NaN where cancellation or underflow may have spoilt it.
+    """
     trials, agents = ordered.shape
     states = targets[-1] + 1
     used = np.zeros(states, dtype=np.int64)
@@ -154,7 +200,7 @@ def _optimal_costs(
                             - (first[b] - first[a]) ** 2 / (b - a)
                         )
                     elif p == np.inf:
-                        total = max(value[before, a], (rows[b - 1, LEFT] - rows[a, LEFT]) / 2)
+                        total = max(value[before, a], (x[b - 1] - x[a]) / 2)
                     elif value[before, a] < least:
                         total = value[before, a] + best_site(rows, tree, p, float(a), float(b))[0]
                     else:
@@ -162,8 +208,15 @@ def _optimal_costs(
                     least = min(least, total)
                 value[after, b] = least
         best = value[-1, agents]
-        costs[trial] = unit * (best if p == np.inf else (best / agents) ** (1 / p))
-        if best != 0 and best < 1e-10 * agents and (p == 1 or p == 2):
-            # The running sums have cancelled: leave this trial to the general solver.
-            costs[trial] = np.nan
+        if p == np.inf:
+            costs[trial] = best
+            continue
+        mean = (max(best, 0.0) / agents) ** (1 / p)
+        if p == 1:
+            trusted = best > _LEAST_PART * (first[agents] - 2 * first[agents // 2])
+        elif p == 2:
+            trusted = best > _LEAST_PART * second[agents]
+        else:
+            trusted = mean > _LEAST_PART
+        costs[trial] = unit * mean if trusted and best > _LEAST_POWER else np.nan
     return costs

@@ -3,9 +3,9 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from capline.models.errors import InputError
 from capline.solvers.compiling import working_time
 
 DEFAULT_TIME_LIMIT = 60.0
+# Seconds between looks at the clock while another thread or process works.
+POLL_INTERVAL = 0.1
+# Seconds between repeats of a report that has not changed.
+_REPEAT_INTERVAL = 1.0
 
 Result = TypeVar("Result")
 
@@ -68,6 +72,7 @@ class Clock:
         self._limit = time_limit
         self._listener = listener
         self._latest: tuple[str, float, float] | None = None
+        self._reported_at = 0.0
         self._interrupt = threading.Event()
         self.halt = np.zeros(1, dtype=np.int64)
 
@@ -91,8 +96,19 @@ class Clock:
         clock._interrupt = self._interrupt
         return clock
 
+    def afresh(self, time_limit: float) -> "Clock":
+        """A silent clock with a limit of its own, which the same Ctrl-C stops."""
+        clock = Clock(time_limit)
+        clock._interrupt = self._interrupt
+        return clock
+
+    def interrupt(self) -> None:
+        """Pass Ctrl-C on to the other threads that use this clock."""
+        self._interrupt.set()
+
     def report(self, task: str, incumbent: float, bound: float) -> None:
         self._latest = (task, incumbent, bound)
+        self._reported_at = self.elapsed
         if self._listener:
             self._listener(Progress(task, self.elapsed, incumbent, bound))
 
@@ -100,10 +116,16 @@ class Clock:
         if self.remaining == 0:
             raise Stopped("interrupt" if self.interrupted else "time limit")
 
+    def tick(self) -> None:
+        """``check``, for a thread that waits: it also shows the listener that the solve goes on."""
+        self.check()
+        if self._latest and self.elapsed - self._reported_at >= _REPEAT_INTERVAL:
+            self.report(*self._latest)
+
     def reason(self, stop: BaseException) -> str:
         """Why a solve ended, from the Stopped or KeyboardInterrupt that ended it."""
         if isinstance(stop, KeyboardInterrupt):
-            self._interrupt.set()
+            self.interrupt()
         return "interrupt" if self.interrupted else str(stop)
 
     def run(self, jobs: Sequence[Callable[[], Result]], *, brief: bool = False) -> list[Result]:
@@ -117,11 +139,34 @@ class Clock:
         with ThreadPoolExecutor(2) as pool:
             try:
                 futures = [pool.submit(job) for job in jobs]
-                while wait(futures, timeout=min(self.remaining, 1.0)).not_done:
-                    self.check()
-                    if self._latest:
-                        self.report(*self._latest)
+                self._watch(futures)
             except BaseException:
                 self.halt[0] = 1
                 raise
         return [future.result() for future in futures]
+
+    def wait_for(self, job: Callable[[], Result]) -> Result:
+        """Run a job that cannot poll ``halt``. On a stop its thread is left to end unheeded."""
+        self.check()
+        future: Future[Result] = Future()
+
+        def work() -> None:
+            try:
+                future.set_result(job())
+            except BaseException as error:
+                future.set_exception(error)
+
+        try:
+            threading.Thread(target=work, daemon=True).start()
+            self._watch([future])
+        except BaseException:
+            # Leaving while Numba compiles can crash the exit, and this time stands still then.
+            deadline = self.elapsed + POLL_INTERVAL
+            while self.elapsed < deadline and not future.done():
+                wait([future], timeout=POLL_INTERVAL)
+            raise
+        return future.result()
+
+    def _watch(self, futures: Sequence[Future[Any]]) -> None:
+        while wait(futures, timeout=min(self.remaining, POLL_INTERVAL)).not_done:
+            self.tick()

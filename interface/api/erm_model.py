@@ -12,12 +12,13 @@ from capline.files.writing import MODEL_SUFFIXES, FilePath, check_output, replac
 from capline.models.capacity import ExactList, as_shares, as_whole
 from capline.models.cost import CostLike, as_cost
 from capline.models.erm import ERM
+from capline.models.errors import InputError, warn
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Grid
 from capline.solvers.erm_search.grid_milp import build_grid_model, default_grid, solve_grid_model
 from capline.solvers.limit_cost import limit_cost
 from capline.solvers.prior_table.table import PriorTable, tabulate
-from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
+from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Stopped
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,17 +51,15 @@ class ErmModel:
     _table: PriorTable = field(repr=False)
 
     def solve(self, *, time_limit: float = DEFAULT_TIME_LIMIT) -> GridDesign:
-        """Solve on HiGHS. The answer stays on the grid, so added constraints hold."""
-        result, quantiles = solve_grid_model(
-            self.model, self.shares, self.grid, Clock(time_limit).remaining
-        )
-        status = (
-            "time_limit"
-            if not result.finished
-            else "grid_optimal"
-            if quantiles
-            else "grid_infeasible"
-        )
+        """Solve on HiGHS. The answer stays on the grid, so added constraints hold.
+
+        They must be linear. The time limit or Ctrl-C gives the best answer so far.
+        """
+        result, quantiles = solve_grid_model(self.model, self.shares, self.grid, Clock(time_limit))
+        if result.stopped_by:
+            status = "time_limit"
+        else:
+            status = "grid_optimal" if quantiles else "grid_infeasible"
         if quantiles is None:
             return GridDesign(status, (), math.inf, found=None)
         sites = self._prior.law.quantile([float(quantile) for quantile in quantiles])
@@ -73,13 +72,19 @@ class ErmModel:
 
     def write(self, file: FilePath) -> None:
         """Write the model as LP or MPS, by the file's suffix."""
+        self._write(file, Clock())
+
+    def _write(self, file: FilePath, clock: Clock) -> None:
+        from pyomo.opt import ProblemFormat
+
         path = check_output(file, MODEL_SUFFIXES, [self._prior.file])
+        form = ProblemFormat.cpxlp if path.suffix.lower() == ".lp" else ProblemFormat.mps
+        options = {"symbolic_solver_labels": True}
         with replacing(path) as draft:
-            self.model.write(
-                str(draft),
-                format=path.suffix[1:].lower(),
-                io_options={"symbolic_solver_labels": True},
-            )
+            try:
+                clock.wait_for(lambda: self.model.write(str(draft), form, io_options=options))
+            except (ValueError, RuntimeError) as error:
+                raise InputError(f"cannot write the model to {file}: {error}") from None
 
 
 def erm_model(
@@ -95,7 +100,34 @@ def erm_model(
     >>> erm_model("uniform", [0.8, 0.4], grid=10).solve().status
     'grid_optimal'
     """
+    return _build(prior, shares, cost, pooling, grid, Clock())
+
+
+def write_model(
+    file: FilePath,
+    prior: PriorLike,
+    shares: ExactList,
+    cost: CostLike,
+    pooling: bool,
+    clock: Clock,
+) -> None:
+    """For ``--write-model``: part of a model is no use, so a time limit leaves only a warning."""
+    try:
+        _build(prior, shares, cost, pooling, None, clock)._write(file, clock)
+    except Stopped:
+        warn(f"the time limit ran out before the model was written, so {file} is unchanged")
+
+
+def _build(
+    prior: PriorLike,
+    shares: ExactList,
+    cost: CostLike,
+    pooling: bool,
+    grid: int | None,
+    clock: Clock,
+) -> ErmModel:
     exact, given = as_shares(shares), given_prior(prior)
     size = default_grid(exact) if grid is None else as_whole(grid, "grid", 2, 1000)
-    table = tabulate(given.law, as_cost(cost), len(exact))
-    return ErmModel(build_grid_model(table, exact, size, pooling), exact, size, given, table)
+    table = tabulate(given.law, as_cost(cost), len(exact), clock=clock)
+    model = build_grid_model(table, exact, size, pooling, clock)
+    return ErmModel(model, exact, size, given, table)

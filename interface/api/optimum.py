@@ -71,12 +71,11 @@ def optimum(
         agents.values, seats, objective, clock, by_milp=solver == "highs"
     )
     fields = placed_fields(agents, placement, seats, objective, named)
-    bound = min(best.bound, fields["cost"])
     return Optimum(
         **fields,
         status=best.status,
-        lower_bound=bound,
-        gap=relative_gap(fields["cost"], bound),
+        lower_bound=best.bound,
+        gap=relative_gap(best.cost, best.bound),
         stopped_by=best.stopped_by,
     )
 

@@ -104,12 +104,14 @@ def place(
         )
     fields = placed_fields(agents, run_mechanism(chosen, values, seats), seats, objective, named)
     best = solve_sorted(np.sort(values), seats, objective, clock)
-    optimal_cost = min(best.cost, fields["cost"])
+    # The mechanism's own placement is one that the optimum may use.
+    if fields["cost"] < best.cost:
+        best.confirm(fields["cost"])
     return Outcome(
         **fields,
-        optimal_cost=optimal_cost,
+        optimal_cost=best.cost,
         optimal_status=best.status,
-        optimal_lower_bound=min(best.bound, optimal_cost),
-        ratio=cost_ratio(fields["cost"], optimal_cost),
+        optimal_lower_bound=best.bound,
+        ratio=cost_ratio(fields["cost"], best.cost),
         truthful=truthful,
     )

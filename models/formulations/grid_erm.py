@@ -13,7 +13,7 @@ Row (5) is the feasibility inequality v_{s+1} − v_{s−1} ≤ Q_s, and needs n
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -32,8 +32,12 @@ def grid_erm_model(
     *,
     bottleneck: bool,
     pooling: bool,
+    check: Callable[[], None],
 ) -> Any:
-    """``positions`` lists the usable points, and ``costs`` the steps; the end is ``grid + 1``."""
+    """``positions`` lists the usable points, and ``costs`` the steps; the end is ``grid + 1``.
+
+    ``check`` is called often, and may raise to stop the building.
+    """
     arriving, leaving = defaultdict(list), defaultdict(list)
     for a, b in costs:
         leaving[a].append(b)
@@ -45,42 +49,41 @@ def grid_erm_model(
     model.step = pyo.Var(list(costs), domain=pyo.Binary)
     model.at = pyo.Var(model.facilities, model.points, domain=pyo.Binary)
     model.open = pyo.Var(model.points, domain=pyo.Binary)
-    model.quantile = pyo.Expression(
-        model.facilities, rule=lambda m, j: sum(i / grid * m.at[j, i] for i in positions)
-    )
-    model.position = pyo.Expression(
-        model.facilities, rule=lambda m, j: sum(x * m.at[j, i] for i, x in positions.items())
-    )
-
-    def present(i: int) -> Any:
-        return sum(model.at[j, i] for j in model.facilities)
-
-    def within_share(m: Any, i: int) -> Any:
-        after = sum(min(b, grid) * m.step[i, b] for b in leaving[i])
-        before = sum(max(a, 0) * m.step[a, i] for a in arriving[i])
-        return after - before <= sum(float(q * grid) * m.at[j, i] for j, q in enumerate(shares))
-
+    model.quantile = pyo.Expression(model.facilities)
+    model.position = pyo.Expression(model.facilities)
     model.starts = pyo.Constraint(expr=sum(model.step[START, b] for b in leaving[START]) == 1)
-    model.arrives = pyo.Constraint(
-        model.points, rule=lambda m, i: sum(m.step[a, i] for a in arriving[i]) == m.open[i]
-    )
-    model.leaves = pyo.Constraint(
-        model.points, rule=lambda m, i: sum(m.step[i, b] for b in leaving[i]) == m.open[i]
-    )
-    model.placed = pyo.Constraint(
-        model.facilities, rule=lambda m, j: sum(m.at[j, i] for i in positions) == 1
-    )
+    model.arrives = pyo.Constraint(model.points)
+    model.leaves = pyo.Constraint(model.points)
+    model.placed = pyo.Constraint(model.facilities)
     if pooling:
-        model.on_path = pyo.Constraint(
-            model.facilities, model.points, rule=lambda m, j, i: m.at[j, i] <= m.open[i]
-        )
-        model.staffed = pyo.Constraint(model.points, rule=lambda m, i: present(i) >= m.open[i])
-    else:
-        model.staffed = pyo.Constraint(model.points, rule=lambda m, i: present(i) == m.open[i])
-    model.feasible = pyo.Constraint(model.points, rule=within_share)
+        model.on_path = pyo.Constraint(model.facilities, model.points)
+    model.staffed = pyo.Constraint(model.points)
+    model.feasible = pyo.Constraint(model.points)
+
+    # Pyomo logs whatever a rule raises as an error, so the rows are added outside rules.
+    for j in model.facilities:
+        check()
+        model.quantile[j] = sum(i / grid * model.at[j, i] for i in positions)
+        model.position[j] = sum(x * model.at[j, i] for i, x in positions.items())
+        model.placed[j] = sum(model.at[j, i] for i in positions) == 1
+        if pooling:
+            for i in positions:
+                model.on_path[j, i] = model.at[j, i] <= model.open[i]
+    cells = [float(share * grid) for share in shares]
+    for i in positions:
+        check()
+        model.arrives[i] = sum(model.step[a, i] for a in arriving[i]) == model.open[i]
+        model.leaves[i] = sum(model.step[i, b] for b in leaving[i]) == model.open[i]
+        present = sum(model.at[j, i] for j in model.facilities)
+        model.staffed[i] = present >= model.open[i] if pooling else present == model.open[i]
+        after = sum(min(b, grid) * model.step[i, b] for b in leaving[i])
+        before = sum(max(a, 0) * model.step[a, i] for a in arriving[i])
+        room = sum(size * model.at[j, i] for j, size in enumerate(cells))
+        model.feasible[i] = after - before <= room
     add_path_cost(
         model,
         [[(costs[a, b], model.step[a, b]) for b in ends] for a, ends in leaving.items() if ends],
         bottleneck,
+        check,
     )
     return model

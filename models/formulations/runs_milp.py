@@ -8,7 +8,7 @@ serves_abc says that a facility of capacity c serves the agents a to b − 1.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -22,20 +22,24 @@ def runs_model(
     costs: Mapping[tuple[int, int], float],
     *,
     bottleneck: bool,
+    check: Callable[[], None],
 ) -> Any:
+    """``check`` is called often, and may raise to stop the building."""
     counts = Counter(capacities)
     runs = [(a, b, c) for a, b in costs for c in counts if b - a <= c]
     model = pyo.ConcreteModel("optimum")
-    model.serves = pyo.Var(runs, domain=pyo.Binary)
+    model.serves = pyo.Var(runs, domain=pyo.Binary, dense=False)
     starting, ending, sized = defaultdict(list), defaultdict(list), defaultdict(list)
     for a, b, c in runs:
+        check()
         starting[a].append((costs[a, b], model.serves[a, b, c]))
         ending[b].append(model.serves[a, b, c])
         sized[c].append(model.serves[a, b, c])
-    model.chained = pyo.Constraint(
-        range(agents),
-        rule=lambda _, a: sum(run for _, run in starting[a]) - sum(ending[a]) == int(a == 0),
-    )
+    # Pyomo logs whatever a rule raises as an error, so the rows are added outside one.
+    model.chained = pyo.Constraint(range(agents))
+    for a in range(agents):
+        check()
+        model.chained[a] = sum(run for _, run in starting[a]) - sum(ending[a]) == int(a == 0)
     model.available = pyo.Constraint(list(counts), rule=lambda _, c: sum(sized[c]) <= counts[c])
-    add_path_cost(model, list(starting.values()), bottleneck)
+    add_path_cost(model, list(starting.values()), bottleneck, check)
     return model

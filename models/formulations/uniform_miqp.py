@@ -20,14 +20,30 @@ from typing import Any
 
 from capline.models.errors import import_extra
 
+# SCIP treats numbers from here up as huge, and from 1e20 as infinite.
+_LARGEST_TRUSTED = 1e15
+
 
 @dataclass(frozen=True)
 class UniformModel:
     model: Any
     quantiles: list[Any]
     at: list[list[Any]]
-    # The objective is the cost's p-th power (the cost itself for p = ∞) times this.
-    factor: float
+    p: float
+    # The model's lengths are the distances times this, which brings them near 1.
+    stretch: int
+
+    def bound_of(self, objective: float) -> float:
+        """The bound on the cost that follows from one on the objective."""
+        p, stretch = self.p, self.stretch
+        if math.isinf(p):
+            return math.inf if self.model.isInfinity(objective) else max(objective, 0) / stretch
+        # No objective exceeds stretch^(p + 1). Where that is large, SCIP may take it for infinite.
+        if (p + 1) * math.log(stretch) > math.log(_LARGEST_TRUSTED):
+            objective = min(objective, _LARGEST_TRUSTED)
+        elif self.model.isInfinity(objective):
+            return math.inf
+        return float((max(objective, 0) / (p + 1) / stretch) ** (1 / p)) / stretch
 
 
 def uniform_miqp(shares: Sequence[Fraction], p: float, *, pooling: bool) -> UniformModel:
@@ -68,6 +84,6 @@ def uniform_miqp(shares: Sequence[Fraction], p: float, *, pooling: bool) -> Unif
         for term in terms[1:]:
             model.addCons(terms[0] >= term)
         model.setObjective(terms[0])
-        return UniformModel(model, v, at, stretch)
-    model.setObjective(scip.quicksum(terms))
-    return UniformModel(model, v, at, (p + 1) * stretch ** (p + 1))
+    else:
+        model.setObjective(scip.quicksum(terms))
+    return UniformModel(model, v, at, p, stretch)

@@ -18,6 +18,7 @@ from capline.solvers.limit_cost import farthest
 from capline.solvers.prior_table.curve import places_of_masses, positions_at
 from capline.solvers.prior_table.moments import between, moment
 from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.progress import Clock
 
 
 def default_grid(shares: Sequence[Fraction]) -> int:
@@ -27,7 +28,7 @@ def default_grid(shares: Sequence[Fraction]) -> int:
 
 
 def build_grid_model(
-    table: PriorTable, shares: Sequence[Fraction], grid: int, pooling: bool
+    table: PriorTable, shares: Sequence[Fraction], grid: int, pooling: bool, clock: Clock
 ) -> Any:
     """Costs are in units of the table's typical cost, which suits HiGHS's absolute tolerances."""
     from capline.models.formulations.grid_erm import START, grid_erm_model
@@ -44,6 +45,7 @@ def build_grid_model(
     longest = (sum(shares) - 1) * grid
     curve, costs = (table.rows, table.tree, table.p), {}
     for index, (a, start, y) in enumerate(line):
+        clock.check()
         for b, end, z in line[index + 1 :]:
             inner = a != START and b <= grid
             if (inner and b - a > longest) or (a, b) == (START, grid + 1):
@@ -59,15 +61,21 @@ def build_grid_model(
             costs[a, b] = power / table.typical_cost**table.p
     positions = dict(zip(points, (table.centre + table.scale * sites).tolist(), strict=True))
     return grid_erm_model(
-        shares, grid, positions, costs, bottleneck=table.cost.is_max, pooling=pooling
+        shares,
+        grid,
+        positions,
+        costs,
+        bottleneck=table.cost.is_max,
+        pooling=pooling,
+        check=clock.check,
     )
 
 
 def solve_grid_model(
-    model: Any, shares: Sequence[Fraction], grid: int, time_limit: float
+    model: Any, shares: Sequence[Fraction], grid: int, clock: Clock
 ) -> tuple[MilpResult, list[Fraction] | None]:
     """HiGHS's verdict on the grid, and each facility's quantile, checked outside the model."""
-    result = solve_milp(model, time_limit, gap=1e-7)
+    result = solve_milp(model, clock, gap=1e-7)
     if not result.has_solution:
         return result, None
     quantiles = [
@@ -88,11 +96,16 @@ def search_by_highs(
     best.prove(proof.bound)
     if best.closed:
         return
-    best.clock.check()
-    grid = default_grid(shares)
-    model = build_grid_model(table, shares, grid, pooling)
-    result, quantiles = solve_grid_model(model, shares, grid, best.clock.remaining)
+    quantiles = None
+    with best.until_stopped():
+        best.clock.check()
+        grid = default_grid(shares)
+        model = build_grid_model(table, shares, grid, pooling, best.clock)
+        result, quantiles = solve_grid_model(model, shares, grid, best.clock)
+        best.stop(result.stopped_by or "grid")
     if quantiles is not None:
         layout = Layout.of(quantiles)
         offer_layout(table, shares, layout.pools, np.array(layout.spots, dtype=np.float64), best)
-    best.stop("grid" if result.finished else "time limit")
+    # HiGHS is a check on the search, whose own answer stands in only if HiGHS was cut short.
+    if best.stopped_by not in (None, "grid") and proof.solution is not None:
+        best.offer(proof.cost, proof.solution)

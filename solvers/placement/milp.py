@@ -15,6 +15,8 @@ from capline.solvers.progress import Clock, Stopped
 _MOST_VARIABLES = 300_000
 # HiGHS works to absolute tolerances, so the incumbent's cost is scaled to this.
 _OBJECTIVE_SIZE = 1e4
+# Within those tolerances its bound can pass the optimum, by less than this part.
+_BOUND_ERROR = 1e-8
 
 
 def solve_sorted_by_milp(
@@ -33,8 +35,8 @@ def solve_sorted_by_milp(
     with best.until_stopped():
         served = {}
         for start in range(agents):
-            clock.check()
             for end in range(start + 1, min(start + max(seats), agents) + 1):
+                clock.check()
                 served[start, end] = _serve(ordered[start:end], cost)
         while not best.closed and _improve(ordered, seats, cost, served, best):
             clock.check()
@@ -47,8 +49,10 @@ def _serve(run: Floats, cost: Cost) -> tuple[float, float]:
 
     offsets = run - run[0]
     if cost.p == 1 or offsets[-1] == 0:
-        site = float(np.median(offsets))
-    elif cost.p == 2 or cost.is_max:
+        # Of an even run's two medians, always the right one.
+        median = float(run[len(run) // 2])
+        return median, cost.of(run - median)
+    if cost.p == 2 or cost.is_max:
         site = float(offsets.mean() if cost.p == 2 else offsets[-1] / 2)
     else:
         width = float(offsets[-1])
@@ -73,17 +77,14 @@ def _improve(
     from capline.models.formulations.runs_milp import runs_model
 
     unit, power = best.cost, 1 if cost.is_max else cost.p
-    parts = {
-        (start, end): value
-        * (1 if cost.is_max else ((end - start) / len(ordered)) ** (1 / power))
-        / unit
-        for (start, end), (_, value) in served.items()
-    }
-    costs = {
-        run: _OBJECTIVE_SIZE * part**power for run, part in parts.items() if part < 1 + 1e-3 / power
-    }
-    model = runs_model(len(ordered), seats, costs, bottleneck=cost.is_max)
-    result = solve_milp(model, best.clock.remaining, best.gap / 10)
+    costs = {}
+    for (start, end), (_, value) in served.items():
+        weight = 1 if cost.is_max else ((end - start) / len(ordered)) ** (1 / power)
+        part = value * weight / unit
+        if part < 1 + 1e-3 / power:
+            costs[start, end] = _OBJECTIVE_SIZE * part**power
+    model = runs_model(len(ordered), seats, costs, bottleneck=cost.is_max, check=best.clock.check)
+    result = solve_milp(model, best.clock, best.gap / 10)
     if result.has_solution:
         chosen = sorted(
             run for run, variable in model.serves.items() if (variable.value or 0) > 0.5
@@ -105,12 +106,12 @@ def _improve(
         )
         values = [served[start, end][1] for start, end, _ in chosen]
         best.offer(cost.of(values, loads[: len(chosen)]), Runs(facilities + unused, loads, sites))
-    elif result.finished:
+    elif result.stopped_by is None:
         # Only rounding of the incumbent's sites can leave the model without a solution.
         return False
     rescale = (best.cost / unit) ** power < 0.01
     if not rescale:
-        best.prove(unit * (result.bound / _OBJECTIVE_SIZE) ** (1 / power))
-    if not result.finished:
-        raise Stopped("time limit")
+        best.prove(unit * (result.bound / _OBJECTIVE_SIZE) ** (1 / power) * (1 - _BOUND_ERROR))
+    if result.stopped_by:
+        raise Stopped(result.stopped_by)
     return rescale

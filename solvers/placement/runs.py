@@ -21,18 +21,28 @@ class Runs:
     def slots(self) -> list[tuple[int, float]]:
         return list(zip(self.facilities, self.loads.tolist(), strict=True))
 
+    def cost(self, ordered: Floats, cost: Cost) -> float:
+        """For a sample, from the positions and sites themselves: no table, and no scaling."""
+        return cost.of(ordered - np.repeat(self.sites, self.loads.astype(np.int64)))
+
     def assignment(self, positions: Floats, ordered: Floats) -> Ints:
         """Each agent's facility, by value: on millions, an argsort costs more than the solve."""
         ends = np.cumsum(self.loads).astype(np.int64)
         last = np.where(ends > 0, ordered[ends - 1], -np.inf)
         run = np.searchsorted(last, positions)
-        # Agents tied across the end of a run are dealt out in the order given.
-        for value in np.unique(last[last == np.append(ordered, np.inf)[ends]]):
-            tied = np.flatnonzero(positions == value)
-            run[tied] = np.searchsorted(
-                ends, np.searchsorted(ordered, value) + np.arange(len(tied)), side="right"
-            )
+        _deal_tied(positions, last, np.searchsorted(ordered, last), ends, run)
         return np.array(self.facilities)[run]
+
+
+@kernel
+def _deal_tied(positions: Floats, last: Floats, rank: Ints, ends: Ints, run: Ints) -> None:
+    """Agents tied with a run's last one are dealt out in the order given, from their first rank."""
+    for agent in range(len(positions)):
+        first = run[agent]
+        if positions[agent] == last[first]:
+            while ends[run[agent]] <= rank[first]:
+                run[agent] += 1
+            rank[first] += 1
 
 
 def fit_boundaries(wanted: Floats, sizes: Floats, total: float) -> Floats:
@@ -52,11 +62,20 @@ def even_runs(ordered: Floats, seats: list[int], cost: Cost) -> tuple[float, Run
     ends = fit_boundaries(
         np.linspace(0, agents, len(seats) + 1).round(), np.array(seats, dtype=np.float64), agents
     ).astype(np.int64)
-    sites = ordered[np.minimum((ends[:-1] + ends[1:]) // 2, agents - 1)]
-    loads = np.diff(ends)
-    return cost.of(ordered - np.repeat(sites, loads)), Runs(
-        list(range(len(seats))), loads.astype(np.float64), sites
-    )
+    runs = median_runs(ordered, list(range(len(seats))), ends)
+    return runs.cost(ordered, cost), runs
+
+
+def median_runs(ordered: Floats, facilities: list[int], ends: Ints) -> Runs:
+    """Each site on its run's median: of an even run's two, always the right one."""
+    middle = np.minimum((ends[:-1] + ends[1:]) // 2, len(ordered) - 1)
+    return Runs(facilities, np.diff(ends).astype(np.float64), ordered[middle])
+
+
+def run_spans(ordered: Floats, ends: Ints) -> tuple[Floats, Floats]:
+    """Each run's first and last position. An empty run stands at the next agent."""
+    first = np.minimum(ends[:-1], len(ordered) - 1)
+    return ordered[first], ordered[np.maximum(ends[1:] - 1, first)]
 
 
 @kernel

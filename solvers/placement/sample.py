@@ -5,8 +5,11 @@ cell. That bounds the cost from below, and discards cells that cannot hold an op
 the rest are split, down to single boundaries.
 """
 
-from collections.abc import Sequence
-from functools import partial
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,19 +18,50 @@ from capline.models.cost import Cost
 from capline.models.mechanism import Placement
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import Candidates
-from capline.solvers.facility_graph import FacilityGraph
-from capline.solvers.ladder import search_orders
+from capline.solvers.facility_graph import FacilityGraph, count_states, every_order
+from capline.solvers.ladder import DIRECT_STATES, search_orders
+from capline.solvers.placement.atoms import (
+    Atoms,
+    atoms_by_sums,
+    atoms_by_tree,
+    for_real_sites,
+    scale_for,
+)
 from capline.solvers.placement.milp import solve_sorted_by_milp
 from capline.solvers.placement.radius import search_radius
-from capline.solvers.placement.runs import Runs, even_runs, fit_boundaries, serve_runs
-from capline.solvers.placement.sweep import Boundaries, sweep_runs
-from capline.solvers.prior_table.curve import SUM2, make_rows, working_scale
-from capline.solvers.prior_table.moments import NO_TREE, SUM_ROUNDING, build_tree
+from capline.solvers.placement.runs import (
+    Runs,
+    even_runs,
+    fit_boundaries,
+    median_runs,
+    run_spans,
+    serve_runs,
+)
+from capline.solvers.placement.sweep import Boundaries, Swept, sweep_runs
+from capline.solvers.placement.ties import (
+    first_of_mirror_images,
+    first_within_length,
+    first_within_power,
+    renumbered,
+    tie_part,
+)
+from capline.solvers.prior_table.curve import make_rows
 from capline.solvers.progress import Clock
 
 # The programme is exact; this allows for rounding alone.
 EXACT_GAP = 1e-9
 _SPLIT = 4
+# The tree's error in a path, as a part of the most that the sweep lets a path cost.
+_TREE_ROUNDING = 2e-12
+# A last sweep is repeated if it cuts the incumbent's power to this part, as its error was
+# relative to the earlier one.
+_REPEAT_BELOW = 0.1
+# Once the gap is closed, cells are split further to settle ties only if they hold this few.
+_MOST_TIED_BOUNDARIES = 100_000
+# From this many agents, building a table takes long enough to need watching.
+_MANY_AGENTS = 200_000
+
+Built = TypeVar("Built")
 
 
 def solve_placement(
@@ -40,95 +74,182 @@ def solve_placement(
 ) -> tuple[Placement, Bracket[Runs]]:
     """The best placement found, and the bracket that says whether it is optimal."""
     ordered = np.sort(positions)
-    solve = solve_sorted_by_milp if by_milp else solve_sorted
-    best = solve(ordered, capacities, cost, clock or Clock())
-    runs = best.solution
-    assert runs is not None
+    if by_milp:
+        best = solve_sorted_by_milp(ordered, capacities, cost, clock or Clock())
+        assert best.solution is not None
+        runs = first_of_mirror_images(best.solution, ordered, capacities, cost)
+    else:
+        search = _Search(ordered, capacities, cost, settle_ties=True)
+        best = search.run(clock or Clock())
+        assert best.solution is not None
+        runs = search.settled or renumbered(best.solution, capacities)
     sites = np.empty(len(capacities))
     sites[runs.facilities] = runs.sites
-    return Placement(sites, runs.assignment(positions, ordered)), best
+    placement = Placement(sites, runs.assignment(positions, ordered))
+    best.confirm(placement.cost(positions, cost))
+    return placement, best
 
 
 def solve_sorted(
     ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock
 ) -> Bracket[Runs]:
-    seats = [min(capacity, len(ordered)) for capacity in capacities]
-    best = Bracket[Runs]("optimum", EXACT_GAP, clock)
-    if cost.is_max:
-        rows = make_rows(ordered, ordered, np.ones(len(ordered)), with_sums=False)
-        solve = partial(search_radius, rows)
-    else:
-        solve = partial(_search, _Sample(ordered, cost))
-    best.offer(*even_runs(ordered, seats, cost))
-    if not best.closed:
-        search_orders(seats, solve, best)
+    """For callers that want the least cost, and any placement that has it."""
+    best = _Search(ordered, capacities, cost, settle_ties=False).run(clock)
+    assert best.solution is not None
+    best.confirm(best.solution.cost(ordered, cost))
     return best
 
 
-class _Sample:
-    """Sorted positions as a table of atoms, by running sums until those prove too coarse."""
+class _Search:
+    """One problem's tables, which the searches of its facility graphs share."""
 
-    def __init__(self, ordered: Floats, cost: Cost) -> None:
-        self.ordered, self.cost = ordered, cost
-        width = float(ordered[-1] - ordered[0])
-        self.scale = working_scale(width * 2.0**-40, width, cost.p)
-        self.tabulate(by_sums=cost.p in (1, 2))
+    def __init__(
+        self, ordered: Floats, capacities: Sequence[int], cost: Cost, *, settle_ties: bool
+    ) -> None:
+        self.ordered = ordered
+        self.seats = tuple(min(capacity, len(ordered)) for capacity in capacities)
+        self.cost = cost
+        self.settle_ties = settle_ties
+        # The first of the equally good placements, if the search came far enough to know it.
+        self.settled: Runs | None = None
+        self._atoms: Atoms | None = None
 
-    def tabulate(self, *, by_sums: bool) -> None:
-        # Sums need centring, or timestamps cancel. The tree uses differences, which centring
-        # rounds.
-        self.centre = float(self.ordered[len(self.ordered) // 2]) if by_sums else 0.0
-        x = (self.ordered - self.centre) / self.scale
-        rows = make_rows(x, x, np.ones(len(x)), with_sums=by_sums)
-        self.table = (rows, NO_TREE if by_sums else build_tree(rows, self.cost.p), self.cost.p)
-        size = float(rows[-1, SUM2] if self.cost.p == 2 else np.abs(x).sum())
-        self.rounding = SUM_ROUNDING * size if by_sums else 0.0
+    def run(self, clock: Clock) -> Bracket[Runs]:
+        best = Bracket[Runs]("optimum", EXACT_GAP, clock)
+        best.offer(*even_runs(self.ordered, list(self.seats), self.cost))
+        if not best.closed:
+            search_orders(self.seats, self._radius if self.cost.is_max else self._powers, best)
+        by_length = self.cost.is_max or best.cost == 0
+        few_states = count_states(self.seats) <= DIRECT_STATES
+        if self.settle_ties and best.closed and by_length and few_states:
+            self._settle_by_length(best)
+        return best
 
-    def cost_of(self, power: float) -> float:
-        return float(self.scale * (max(power, 0) / len(self.ordered)) ** (1 / self.cost.p))
+    @cached_property
+    def _plain_rows(self) -> Floats:
+        return make_rows(self.ordered, self.ordered, np.ones(len(self.ordered)), with_sums=False)
 
-    def power_of(self, cost: float) -> float:
-        return float(np.float64(cost / self.scale) ** self.cost.p * len(self.ordered))
+    def _build(self, job: Callable[[], Built], clock: Clock) -> Built:
+        return clock.wait_for(job) if len(self.ordered) >= _MANY_AGENTS else job()
 
+    def _radius(self, graph: FacilityGraph[int], best: Bracket[Runs]) -> None:
+        search_radius(self._build(lambda: self._plain_rows, best.clock), graph, best)
 
-def _search(sample: _Sample, graph: FacilityGraph[int], best: Bracket[Runs]) -> None:
-    agents, states = len(sample.ordered), graph.states
-    steps = np.array(graph.kinds)
-    used = np.zeros(states, dtype=np.int64)
-    for _ in graph.sizes:
-        used[graph.target] = used[graph.source] + steps[graph.kind]
-    state, low, high = (
-        np.arange(states),
-        np.maximum(agents - used[-1] + used, 0),
-        np.minimum(used, agents),
-    )
-
-    stride = 1
-    while agents // (stride * _SPLIT) >= 6 * len(graph.sizes):
-        stride *= _SPLIT
-    while True:
-        candidates, boundaries = _cells(states, state, low, high, stride, agents)
-        swept = sweep_runs(
-            sample.table, graph, steps, boundaries, candidates, best.clock, both_ways=stride > 1
-        )
-        rounding = sample.rounding * len(graph.sizes)
-        if swept.facilities:
-            wanted = (boundaries.low[swept.points] + boundaries.high[swept.points]) // 2
-            sizes = np.array([graph.sizes[j] for j in swept.facilities], dtype=np.float64)
-            ends = fit_boundaries(wanted.astype(np.float64), sizes, agents)
-            power, sites = serve_runs(*sample.table, ends)
-            runs = Runs(swept.facilities, np.diff(ends), sites * sample.scale + sample.centre)
-            if rounding > EXACT_GAP / 10 * power and rounding:
-                sample.tabulate(by_sums=False)
-                continue
-            best.offer(sample.cost_of(power), runs)
-        best.prove(sample.cost_of(swept.value - rounding))
-        if stride == 1 or best.closed:
+    def _powers(self, graph: FacilityGraph[int], best: Bracket[Runs]) -> None:
+        """By running sums until those prove too coarse, and then by the tree."""
+        if self._atoms is None and self.cost.p in (1, 2):
+            self._atoms = self._build(partial(atoms_by_sums, self.ordered, self.cost.p), best.clock)
+        if self._atoms and self._atoms.by_sums and self._refine(self._atoms, graph, best):
             return
-        alive = swept.through <= sample.power_of(best.cutoff()) + rounding
-        state, first, last = candidates.ranges(alive)
-        low, high = boundaries.low[first], boundaries.high[last]
-        stride //= _SPLIT
+        if atoms := self._tree_for(graph, best):
+            self._refine(atoms, graph, best)
+
+    def _tree_for(self, graph: FacilityGraph[int], best: Bracket[Runs]) -> Atoms | None:
+        """The least maximum cost needs no powers. It brackets this cost, and so sets the scale."""
+        p = self.cost.p
+        widest = Bracket[Runs](best.task, best.gap, best.clock.portion(1, quiet=True))
+        self._radius(graph, widest)
+        assert widest.solution is not None
+        best.offer(widest.solution.cost(self.ordered, self.cost), widest.solution)
+        best.prove(widest.bound * (2 / len(self.ordered)) ** (1 / p))
+        scale = scale_for(self.ordered, p, widest.cost) if widest.cost > 0 else None
+        if scale is None:
+            return None
+        if self._atoms is None or self._atoms.by_sums or self._atoms.scale != scale:
+            self._atoms = self._build(partial(atoms_by_tree, self.ordered, p, scale), best.clock)
+        return self._atoms
+
+    def _refine(self, atoms: Atoms, graph: FacilityGraph[int], best: Bracket[Runs]) -> bool:
+        """Whether this table was fine enough."""
+        agents = len(self.ordered)
+        steps = np.array(graph.kinds)
+        is_whole = graph.sizes == self.seats and graph.states == count_states(self.seats)
+        settling = self.settle_ties and is_whole
+        state, low, high = _first_ranges(graph, agents)
+        stride = 1
+        while agents // (stride * _SPLIT) >= 6 * len(graph.sizes):
+            stride *= _SPLIT
+        while True:
+            best.clock.check()
+            candidates, boundaries = _cells(graph.states, state, low, high, stride, agents)
+            before = atoms.power_of(best.cost)
+            most = before * (1 + atoms.p * EXACT_GAP)
+            swept = sweep_runs(
+                atoms.table,
+                graph,
+                steps,
+                boundaries,
+                candidates,
+                best.clock,
+                both_ways=stride > 1 or settling,
+                most=math.inf if atoms.by_sums else most,
+            )
+            rounding = atoms.rounding * len(graph.sizes) if atoms.by_sums else _TREE_ROUNDING * most
+            if swept.facilities:
+                ends = _ends_of(swept, boundaries, graph)
+                power, runs = self._serve(atoms, swept.facilities, ends)
+                if atoms.by_sums and rounding > EXACT_GAP / 10 * power:
+                    return False
+                best.offer(atoms.cost_of(power), runs)
+            # Whatever has been left out costs more than the incumbent.
+            bound = atoms.cost_of(min(swept.value, before) - rounding)
+            best.prove(for_real_sites(bound, self.ordered, atoms))
+
+            after = atoms.power_of(best.cost)
+            tied = after * (1 + atoms.p * tie_part(self.ordered, best.cost)) + rounding
+            alive = swept.through <= tied
+            if stride == 1:
+                if not atoms.by_sums and after < _REPEAT_BELOW * before:
+                    continue
+                if settling:
+                    tight = Candidates(candidates.first, boundaries.low[candidates.point])
+                    onward = swept.onward[alive]
+                    path = first_within_power(
+                        atoms, graph, tight.only(alive), onward, tied, best.clock
+                    )
+                    self.settled = self._serve(atoms, *path)[1] if path else None
+                return True
+            worth_settling = settling and alive.sum() * stride <= _MOST_TIED_BOUNDARIES
+            if not alive.any() or (best.closed and not worth_settling):
+                return True
+            state, first, last = candidates.ranges(alive)
+            low, high = boundaries.low[first], boundaries.high[last]
+            stride //= _SPLIT
+
+    def _serve(self, atoms: Atoms, facilities: list[int], ends: Ints) -> tuple[float, Runs]:
+        power, sites = serve_runs(*atoms.table, ends.astype(np.float64))
+        runs = median_runs(self.ordered, facilities, ends)
+        if atoms.p == 1:
+            return power, runs
+        # Undoing the centring rounds, which must not take a site off a run of tied agents.
+        sites = np.clip(sites * atoms.scale + atoms.centre, *run_spans(self.ordered, ends))
+        return power, replace(runs, sites=sites)
+
+    def _settle_by_length(self, best: Bracket[Runs]) -> None:
+        assert best.solution is not None
+        ends = np.append(0, np.cumsum(best.solution.loads)).astype(np.int64)
+        first, last = run_spans(self.ordered, ends)
+        length = float((last - first).max()) * (1 + tie_part(self.ordered, best.cost))
+        facilities, ends = first_within_length(self.ordered, every_order(self.seats), length)
+        first, last = run_spans(self.ordered, ends)
+        self.settled = Runs(facilities, np.diff(ends).astype(np.float64), (first + last) / 2)
+
+
+def _first_ranges(graph: FacilityGraph[int], agents: int) -> tuple[Ints, Ints, Ints]:
+    """For each state, the boundaries that the seats before and after it allow."""
+    steps = np.array(graph.kinds)[graph.kind]
+    used = np.zeros(graph.states, dtype=np.int64)
+    for _ in graph.sizes:
+        used[graph.target] = used[graph.source] + steps
+    low = np.maximum(agents - used[-1] + used, 0)
+    return np.arange(graph.states), low, np.minimum(used, agents)
+
+
+def _ends_of(swept: Swept, boundaries: Boundaries, graph: FacilityGraph[int]) -> Ints:
+    """Feasible boundaries near the middles of the best path's cells."""
+    wanted = (boundaries.low[swept.points] + boundaries.high[swept.points]) // 2
+    sizes = np.array([graph.sizes[j] for j in swept.facilities], dtype=np.float64)
+    return fit_boundaries(wanted.astype(np.float64), sizes, boundaries.end_level).astype(np.int64)
 
 
 def _cells(

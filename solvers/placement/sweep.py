@@ -16,7 +16,7 @@ from capline.models.arrays import Bools, Floats, Ints
 from capline.solvers.candidates import Candidates
 from capline.solvers.compiling import kernel
 from capline.solvers.facility_graph import FacilityGraph, Size
-from capline.solvers.prior_table.curve import SUM1, sums_at, t_of_u
+from capline.solvers.prior_table.curve import SUM1, sums_at, t_of_u, x_after, x_before
 from capline.solvers.prior_table.moments import about, best_site
 from capline.solvers.progress import Clock
 
@@ -48,6 +48,8 @@ class Swept(NamedTuple):
     points: Ints
     # For each row, the best path through it.
     through: Floats
+    # For each row, the best path from it to the end. Both need the sweep to go both ways.
+    onward: Floats
 
 
 def sweep_runs(
@@ -59,13 +61,19 @@ def sweep_runs(
     clock: Clock,
     *,
     both_ways: bool = True,
+    most: float = np.inf,
 ) -> Swept:
+    """On a sample's tree, ``most`` leaves out every run and partial path that costs more.
+
+    Such values could overflow, and their rounding would misplace the best b for cheaper ones.
+    """
     first, point = candidates.first, candidates.point
     last_point = len(boundaries.low) - 1
     starts = first[1] > 0 and point[0] == 0 and boundaries.closes[0] == 0
     ends = first[-2] < len(point) and point[-1] == last_point
     if not (starts and ends and boundaries.opens[-1] == len(table[0]) - 1):
-        return Swept(np.inf, [], point[:0], np.full(len(point), np.inf))
+        unreached = np.full(len(point), np.inf)
+        return Swept(np.inf, [], point[:0], unreached, unreached)
     sums = np.empty((last_point + 1, 6))
     _cache_sums(table[0], boundaries.opens, boundaries.closes, sums)
     widest = int(np.diff(first).max()) + 1
@@ -83,6 +91,7 @@ def sweep_runs(
             boundaries,
             sums,
             backward,
+            most,
             value,
             parent,
             indexes,
@@ -94,15 +103,16 @@ def sweep_runs(
 
     passes = clock.run([lambda: run(False), lambda: run(True)][: 1 + both_ways])
     value, parent = passes[0]
-    through = value + passes[-1][0]
+    onward = passes[-1][0]
+    through = value + onward
     if value[-1] == np.inf:
-        return Swept(np.inf, [], point[:0], through)
+        return Swept(np.inf, [], point[:0], through, onward)
     path = [len(point) - 1]
     while path[-1]:
         path.append(int(parent[path[-1]]))
     rows = np.array(path[::-1])
     facilities = graph.facilities_along(candidates.state_of(rows).tolist())
-    return Swept(float(value[-1]), facilities, point[rows], through)
+    return Swept(float(value[-1]), facilities, point[rows], through, onward)
 
 
 @kernel
@@ -125,6 +135,7 @@ def _sweep(
     boundaries: Boundaries,
     sums: Floats,
     backward: bool,
+    most: float,
     value: Floats,
     parent: Ints,
     indexes: Ints,
@@ -134,6 +145,7 @@ def _sweep(
 ) -> None:
     closes, opens, low, high, _, x, _, _ = boundaries
     last_state = len(first) - 2
+    longest = 2 * most ** (1 / p)
     partner_from, partner_to, best, farthest, nearest = (
         indexes[0],
         indexes[1],
@@ -170,6 +182,8 @@ def _sweep(
         )
         for i in range(len(theirs)):
             known[i] = value[their_row + i] - their_charge[i]
+            if known[i] > most:
+                known[i] = np.inf
         level = 0
         for j in range(len(mine)):
             while level < len(theirs) and theirs[level] < mine[j] + (0 if backward else 1):
@@ -186,14 +200,21 @@ def _sweep(
                     return
                 floor = best[j - stride] if j >= stride else 0
                 ceiling = best[j + stride] if j + stride < len(mine) else len(theirs) - 1
-                least, choice = np.inf, min(max(partner_to[j], floor), ceiling)
+                # With no partner at all, the shortest run parts the others' partners rightly.
+                shortest = partner_from[j] if backward else partner_to[j]
+                least, choice = np.inf, min(max(shortest, floor), ceiling)
                 for i in range(max(floor, partner_from[j]), min(ceiling, partner_to[j]) + 1):
                     if known[i] == np.inf:
                         continue
                     b, c = (mine[j], theirs[i]) if backward else (theirs[i], mine[j])
                     mass, total = sums[c, 3] - sums[b, 0], known[i]
                     if len(tree):
-                        total += _run(rows, tree, p, opens[b], closes[c], memo)[0]
+                        if x_before(rows, closes[c]) - x_after(rows, opens[b]) > longest:
+                            continue
+                        power = _run(rows, tree, p, opens[b], closes[c], memo)[0]
+                        if power > most:
+                            continue
+                        total += power
                     elif mass > 0 and p == 2:
                         total += sums[c, 5] - sums[b, 2] - (sums[c, 4] - sums[b, 1]) ** 2 / mass
                     elif mass > 0 and len(x) == 0:
