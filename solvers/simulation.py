@@ -6,22 +6,24 @@ do not depend on who ran which batch.
 
 import itertools
 import math
-import os
+import queue
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.errors import InputError, import_extra
 from capline.models.mechanism import Mechanism
 from capline.models.prior import Prior
-from capline.solvers.batch import is_compiled, mechanism_costs, optimal_costs
+from capline.solvers.batch import is_compiled, mechanism_costs, optimal_costs, trials_a_slice
+from capline.solvers.cores import usable_cores
+from capline.solvers.progress import Clock
+from capline.solvers.workers import Workers, dask_workers, thread_workers
 
 _DRAWS_A_BATCH = 250_000
 
@@ -70,15 +72,30 @@ class Moments:
         return math.sqrt(max(squares, 0.0) / (self.trials - 1) / self.trials)
 
 
-def run_batch(experiment: Experiment, seed: int, number: int, trials: int) -> Moments:
+def run_batch(
+    experiment: Experiment,
+    seed: int,
+    number: int,
+    trials: int,
+    clock: Clock | None = None,
+    count: Callable[[int], None] | None = None,
+) -> Moments:
+    """Works in slices, which change no number. ``count`` gets the trials of each as it ends."""
+    clock = clock or Clock()
     rng = np.random.default_rng([seed, experiment.agents, number])
     drawn = experiment.prior.sample(rng, (trials, experiment.agents))
     ordered = np.sort(drawn, axis=1)
-    costs = [
-        mechanism_costs(each, drawn, ordered, experiment.capacities, experiment.cost)
-        for each in experiment.mechanisms
-    ]
-    optimal = optimal_costs(ordered, experiment.capacities, experiment.cost)
+    problem = (experiment.capacities, experiment.cost)
+    costs = np.empty((len(experiment.mechanisms), trials))
+    optimal = np.empty(trials)
+    size = trials_a_slice(experiment.agents, *problem)
+    for start in range(0, trials, size):
+        part = slice(start, start + size)
+        for index, each in enumerate(experiment.mechanisms):
+            costs[index, part] = mechanism_costs(each, drawn[part], ordered[part], *problem, clock)
+        optimal[part] = optimal_costs(ordered[part], *problem, clock)
+        if count:
+            count(len(optimal[part]))
     with np.errstate(divide="ignore", invalid="ignore"):
         columns = np.array(
             [[cost, optimal, np.where(cost > 0, cost / optimal, 1.0)] for cost in costs]
@@ -110,22 +127,48 @@ def run_experiments(
             for number, start in enumerate(range(0, trials, size)):
                 yield index, (experiment, seed, number, min(size, trials - start))
 
+    clock = Clock()
+    tally = _Tally(trials * len(experiments), report)
+    crew: AbstractContextManager[Workers]
+    if scheduler is None:
+        # A user's function may keep state, so it runs in one thread.
+        crew = thread_workers(workers or (usable_cores() if compiled else 1), clock)
+        job = partial(run_batch, clock=clock, count=tally.add)
+    else:
+        crew = dask_workers(scheduler)
+        job = partial(run_batch)
+
     totals: dict[int, Moments] = {}
-    done = 0
-    # A user's function may keep state, so it runs in one thread.
-    with _executor(scheduler, workers or (os.cpu_count() or 1 if compiled else 1)) as (
-        submit,
-        window,
-    ):
-        for index, future in _ahead(
-            ((index, submit(run_batch, *batch)) for index, batch in batches()), window
-        ):
-            moments = future.result()
+    with crew as pool:
+        submitted = ((index, pool.submit(job, *batch)) for index, batch in batches())
+        for index, future in _ahead(submitted, pool.window):
+            while (moments := pool.result(future)) is None:
+                tally.show()
             totals[index] = totals[index].merged(moments) if index in totals else moments
-            done += moments.trials
-            if report:
-                report(done, trials * len(experiments))
+            if scheduler is not None:
+                tally.add(moments.trials)
+            tally.show()
     return list(totals.values())
+
+
+class _Tally:
+    """Trials done: any thread adds to them, and the calling thread reports them."""
+
+    def __init__(self, total: int, report: Callable[[int, int], None] | None) -> None:
+        self._total = total
+        self._report = report
+        self._done = 0
+        self._news: queue.SimpleQueue[int] = queue.SimpleQueue()
+
+    def add(self, trials: int) -> None:
+        self._news.put(trials)
+
+    def show(self) -> None:
+        before = self._done
+        while not self._news.empty():
+            self._done += self._news.get()
+        if self._report and self._done > before:
+            self._report(self._done, self._total)
 
 
 def _ahead(items: Iterable[tuple[int, Any]], window: int) -> Iterator[tuple[int, Any]]:
@@ -135,31 +178,3 @@ def _ahead(items: Iterable[tuple[int, Any]], window: int) -> Iterator[tuple[int,
     while pending:
         pending.extend(itertools.islice(source, 1))
         yield pending.popleft()
-
-
-@contextmanager
-def _executor(scheduler: Any, workers: int) -> Iterator[tuple[Callable[..., Any], int]]:
-    if scheduler is None:
-        pool = ThreadPoolExecutor(workers)
-        try:
-            yield pool.submit, 4 * workers
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return
-    distributed = import_extra("distributed", "dask", "--scheduler")
-    try:
-        client = (
-            distributed.Client(scheduler, timeout=10, set_as_default=False)
-            if isinstance(scheduler, str)
-            else scheduler
-        )
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
-    try:
-        yield (
-            (lambda *call: client.submit(*call, pure=False)),
-            max(8 * sum(client.nthreads().values()), 32),
-        )
-    finally:
-        if client is not scheduler:
-            client.close()
