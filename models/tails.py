@@ -16,7 +16,7 @@ _LOG_SPENT = math.log(1e-17)
 # A density that is computed before its logarithm loses its digits between these.
 _LOG_ZERO, _LOG_SUBNORMAL = -746.0, -700.0
 # A density that bottoms out at a constant is noise until it is this far above it, in logarithms.
-_ABOVE_FLOOR = 3.0
+_ABOVE_FLOOR = 9.0
 # A density that ends with this much mass in its last doubling really ends, and did not underflow.
 _LOG_CLIFF = math.log(1e-10)
 # A cdf that leaves less than this beyond a spent tail shows only its own rounding.
