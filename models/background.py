@@ -24,6 +24,7 @@ class Background(Generic[Estimate]):
         self.finished = False
         self._estimates = estimates
         self._failure: BaseException | None = None
+        self._begun = threading.Event()
         self._ended = threading.Event()
         # Held while the thread is being told to end, so that it is still the same thread.
         self._ending = threading.Lock()
@@ -33,6 +34,7 @@ class Background(Generic[Estimate]):
 
     def __enter__(self) -> Self:
         self._thread.start()
+        self._begun.wait()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -47,8 +49,9 @@ class Background(Generic[Estimate]):
         """Return when the estimates or the patience run out. Their errors are raised here."""
         while not self._ended.is_set() and patient():
             self._ended.wait(_POLL_SECONDS)
-        if self._failure is not None:
-            raise self._failure
+        if self._ended.is_set() and self._failure is not None:
+            failure, self._failure = self._failure, None
+            raise failure
 
     def wait(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -56,6 +59,7 @@ class Background(Generic[Estimate]):
 
     def _run(self) -> None:
         try:
+            self._begun.set()
             self._draw()
             with self._ending:
                 self._ended.set()

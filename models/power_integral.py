@@ -152,12 +152,13 @@ def _judge(intervals: Floats) -> tuple[Floats, Floats, np.ndarray, float]:
         by_cdf = cdf_error < error
         # Many cdfs are noise in the tails, so one is believed only as far as the density leaves
         # mass unaccounted for.
-        missing = abs(1 - np.where(by_cdf, cdf_mass, mass).sum())
-        hidden = np.minimum(np.abs(cdf_mass - mass), missing)
-        hidden[by_cdf | (hidden < max(_MISSING, missing / len(mass) / 4))] = 0
+        missing = 1 - np.where(by_cdf, cdf_mass, mass).sum()
+        hidden = np.where(by_cdf, 0, cdf_mass - mass)
+        least = max(_MISSING, missing / len(mass) / 4)
+        hidden[(hidden < least) | (hidden > 2 * missing + mass_error.sum(where=~by_cdf))] = 0
         error = np.logaddexp(error, far + np.log(hidden))
-        unexplained = float(np.log(max(missing - hidden.sum(), 0.0)))
-    unsettled = ~by_cdf & (mass_error > max(_MISSING, missing / 4)) & (hidden.any())
+        unexplained = float(np.log(max(abs(missing) - hidden.sum(), 0.0)))
+    unsettled = ~by_cdf & (mass_error > max(_MISSING, abs(missing) / 4)) & hidden.any()
     return (
         np.where(by_cdf, cdf_value, value),
         np.where(by_cdf, cdf_error, error),

@@ -232,7 +232,7 @@ class SciPyPrior(Continuous):
         location, scale = float(given.pop("loc", 0)), float(given.pop("scale", 1))
         if (location, scale) == (0, 1):
             return self, 0.0, 1.0
-        return SciPyPrior(family(**given), self.label), location, scale
+        return type(self)(family(**given), self.label), location, scale
 
     def tail_index(self) -> float:
         standard = self.standard()[0]
@@ -242,6 +242,39 @@ class SciPyPrior(Continuous):
             for side in self._open_sides()
         ]
         return min(indices, default=math.inf)
+
+
+class _Placed(Continuous):
+    """A standard law at a location and scale."""
+
+    def __init__(self, law: Continuous, location: float, scale: float) -> None:
+        self.law, self.location, self.scale = law, location, scale
+        self.label = law.label
+        self.support = (location + scale * law.support[0], location + scale * law.support[1])
+
+    def _reduced(self, x: ArrayLike) -> Floats:
+        return quietly(lambda x: (x - self.location) / self.scale, x)
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return self.law.cdf(self._reduced(x))
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return self.law.sf(self._reduced(x))
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        return self.law.logpdf(self._reduced(x)) - math.log(self.scale)
+
+    def quantile(self, u: ArrayLike) -> Floats:
+        return self.location + self.scale * self.law.quantile(u)
+
+    def landmarks(self) -> Floats:
+        return self.location + self.scale * self.law.landmarks()
+
+    def tail_index(self) -> float:
+        return self.law.tail_index()
+
+    def standard(self) -> tuple[Continuous, float, float]:
+        return self.law, self.location, self.scale
 
 
 class Mixture(Continuous):
@@ -280,6 +313,17 @@ class Mixture(Continuous):
         levels = np.asarray(u, dtype=np.float64)
         ends = np.array([part.quantile(levels) for part in self.components])
         return invert_cdf(self, levels, ends.min(axis=0), ends.max(axis=0))
+
+    def standard(self) -> tuple[Continuous, float, float]:
+        """Measured from the heaviest component's location."""
+        parts = self.parts()
+        origin = max(parts, key=lambda part: part.weight).location
+        if origin == 0:
+            return self, 0.0, 1.0
+        moved = [_Placed(part.law, part.location - origin, part.scale) for part in parts]
+        centred = Mixture(moved, [part.weight for part in parts])
+        centred.label = self.label
+        return centred, origin, 1.0
 
     def parts(self) -> list[Part]:
         return [

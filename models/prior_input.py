@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from capline.models.arrays import as_positions
 from capline.models.capacity import as_fraction
+from capline.models.density_only import DensityOnly, gives_only_density
 from capline.models.elementary import STANDARD, Elementary
 from capline.models.errors import InputError
 from capline.models.history import History
@@ -121,6 +122,8 @@ def _from_scipy(distribution: Any) -> Prior:
         distribution,
         _label(family.name, distribution.args, distribution.kwds) if frozen else str(family),
     )
+    if frozen and gives_only_density(family):
+        prior = DensityOnly(distribution, prior.label)
     location, scale = prior.standard()[1:]
     if not math.isfinite(location + scale):
         raise InputError(f"the parameters of the prior {prior.label} are outside their range")

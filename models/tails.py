@@ -95,8 +95,8 @@ def follow_tail(
             found = log_density(grid[1:-1])
             good = _leading((found > floor) & (found + np.log(grid[1:-1]) > least_log_mass))
             inner, outer = grid[good], grid[good + 1]
-        log_last = log_density(np.array([inner]))[0] + math.log(inner)
-        if not -math.inf < log_last < _LOG_CLIFF:
+        last, after = log_density(np.array([inner, outer]))
+        if last == -math.inf or (last + math.log(inner) > _LOG_CLIFF and not after > -math.inf):
             return Tail(np.append(steps, outer), -math.inf, 0.0, log_most)
         steps = np.union1d(steps, inner)
     log_rest, doubt = _rest(log_density, float(steps[-1]), p)

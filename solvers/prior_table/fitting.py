@@ -16,7 +16,7 @@ _SHARE_OF_TIME = 0.6
 # Under any limit the fit has this long, so that a quick prior's table never depends on the clock.
 _LEAST_SECONDS = 0.5
 # How long past the limit, or past Ctrl-C, a first rough fit is waited for.
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 0.8
 
 
 class Fitted(NamedTuple):

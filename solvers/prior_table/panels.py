@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ _ROOTS = legendre.leggauss(_DEGREE + 1)[0]
 # Where in a panel the density is sampled, and the matrix that turns samples into coefficients.
 NODES = (_ROOTS + 1) / 2
 FIT = np.linalg.inv(legendre.legvander(_ROOTS, _DEGREE))
-_INTEGRATE = legendre.legint(np.eye(_DEGREE + 1), lbnd=-1) / 2
 # A jump could hide between the outermost node and the panel's end, so the ends are probed too.
 _PROBES = np.array([1e-9, 1 - 1e-9])
 _AT_PROBES = legendre.legvander(2 * _PROBES - 1, _DEGREE)
@@ -81,8 +81,22 @@ class Panels:
 
     def mass_up_to(self, panel: Ints, fraction: Floats) -> Floats:
         """The mass between each panel's left end and each row of fractions of it."""
-        coefficients = (_INTEGRATE @ self.density)[:, panel]
-        return np.asarray(legendre.legval(2 * fraction - 1, coefficients, tensor=False))
+        x = 2 * fraction - 1
+        total = np.zeros_like(x)
+        # Horner's rule in place: this loop is most of a table's time.
+        for coefficients in (_integrator() @ self.density)[::-1]:
+            total *= x
+            total += coefficients[panel]
+        return total
+
+
+@cache
+def _integrator() -> Floats:
+    """From a density's Legendre coefficients to the mass left of a point, as plain powers."""
+    matrix = np.zeros((_DEGREE + 2, _DEGREE + 1))
+    for k, unit in enumerate(np.eye(_DEGREE + 1)):
+        matrix[: k + 2, k] = legendre.leg2poly(legendre.legint(unit[: k + 1], lbnd=-1) / 2)
+    return matrix
 
 
 class _Samples(NamedTuple):
@@ -115,7 +129,7 @@ class _Samples(NamedTuple):
 class _Verdict(NamedTuple):
     density: Floats
     error: Floats
-    # How far a mass that was taken from a rough density may be off.
+    # How far a mass that was taken from a noisy density may be off.
     doubt: Floats
     # How far each error is beyond what is allowed: above 1, the panel should be halved.
     excess: Floats
@@ -166,13 +180,20 @@ def _drift(offsets: Floats, mass: Floats, doubt: Floats, surplus: Floats) -> Flo
 
     They are off by no more than their doubts, nor by more than the cdf's surplus over them.
     """
-
-    def from_outside(values: Floats) -> Floats:
-        return np.where(offsets[1:] <= 0, np.cumsum(values), np.cumsum(values[::-1])[::-1])
-
-    outer = np.minimum(from_outside(doubt), np.abs(from_outside(surplus)) + _CDF_ROUNDING)
-    moved = np.diff(offsets) * (outer / np.maximum(mass, 1e-300)).clip(max=1 / _SMOOTH)
-    return np.where(mass > 0, np.minimum(moved, np.abs(offsets[1:]) + np.diff(offsets)), 0)
+    moved = np.zeros(len(mass))
+    occupied = mass > 0
+    # Width over mass must stay finite.
+    mass = np.maximum(mass, 1e-150)
+    for side in (1, -1):
+        # From one end to the median.
+        edges, below = side * offsets[::side], np.append(0, np.cumsum(mass[::side]))
+        by_cdf = np.abs(np.cumsum(surplus[::side])) + _CDF_ROUNDING
+        off = np.minimum(np.cumsum(doubt[::side]), by_cdf)
+        middle = below[:-1] + mass[::side] / 2
+        shift = np.interp(middle + off, below, edges) - np.interp(middle - off, below, edges)
+        moved += np.where(edges[:-1] < 0, shift, 0)[::side]
+    # Mass that is in doubt does not cross a valley: the cost feels it only where it lies.
+    return np.where(occupied, np.minimum(moved, np.diff(offsets)), 0)
 
 
 def norm(lengths: Floats, mass: Floats, p: float) -> float:
@@ -310,7 +331,7 @@ def _judge(samples: _Samples, p: float, tolerance: float, searches: int) -> _Ver
     excess[samples.noisy] = 0
     excess[hiding] = np.maximum(excess[hiding], 2)
     excess[smooth | (width <= np.maximum(tolerance, 1e-13 * size))] = 0
-    doubt = np.where(by_density & ~smooth, misfit, 0)
+    doubt = np.where(by_density & samples.noisy & ~smooth, misfit, 0)
     return _Verdict(density, error, doubt, excess, bool(hiding.any()))
 
 

@@ -14,6 +14,7 @@ from capline.models.cost import Cost
 from capline.models.history import History
 from capline.models.prior import Continuous, Mixture, Prior
 from capline.solvers.prior_table.curve import (
+    LEFT,
     MASS,
     QUANTILE_ROUNDING,
     RIGHT,
@@ -96,6 +97,11 @@ class PriorTable:
         """Which quantiles fall where the prior has no mass, or less than floats can resolve."""
         before, after = (positions_at(self.rows, side) for side in self.sides(quantiles))
         return (after - before > 1e-7 * self.typical_cost) & (np.abs(quantiles - 0.5) < 0.5 - 1e-4)
+
+    def walls(self, power: float) -> Floats:
+        """The middle places of the gaps across which this power sends no mass that can be told."""
+        half = (self.rows[self.gaps, RIGHT] - self.rows[self.gaps, LEFT]) / 2
+        return np.asarray(self.gaps[QUANTILE_ROUNDING * half**self.p > power] + 0.5)
 
     def cost_of(self, power: float) -> float:
         """The cost, in the prior's units, of a sum of p-th powers on the table."""
@@ -291,7 +297,8 @@ def _cut(
     knots = np.append(panels.edges[panel] + start * width[panel], panels.edges[-1])
     knots = np.maximum.accumulate(knots)
     mass /= mass.sum()
-    error += np.where(panels.mass > noise, panels.error, 0)[panel]
+    # A fit is left rough where no quantile can put a site; ``Panels.distance`` still counts that.
+    error += np.where(panels.mass > _MASS_ROUNDING, panels.error, 0)[panel]
     empty = panels.empty[panel]
     # One row to a gap, however many panels it took.
     kept = ~(empty & np.append(False, empty[:-1]))
