@@ -107,6 +107,13 @@ def test_the_cost_of_given_runs(prior, sites, boundaries, p, expected):
     assert error <= 1e-7 * expected
 
 
+@pytest.mark.parametrize("weight", [1e-13, 1e-30])
+def test_a_light_point_counts_in_the_distance_to_a_prior(weight):
+    for points, weights in ([0.5, 1e6 + 1], [1, weight]), ([-1e6, 0.5], [weight, 1]):
+        distance = capline.wasserstein_to_prior("uniform", points, 50, weights=weights)
+        assert distance == pytest.approx(1e6 * weight**0.02, rel=1e-4)
+
+
 def test_a_mixtures_standard_units_keep_the_digits_that_its_location_rounds():
     law, location, scale = as_prior("0.6*uniform:1e13,1+0.4*expon:1e13,2").standard()
     assert (location, scale) == (1e13, 1)
