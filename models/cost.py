@@ -44,7 +44,9 @@ class Cost:
         if self.p == 1:
             return float(np.average(sizes, weights=mass))
         # Dividing by the largest keeps high powers from overflowing.
-        mean = np.average((sizes / largest) ** self.p, weights=mass)
+        sizes /= largest
+        sizes **= self.p
+        mean = np.average(sizes, weights=mass)
         return largest * float(mean ** (1 / self.p))
 
 

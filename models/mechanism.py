@@ -10,6 +10,9 @@ from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.errors import InputError
 
+# From this many agents, assigning by value is quicker than an argsort.
+_MANY_AGENTS = 2_000
+
 # (positions, capacities) -> (facility positions, assignment); orders as given, indexed from 0.
 Mechanism = Callable[[Floats, Sequence[int]], tuple[ArrayLike, ArrayLike]]
 
@@ -21,7 +24,10 @@ class Placement(NamedTuple):
     assignment: Ints
 
     def distances(self, positions: Floats) -> Floats:
-        return np.abs(positions - self.sites[self.assignment])
+        # In place: on millions of agents, fresh arrays cost more than the arithmetic.
+        offsets = self.sites[self.assignment].astype(np.float64, copy=False)
+        offsets -= positions
+        return np.abs(offsets, out=offsets)
 
     def cost(self, positions: Floats, cost: Cost) -> float:
         return cost.of(self.distances(positions))
@@ -86,14 +92,35 @@ def assign_runs(order: Ints, facilities: ArrayLike, loads: ArrayLike) -> Ints:
     return assignment
 
 
+def assign_sorted_runs(
+    positions: Floats, ordered: Floats, facilities: ArrayLike, loads: ArrayLike
+) -> Ints:
+    """``assign_runs`` from the sorted positions. Tied agents are dealt out in the order given."""
+    if len(positions) < _MANY_AGENTS:
+        return assign_runs(np.argsort(positions, kind="stable"), facilities, loads)
+    ends = np.cumsum(loads).astype(np.int64)
+    last = np.where(ends > 0, ordered[ends - 1], -np.inf)
+    run = np.searchsorted(last, positions)
+    # A run's last position is shared if the next agent stands there too.
+    shared = (ends < len(ordered)) & (last == ordered[np.minimum(ends, len(ordered) - 1)])
+    if shared.any():
+        tied = np.flatnonzero(positions == np.where(shared, last, np.nan)[run])
+        # Small integers sort in linear time.
+        first_run = run[tied].astype(np.min_scalar_type(len(ends)))
+        counts = np.bincount(first_run, minlength=len(ends))
+        skipped = np.searchsorted(ordered, last) - (np.cumsum(counts) - counts)
+        ranks = np.arange(len(tied)) + np.repeat(skipped, counts)
+        run[tied[np.argsort(first_run, kind="stable")]] = np.searchsorted(ends, ranks, side="right")
+    return np.asarray(facilities, dtype=np.int64)[run]
+
+
 def assign_nearest(positions: Floats, sites: Floats, capacities: Sequence[int]) -> Ints:
     """Send everyone to a nearest site, overloading none unless every such assignment does.
 
     Facilities on one spot pool their seats. An agent midway between two spots goes left while
     there is room, which leaves the most seats for those further right.
     """
-    order = np.argsort(positions, kind="stable")
-    ordered = positions[order]
+    ordered = np.sort(positions)
     facilities = np.argsort(sites, kind="stable").tolist()
     loads, served = [], 0
     for here, following in zip(facilities, [*facilities[1:], None], strict=True):
@@ -109,7 +136,7 @@ def assign_nearest(positions: Floats, sites: Floats, capacities: Sequence[int]) 
         end = max(served, must, min(may, room))
         loads.append(end - served)
         served = end
-    return assign_runs(order, facilities, loads)
+    return assign_sorted_runs(positions, ordered, facilities, loads)
 
 
 def _nearer_left(ordered: Floats, left: float, right: float) -> tuple[int, int]:

@@ -7,6 +7,7 @@ import pytest
 
 import capline
 from capline.models.cost import as_cost
+from capline.models.mechanism import assign_runs, assign_sorted_runs
 from capline.solvers.assignment import certify
 from capline.solvers.batch import optimal_costs
 from capline.validation.brute_force import optimal_cost
@@ -125,6 +126,16 @@ def test_distant_clusters_do_not_cancel(cost):
 def test_an_optimum_of_zero(positions, seats, cost):
     best = capline.optimum(positions, seats, cost=cost)
     assert (best.status, best.cost) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("values", [1, 3, 40, 10**9])
+def test_assigning_by_value_equals_an_argsort(values):
+    rng = np.random.default_rng(values)
+    positions = rng.integers(0, values, 3000) * 0.1
+    loads = rng.multinomial(3000, [0, 0.2, 0.01, 0, 0.01, 0.5, 0.28, 0])
+    facilities = rng.permutation(8)
+    plain = assign_runs(np.argsort(positions, kind="stable"), facilities, loads)
+    assert (assign_sorted_runs(positions, np.sort(positions), facilities, loads) == plain).all()
 
 
 def test_no_run_pays_for_a_gap_in_the_prior():

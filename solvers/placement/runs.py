@@ -25,25 +25,6 @@ class Runs:
         """For a sample, from the positions and sites themselves: no table, and no scaling."""
         return cost.of(ordered - np.repeat(self.sites, self.loads.astype(np.int64)))
 
-    def assignment(self, positions: Floats, ordered: Floats) -> Ints:
-        """Each agent's facility, by value: on millions, an argsort costs more than the solve."""
-        ends = np.cumsum(self.loads).astype(np.int64)
-        last = np.where(ends > 0, ordered[ends - 1], -np.inf)
-        run = np.searchsorted(last, positions)
-        _deal_tied(positions, last, np.searchsorted(ordered, last), ends, run)
-        return np.array(self.facilities)[run]
-
-
-@kernel
-def _deal_tied(positions: Floats, last: Floats, rank: Ints, ends: Ints, run: Ints) -> None:
-    """Agents tied with a run's last one are dealt out in the order given, from their first rank."""
-    for agent in range(len(positions)):
-        first = run[agent]
-        if positions[agent] == last[first]:
-            while ends[run[agent]] <= rank[first]:
-                run[agent] += 1
-            rank[first] += 1
-
 
 def fit_boundaries(wanted: Floats, sizes: Floats, total: float) -> Floats:
     """Boundaries from 0 to ``total`` near the wanted ones, with no run beyond its size."""

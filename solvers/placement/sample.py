@@ -15,7 +15,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.models.mechanism import Placement
+from capline.models.mechanism import Placement, assign_sorted_runs
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import Candidates
 from capline.solvers.facility_graph import FacilityGraph, count_states, every_order
@@ -79,13 +79,14 @@ def solve_placement(
         assert best.solution is not None
         runs = first_of_mirror_images(best.solution, ordered, capacities, cost)
     else:
-        search = _Search(ordered, capacities, cost, settle_ties=True)
-        best = search.run(clock or Clock())
+        search = _Search(ordered, capacities, cost, clock or Clock(), settle_ties=True)
+        best = search.run()
         assert best.solution is not None
         runs = search.settled or renumbered(best.solution, capacities)
     sites = np.empty(len(capacities))
     sites[runs.facilities] = runs.sites
-    placement = Placement(sites, runs.assignment(positions, ordered))
+    assignment = assign_sorted_runs(positions, ordered, runs.facilities, runs.loads)
+    placement = Placement(sites, assignment)
     best.confirm(placement.cost(positions, cost))
     return placement, best
 
@@ -94,7 +95,7 @@ def solve_sorted(
     ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock
 ) -> Bracket[Runs]:
     """For callers that want the least cost, and any placement that has it."""
-    best = _Search(ordered, capacities, cost, settle_ties=False).run(clock)
+    best = _Search(ordered, capacities, cost, clock, settle_ties=False).run()
     assert best.solution is not None
     best.confirm(best.solution.cost(ordered, cost))
     return best
@@ -104,18 +105,25 @@ class _Search:
     """One problem's tables, which the searches of its facility graphs share."""
 
     def __init__(
-        self, ordered: Floats, capacities: Sequence[int], cost: Cost, *, settle_ties: bool
+        self,
+        ordered: Floats,
+        capacities: Sequence[int],
+        cost: Cost,
+        clock: Clock,
+        *,
+        settle_ties: bool,
     ) -> None:
         self.ordered = ordered
         self.seats = tuple(min(capacity, len(ordered)) for capacity in capacities)
         self.cost = cost
+        self.clock = clock
         self.settle_ties = settle_ties
         # The first of the equally good placements, if the search came far enough to know it.
         self.settled: Runs | None = None
         self._atoms: Atoms | None = None
 
-    def run(self, clock: Clock) -> Bracket[Runs]:
-        best = Bracket[Runs]("optimum", EXACT_GAP, clock)
+    def run(self) -> Bracket[Runs]:
+        best = Bracket[Runs]("optimum", EXACT_GAP, self.clock)
         best.offer(*even_runs(self.ordered, list(self.seats), self.cost))
         if not best.closed:
             search_orders(self.seats, self._radius if self.cost.is_max else self._powers, best)
@@ -129,16 +137,17 @@ class _Search:
     def _plain_rows(self) -> Floats:
         return make_rows(self.ordered, self.ordered, np.ones(len(self.ordered)), with_sums=False)
 
-    def _build(self, job: Callable[[], Built], clock: Clock) -> Built:
-        return clock.wait_for(job) if len(self.ordered) >= _MANY_AGENTS else job()
+    def _build(self, job: Callable[[], Built]) -> Built:
+        """On the whole clock: a table that one step gave up on would be built again by the next."""
+        return self.clock.wait_for(job) if len(self.ordered) >= _MANY_AGENTS else job()
 
     def _radius(self, graph: FacilityGraph[int], best: Bracket[Runs]) -> None:
-        search_radius(self._build(lambda: self._plain_rows, best.clock), graph, best)
+        search_radius(self._build(lambda: self._plain_rows), graph, best)
 
     def _powers(self, graph: FacilityGraph[int], best: Bracket[Runs]) -> None:
         """By running sums until those prove too coarse, and then by the tree."""
         if self._atoms is None and self.cost.p in (1, 2):
-            self._atoms = self._build(partial(atoms_by_sums, self.ordered, self.cost.p), best.clock)
+            self._atoms = self._build(partial(atoms_by_sums, self.ordered, self.cost.p))
         if self._atoms and self._atoms.by_sums and self._refine(self._atoms, graph, best):
             return
         if atoms := self._tree_for(graph, best):
@@ -156,7 +165,7 @@ class _Search:
         if scale is None:
             return None
         if self._atoms is None or self._atoms.by_sums or self._atoms.scale != scale:
-            self._atoms = self._build(partial(atoms_by_tree, self.ordered, p, scale), best.clock)
+            self._atoms = self._build(partial(atoms_by_tree, self.ordered, p, scale))
         return self._atoms
 
     def _refine(self, atoms: Atoms, graph: FacilityGraph[int], best: Bracket[Runs]) -> bool:
