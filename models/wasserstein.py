@@ -41,8 +41,8 @@ def wasserstein(
     0.5
     """
     cost = as_cost(p)
-    x, x_weights = _measure(points, weights)
-    y, y_weights = _measure(other_points, other_weights)
+    x, x_weights = sorted_measure(points, weights)
+    y, y_weights = sorted_measure(other_points, other_weights)
     counted = _are_counts(x_weights) and _are_counts(y_weights)
     if counted and x_weights.sum() * y_weights.sum() < _LARGEST_INT64_TOTAL:
         x_counts, y_counts = x_weights.astype(np.int64), y_weights.astype(np.int64)
@@ -78,7 +78,7 @@ def _cost_of(cost: Cost, moved: Floats, mass: Floats, amounts: Wholes, total: in
     return cost.of(moved, np.maximum(mass, _LEAST_MASS))
 
 
-def _measure(points: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
+def sorted_measure(points: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
     """The sorted points that carry weight, and their weights."""
     x = as_positions(points, "points")
     if weights is None:

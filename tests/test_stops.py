@@ -13,7 +13,9 @@ import pytest
 
 import capline
 from capline.api.erm_model import write_model
+from capline.models.capacity import as_shares
 from capline.models.cost import Cost
+from capline.models.formulations.uniform_miqp import uniform_miqp
 from capline.solvers import apart, batch, highs, simulation, workers
 from capline.solvers.placement import sample
 from capline.solvers.progress import Clock, Stopped
@@ -87,10 +89,12 @@ def test_ctrl_c_keeps_the_best_layout_and_prints_nothing(solver, capfd, ended):
     assert capfd.readouterr().out == ""
 
 
-def test_scip_proves_nothing_from_an_overflow():
-    shares, cost = "0.8,0.4", "l600"
-    best = capline.design("uniform", shares, solver="scip", cost=cost, time_limit=5)
-    assert best.lower_bound <= capline.evaluate("uniform", shares, "0.6,0.8", cost=cost).limit_cost
+def test_scip_proves_no_infeasibility_from_an_overflow():
+    shares = as_shares("0.8,0.4")
+    social, high = (uniform_miqp(shares, p, pooling=True) for p in (1, 600))
+    assert social.bound_of(social.model.infinity()) == math.inf
+    # One site in the middle is always feasible, and costs less than 1/2.
+    assert high.bound_of(high.model.infinity()) < 0.5
 
 
 def test_a_job_that_never_looks_at_the_clock_is_stopped(monkeypatch, ended):
