@@ -1,6 +1,7 @@
 """The errors that capline raises on purpose."""
 
 import importlib
+import inspect
 import warnings
 from types import ModuleType
 
@@ -18,7 +19,11 @@ class CaplineWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, CaplineWarning, stacklevel=3)
+    """Warn from the line of the caller's own code that called capline."""
+    frame, level = inspect.currentframe(), 1
+    while frame and str(frame.f_globals.get("__name__")).startswith("capline."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CaplineWarning, stacklevel=level)
 
 
 def refuse_unused(why: str, **options: object) -> None:

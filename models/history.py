@@ -1,20 +1,23 @@
 """Past positions as a prior."""
 
 import hashlib
+from collections.abc import Iterable
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from capline.models.arrays import Floats, as_positions
+from capline.models.arrays import Floats, Ints, as_positions
 from capline.models.errors import InputError
-from capline.models.prior import Prior
+from capline.models.prior import Prior, Shape
 
 
 class History(Prior):
-    """Past positions as a prior: the quantile function joins the sorted values by straight lines.
+    """An agent stands at one of the past positions, each as likely as the others.
 
-    That is ``numpy.quantile``'s default. Each of the n − 1 steps carries the same mass, so k tied
-    values make an atom of mass (k − 1) / (n − 1).
+    The different positions are its *atoms*. The quantile function is flat on an atom, and *jumps*
+    to the next. Its *steps* number both from the left: step 2i is atom i, and step 2i + 1 is the
+    jump after it.
     """
 
     def __init__(self, positions: ArrayLike) -> None:
@@ -26,23 +29,43 @@ class History(Prior):
                 f"a history needs two different positions, but all {len(self.values)} "
                 f"are {self.support[0]:g}"
             )
+        changes = np.flatnonzero(np.diff(self.values)) + 1
+        # How many positions lie before each atom, and last how many there are.
+        self.before: Ints = np.concatenate([[0], changes, [len(self.values)]])
+        self.atoms: Floats = self.values[self.before[:-1]]
+        self.counts: Ints = np.diff(self.before)
 
     def cdf(self, x: ArrayLike) -> Floats:
-        points = np.clip(np.asarray(x, dtype=np.float64), *self.support)
-        steps = len(self.values) - 1
-        below = np.minimum(np.searchsorted(self.values, points, side="right") - 1, steps - 1)
-        width = self.values[below + 1] - self.values[below]
-        part = np.divide(
-            points - self.values[below], width, out=np.ones_like(points), where=width > 0
-        )
-        return np.where(np.asarray(x) < self.support[0], 0.0, (below + part) / steps)
+        points = np.asarray(x, dtype=np.float64)
+        return np.asarray(np.searchsorted(self.values, points, side="right") / len(self.values))
 
     def quantile(self, u: ArrayLike) -> Floats:
-        steps = np.arange(len(self.values))
-        return np.asarray(np.interp(np.asarray(u, np.float64) * steps[-1], steps, self.values))
+        """On a jump, its lower side."""
+        levels = np.asarray(u, dtype=np.float64)
+        jumps = self.before[1:-1] / len(self.values)
+        return np.asarray(self.atoms[np.searchsorted(jumps, levels)])
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Floats:
+        return np.asarray(self.values[rng.integers(len(self.values), size=shape)])
 
     def landmarks(self) -> Floats:
-        return np.unique(self.values)
+        return self.atoms
+
+    def steps_at(self, quantiles: Iterable[Fraction]) -> list[int]:
+        """The step that holds each quantile, in exact arithmetic."""
+        jumps = self.before[1:-1]
+        steps = []
+        for quantile in quantiles:
+            whole, rest = divmod(quantile.numerator * len(self.values), quantile.denominator)
+            passed = int(np.searchsorted(jumps, whole, side="right"))
+            on_jump = rest == 0 and passed > 0 and jumps[passed - 1] == whole
+            steps.append(2 * passed - int(on_jump))
+        return steps
+
+    def span_of(self, step: int) -> tuple[Fraction, Fraction]:
+        """The quantiles at which a step starts and ends."""
+        start, end = self.before[(step + 1) // 2], self.before[step // 2 + 1]
+        return Fraction(int(start), len(self.values)), Fraction(int(end), len(self.values))
 
 
 def fingerprint(positions: Floats) -> str:

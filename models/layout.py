@@ -31,6 +31,9 @@ class Layout:
         spot_of = {j: spot for pool, spot in zip(self.pools, self.spots, strict=True) for j in pool}
         return [spot_of[facility] for facility in range(len(spot_of))]
 
+    def mirrored(self) -> "Layout":
+        return Layout(self.pools[::-1], mirrored(self.spots))
+
     def slots(self) -> list[tuple[int, float]]:
         line = [0.0, *map(float, self.spots), 1.0]
         return [
@@ -51,32 +54,56 @@ def constraint_rows(room: Floats) -> tuple[Floats, Floats]:
     return matrix[:, 1:-1], np.append(room, np.zeros(len(room) + 1)) - matrix[:, -1]
 
 
+def greatest_below(caps: Sequence[Fraction], room: Sequence[Fraction]) -> list[Fraction]:
+    """The greatest sorted quantiles within ``caps`` that no pool but the last is too small for.
+
+    Every constraint bounds a difference, so the solutions form a lattice, and have a greatest.
+    """
+    line = [Fraction(0), *reversed(list(itertools.accumulate(reversed(caps), min)))]
+    for s in range(1, len(room)):
+        line[s + 1] = min(line[s + 1], line[s - 1] + room[s - 1])
+        line[s] = min(line[s], line[s + 1])
+    return line[1:]
+
+
+def least_above(floors: Sequence[Fraction], room: Sequence[Fraction]) -> list[Fraction]:
+    """The mirror image of ``greatest_below``."""
+    return mirrored(greatest_below(mirrored(floors), room[::-1]))
+
+
+def mirrored(quantiles: Sequence[Fraction]) -> list[Fraction]:
+    return [1 - quantile for quantile in reversed(quantiles)]
+
+
+def extremes_between(
+    floors: Sequence[Fraction], caps: Sequence[Fraction], room: Sequence[Fraction]
+) -> tuple[list[Fraction], list[Fraction]] | None:
+    """The least and the greatest feasible quantiles in these ranges, or None if there are none."""
+    least, greatest = least_above(floors, room), greatest_below(caps, room)
+    if any(low > high for low, high in zip(least, greatest, strict=True)):
+        return None
+    if len(room) == 1 and room[0] < 1:
+        return None
+    return least, greatest
+
+
 def nearest_feasible(wanted: Sequence[Fraction], room: Sequence[Fraction]) -> list[Fraction] | None:
     """Exactly feasible quantiles near the wanted ones, or None if these pools have none.
 
-    The constraints bound differences, so solutions form a lattice. This is the greatest solution
-    below max(wanted, least solution); a feasible ``wanted`` is returned unchanged.
+    This is the greatest solution below max(wanted, least solution), so a feasible ``wanted`` is
+    returned unchanged.
     """
-    least = [Fraction(0)] * (len(room) + 1) + [Fraction(1)]
-    while True:
-        raised = list(least)
-        for s in range(len(room), 0, -1):
-            raised[s - 1] = max(raised[s - 1], raised[s + 1] - room[s - 1])
-        raised = list(itertools.accumulate(raised, max))
-        if raised[0] > 0:
-            return None
-        if raised == least:
-            break
-        least = raised
-    line = [max(pair) for pair in zip(least, [Fraction(0), *wanted, Fraction(1)], strict=True)]
-    while True:
-        lowered = list(line)
-        for s in range(1, len(room)):
-            lowered[s + 1] = min(lowered[s + 1], lowered[s - 1] + room[s - 1])
-        lowered = list(itertools.accumulate(lowered[::-1], min))[::-1]
-        if lowered == line:
-            return line[1:-1]
-        line = lowered
+    extremes = extremes_between([Fraction(0)] * len(room), [Fraction(1)] * len(room), room)
+    if extremes is None:
+        return None
+    caps = [min(max(pair), Fraction(1)) for pair in zip(extremes[0], wanted, strict=True)]
+    return greatest_below(caps, room)
+
+
+def spans(spots: Sequence[Fraction]) -> list[Fraction]:
+    """The share v_{s+1} − v_{s−1} that each of these sorted quantiles needs."""
+    line = [Fraction(0), *spots, Fraction(1)]
+    return [after - before for before, after in zip(line, line[2:], strict=False)]
 
 
 def nearest_ranks(wanted: Sequence[int], seats: Sequence[int], agents: int) -> list[int] | None:

@@ -12,6 +12,8 @@ Solution = TypeVar("Solution")
 
 # Two right computations of one cost may differ by this part of it.
 _ROUNDING = 1e-10
+# An answer that could not be confirmed reports this many times the gap that was asked for.
+_UNCONFIRMED = 2
 
 
 class Bracket(Generic[Solution]):
@@ -64,6 +66,11 @@ class Bracket(Generic[Solution]):
             self._best = (cost, solution)
             self.clock.report(self.task, self.cost, self.bound)
 
+    def exchange(self, cost: float, solution: Solution) -> None:
+        """Take an equally good solution instead, even if it costs a trifle more."""
+        self._bound = self.bound
+        self._best = (cost, solution)
+
     def prove(self, bound: float) -> None:
         """Record a bound on every solution that ``cutoff`` has not discarded."""
         self._bound = max(self._bound, min(bound, self._discarded))
@@ -89,6 +96,12 @@ class Bracket(Generic[Solution]):
             self._bound = max(min(bound, cost - doubt), 0.0)
         if was_closed:
             self.stop("precision")
+
+    def doubt(self, reason: str) -> None:
+        """The incumbent could not be confirmed, so a closed gap is opened again."""
+        if self.closed:
+            self._bound = self.cost * max(1 - _UNCONFIRMED * self.gap, 0.0)
+            self.stop(reason)
 
     def stop(self, reason: str) -> None:
         self._stopped_by = reason

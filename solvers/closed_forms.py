@@ -11,6 +11,7 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.errors import InputError
+from capline.models.layout import spans
 from capline.models.prior import Prior
 
 HALF = Fraction(1, 2)
@@ -88,17 +89,11 @@ def max_cost_pair_erm(
     return options[int(np.argmin(costs))], min(costs)
 
 
-def needed_shares(quantiles: Sequence[Fraction]) -> list[Fraction]:
-    """Theorem 11's ζ: the share v_{j+1} − v_{j−1} that each of these sorted quantiles needs."""
-    line = [Fraction(0), *quantiles, Fraction(1)]
-    return [after - before for before, after in zip(line, line[2:], strict=False)]
-
-
 def reaches_optimum(
     quantiles: Sequence[Fraction], shares: Sequence[Fraction], slack: float = 0.0
 ) -> bool:
     """Theorem 11: the limit ratio is 1 exactly when this holds for some optimal placement."""
-    pairs = zip(sorted(needed_shares(quantiles)), sorted(shares), strict=True)
+    pairs = zip(sorted(spans(quantiles)), sorted(shares), strict=True)
     return all(need - share <= slack for need, share in pairs)
 
 

@@ -1,48 +1,141 @@
-"""Local descent under linear inequalities. Its result is a guess, which callers make feasible."""
+"""Local descent on a line of quantiles. Its result is a guess, which callers make feasible.
 
-import warnings
-from collections.abc import Callable
+Each move tries, for all quantiles at once, a step down, a step up or none; a programme along the
+line finds the best of those 3^k choices. The constraints bound differences and the costs are Monge,
+so such moves lead to a local optimum. They need no gradient, and so cross a history's jumps.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
-from capline.models.arrays import Floats
+from capline.models.arrays import Floats, Ints
+from capline.models.history import History
+from capline.solvers.compiling import kernel
+from capline.solvers.prior_table.curve import t_of_u, x_after
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.moments import best_site, between, moment
+from capline.solvers.prior_table.table import PriorTable
 
-# SLSQP works on dense matrices, and takes cubic time.
-_MOST_VARIABLES = 48
+# A smaller gain is rounding, which must not decide where a quantile goes.
+_LEAST_GAIN = 1e-14
+# Quantiles that meet a constraint exactly may miss it by this in floats.
+_TOLERANCE = 4e-16
+_MOVES_AT_ONE_STEP = 24
+
+
+class Line(NamedTuple):
+    """The quantiles of sites, or of the boundaries between runs, and what confines them."""
+
+    quantiles: Floats
+    low: Floats
+    high: Floats
+    # The share of each site's pool, or of each run.
+    room: Floats
+    of_runs: bool
+
+
+def finest_step(table: PriorTable) -> float:
+    """On a history, a step far shorter than an atom seldom changes anything."""
+    return 1e-2 / len(table.prior.values) if isinstance(table.prior, History) else 1e-13
 
 
 def descend(
-    objective: Callable[[Floats], tuple[float, Floats]],
-    start: Floats,
-    matrix: Floats,
-    limits: Floats,
-    box: tuple[Floats, Floats],
-) -> Floats:
-    """Lower ``objective`` (a value and its gradient) subject to matrix · x ≤ limits."""
-    if not 0 < len(start) <= _MOST_VARIABLES:
-        return start
-    # The first step is the gradient itself, so bring the curvature near 1.
-    size = objective(start)[0] * 4 * len(start)
-    if not 0 < size < np.inf:
-        return start
+    integrand: Integrand, line: Line, first_step: float, last_step: float
+) -> tuple[float, Floats]:
+    """The p-th power cost that is reached, and its quantiles. Infinite if none is feasible."""
+    padded = line._replace(
+        quantiles=np.concatenate([[0.0], line.quantiles, [1.0]]),
+        low=np.concatenate([[0.0], line.low, [1.0]]),
+        high=np.concatenate([[0.0], line.high, [1.0]]),
+    )
+    power = _descend(integrand, padded, first_step, last_step)
+    return power, padded.quantiles[1:-1]
 
-    def scaled(point: Floats) -> tuple[float, Floats]:
-        value, gradient = objective(point)
-        return value / size, gradient / size
 
-    with warnings.catch_warnings(action="ignore"):
-        result = minimize(  # type: ignore[call-overload]
-            scaled,
-            start,
-            jac=True,
-            method="SLSQP",
-            bounds=Bounds(*box),
-            constraints={
-                "type": "ineq",
-                "fun": lambda x: limits - matrix @ x,
-                "jac": lambda _: -matrix,
-            },
-            options={"ftol": 1e-16, "maxiter": 40 + len(start)},
-        )
-    return np.clip(result.x, *box) if np.isfinite(result.x).all() else start
+@kernel
+def _descend(integrand: Integrand, line: Line, step: float, last_step: float) -> float:
+    size = len(line.quantiles)
+    options, costs = np.empty((size, 3)), np.empty((size - 1, 3, 3))
+    choices = np.zeros(size, dtype=np.int64)
+    power, moves = np.inf, 0
+    while step >= last_step:
+        for s in range(size):
+            options[s, 0] = line.quantiles[s]
+            options[s, 1] = line.quantiles[s] - step
+            options[s, 2] = line.quantiles[s] + step
+        _price_options(integrand, line, options, costs)
+        reached = _best_choices(line, options, costs, choices)
+        if power == np.inf and _is_feasible(line):
+            power = costs[:, 0, 0].sum()
+        improves = reached < power * (1 - _LEAST_GAIN)
+        if improves:
+            power = reached
+            moves += 1
+            for s in range(size):
+                line.quantiles[s] = options[s, choices[s]]
+        if not improves or moves == _MOVES_AT_ONE_STEP:
+            step /= 4
+            moves = 0
+    return power
+
+
+@kernel
+def _is_feasible(line: Line) -> bool:
+    apart = 1 if line.of_runs else 2
+    for s in range(len(line.room)):
+        if line.quantiles[s + apart] - line.quantiles[s] > line.room[s] + _TOLERANCE:
+            return False
+    return True
+
+
+@kernel
+def _price_options(integrand: Integrand, line: Line, options: Floats, costs: Floats) -> None:
+    """costs[s, i, j] is the cost between option i of quantile s and option j of the next."""
+    rows, tree, p = integrand
+    places = np.full(options.shape, np.nan)
+    for s in range(len(options)):
+        for i in range(3):
+            if i == 0 or line.low[s] <= options[s, i] <= line.high[s]:
+                places[s, i] = t_of_u(rows, options[s, i])
+    places[-1, 0] = len(rows) - 1.0
+    for s in range(len(costs)):
+        for i in range(3):
+            for j in range(3):
+                start, end = places[s, i], places[s + 1, j]
+                if not start <= end or options[s, i] > options[s + 1, j]:
+                    cost = np.inf
+                elif line.of_runs:
+                    cost = best_site(rows, tree, p, start, end)[0]
+                elif s == 0:
+                    cost = moment(rows, tree, p, start, end, x_after(rows, end))[0]
+                elif s == len(costs) - 1:
+                    cost = moment(rows, tree, p, start, end, x_after(rows, start))[0]
+                else:
+                    left, right = x_after(rows, start), x_after(rows, end)
+                    cost = between(rows, tree, p, start, end, left, right)[0]
+                costs[s, i, j] = cost
+
+
+@kernel
+def _best_choices(line: Line, options: Floats, costs: Floats, choices: Ints) -> float:
+    """value[s, j, k] = costs[s, j, k] + min value[s − 1, i, j], over the i that leave room."""
+    value = np.full(costs.shape, np.inf)
+    parent = np.zeros(costs.shape, dtype=np.int64)
+    for s in range(len(costs)):
+        for j in range(3):
+            for k in range(3):
+                if line.of_runs and options[s + 1, k] - options[s, j] > line.room[s] + _TOLERANCE:
+                    continue
+                least = np.inf if s else 0.0
+                for i in range(3 if s else 0):
+                    span = options[s + 1, k] - options[s - 1, i]
+                    fits = line.of_runs or span <= line.room[s - 1] + _TOLERANCE
+                    if fits and value[s - 1, i, j] < least:
+                        least = value[s - 1, i, j]
+                        parent[s, j, k] = i
+                value[s, j, k] = least + costs[s, j, k]
+    choices[-2] = np.argmin(value[-1, :, 0])
+    for s in range(len(costs) - 1, 0, -1):
+        choices[s - 1] = parent[s, choices[s], choices[s + 1]]
+    return float(value[-1, choices[-2], 0])

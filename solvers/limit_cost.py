@@ -2,13 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from capline.models.arrays import Floats
+from capline.models.arrays import Bools, Floats
+from capline.models.history import History
 from capline.solvers.compiling import kernel
+from capline.solvers.history.cost import cost_at_steps
 from capline.solvers.prior_table.curve import (
     LEFT,
     RIGHT,
@@ -19,25 +22,41 @@ from capline.solvers.prior_table.curve import (
 from capline.solvers.prior_table.moments import between, moment
 from capline.solvers.prior_table.table import PriorTable
 
+_MOST_CHOICES = 1024
+
 
 def limit_cost(table: PriorTable, quantiles: Iterable[Fraction | float]) -> float:
     """W_p between the prior and its nearest-site image, in the prior's units.
 
     A quantile that falls on a gap of the support has no limit site: its order statistic lands on
     either side half of the time, so the two costs are averaged. With several such quantiles the
-    worst choice of sides is charged. A site at an infinite end serves no one.
+    worst choice of sides is charged. A site at an infinite end serves no one. A history has
+    its own rule, in ``history.cost``.
     """
+    if isinstance(table.prior, History):
+        steps = table.prior.steps_at(Fraction(quantile) for quantile in quantiles)
+        return cost_at_steps(table.prior, steps, table.cost)
     levels = np.unique([float(quantile) for quantile in quantiles])
     levels = levels[~((levels == 0) & table.unbounded[0] | (levels == 1) & table.unbounded[1])]
     if not levels.size:
         return math.inf
+    unsettled = table.on_gap(levels)
     places = places_of_masses(table.rows, levels)
-    sides = table.sides(levels)
-    unsettled = np.flatnonzero(table.on_gap(levels))
-    costs = []
-    for choice in itertools.islice(itertools.product((0, 1), repeat=len(unsettled)), 1024):
-        places[unsettled] = [sides[side][i] for i, side in zip(unsettled, choice, strict=True)]
-        costs.append(cost_of_sites(table, positions_at(table.rows, np.sort(places))))
+    sides = [
+        positions_at(table.rows, np.where(unsettled, side, places)) for side in table.sides(levels)
+    ]
+    return over_sides(sides, unsettled, partial(cost_of_sites, table))
+
+
+def over_sides(
+    sides: Sequence[Floats], unsettled: Bools, cost_at: Callable[[Floats], float]
+) -> float:
+    """The mean cost over one unsettled site's two sides, or the worst over those of several."""
+    choices = itertools.product((False, True), repeat=int(unsettled.sum()))
+    upper, costs = unsettled.copy(), []
+    for choice in itertools.islice(choices, _MOST_CHOICES):
+        upper[unsettled] = choice
+        costs.append(cost_at(np.sort(np.where(upper, sides[1], sides[0]))))
     return sum(costs) / 2 if len(costs) == 2 else max(costs)
 
 

@@ -41,36 +41,46 @@ def mechanism_limit_cost(
     mechanism: object, prior: Prior, table: PriorTable, shares: Sequence[Fraction]
 ) -> float | None:
     """None where the limit is not known, or the shares are outside the mechanism's definition."""
-    if isinstance(mechanism, ERM):
-        return limit_cost(table, mechanism.quantiles)
-    name = mechanism.name if isinstance(mechanism, Builtin) else None
-    half = Fraction(1, 2)
-    if name == "all-median" or (
-        name in ("innerpoint", "innerchoice") and list(shares) == [half, half]
-    ):
-        return limit_cost(table, [half])
-    if len(shares) != 2:
-        return None
-    smaller, larger = sorted(shares)
-    if (name == "innergap" and smaller == larger) or (
-        name == "extended-innergap" and smaller >= half
-    ):
-        return limit_cost(table, [1 - larger, larger])
-    if name == "eem" and not any(table.unbounded):
-        return _eem_limit_cost(prior, table, float(larger), float(smaller))
+    if quantiles := limit_quantiles(mechanism, shares):
+        return limit_cost(table, quantiles)
+    is_eem = isinstance(mechanism, Builtin) and mechanism.name == "eem"
+    if is_eem and len(shares) == 2 and not any(table.unbounded):
+        return _eem_limit_cost(prior, table, max(shares), min(shares))
     return None
 
 
-def _eem_limit_cost(prior: Prior, table: PriorTable, larger: float, smaller: float) -> float:
+def limit_quantiles(mechanism: object, shares: Sequence[Fraction]) -> Sequence[Fraction]:
+    """The quantiles that a mechanism's sites tend to. Empty if they tend to none."""
+    if isinstance(mechanism, ERM):
+        return mechanism.quantiles
+    name = mechanism.name if isinstance(mechanism, Builtin) else None
+    half = Fraction(1, 2)
+    if name == "all-median":
+        return [half]
+    if len(shares) != 2:
+        return []
+    smaller, larger = sorted(shares)
+    if name in ("innerpoint", "innerchoice") and smaller == larger == half:
+        return [half]
+    if name == "innergap" and smaller == larger:
+        return [1 - larger, larger]
+    if name == "extended-innergap" and smaller >= half:
+        return [1 - larger, larger]
+    return []
+
+
+def _eem_limit_cost(prior: Prior, table: PriorTable, larger: Fraction, smaller: Fraction) -> float:
     """The extremes tend to the ends of the support.
 
     With half the mass on each side, a coin decides.
     """
     low, high = prior.support
     on_left = float(prior.cdf((low + high) / 2))
-    orders = [(larger, smaller)] * (on_left > 0.5 - 1e-12) + [(smaller, larger)] * (
-        on_left < 0.5 + 1e-12
-    )
+    orders = []
+    if on_left > 0.5 - 1e-12:
+        orders.append((float(larger), float(smaller)))
+    if on_left < 0.5 + 1e-12:
+        orders.append((float(smaller), float(larger)))
     costs = []
     for left_share, right_share in orders:
         left = 2 * float(prior.quantile(left_share)) - high if on_left > left_share else low

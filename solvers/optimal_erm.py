@@ -3,38 +3,42 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from capline.models.cost import Cost
 from capline.models.errors import InputError
-from capline.models.layout import Layout
-from capline.models.prior import Prior
+from capline.models.history import History
+from capline.models.layout import Layout, mirrored
 from capline.solvers.bracket import Bracket
+from capline.solvers.confirming import confirm_layout
+from capline.solvers.equals import first_of_equals, tie_tolerance
 from capline.solvers.erm_search.grid_milp import search_by_highs
+from capline.solvers.erm_search.incumbent import offer_sites
 from capline.solvers.erm_search.search import offer_single_site, search_erm
 from capline.solvers.erm_search.uniform import is_uniform, search_by_cvxpy, search_by_scip
+from capline.solvers.history.clearing import keep_clear, mirror_is_as_good
+from capline.solvers.limit_cost import limit_cost
 from capline.solvers.placement.prior import solve_prior_optimum
 from capline.solvers.placement.runs import Runs
-from capline.solvers.prior_table.table import tabulate
+from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Clock
 
-SOLVERS = ("search", "highs", "cvxpy", "scip")
+_BACK_ENDS = {"highs": search_by_highs, "cvxpy": search_by_cvxpy, "scip": search_by_scip}
+SOLVERS = ("search", *_BACK_ENDS)
 
 
 def solve_erm(
-    prior: Prior,
+    table: PriorTable,
     shares: Sequence[Fraction],
-    cost: Cost,
     gap: float,
-    pooling: bool,
-    solver: str,
     clock: Clock,
+    *,
+    pooling: bool = True,
+    solver: str = "search",
 ) -> tuple[Bracket[Layout], Bracket[Runs]]:
     if solver not in SOLVERS:
         raise InputError(f"unknown solver {solver!r}: choose one of {', '.join(SOLVERS)}")
-    table = tabulate(prior, cost, len(shares), gap)
     if solver in ("cvxpy", "scip") and not is_uniform(table):
         raise InputError(
             f"the {solver} solver needs a uniform prior, where the cost is convex, and "
-            f"{prior.label} is not one"
+            f"{table.prior.label} is not one"
         )
     optimum = solve_prior_optimum(table, shares, min(gap, 1e-3) / 2, clock.portion(0.3))
     best = Bracket[Layout]("design", gap, clock)
@@ -44,9 +48,27 @@ def solve_erm(
         if solver == "search":
             # No ERM beats the optimum, and with ample capacity one meets it.
             best.prove(optimum.bound)
+            assert optimum.solution is not None
+            offer_sites(table, shares, optimum.solution.facilities, optimum.solution.sites, best)
             search_erm(table, shares, pooling, best)
         else:
-            {"highs": search_by_highs, "cvxpy": search_by_cvxpy, "scip": search_by_scip}[solver](
-                table, shares, pooling, best
-            )
+            _BACK_ENDS[solver](table, shares, pooling, best)
+    if best.solution is not None:
+        if isinstance(table.prior, History):
+            keep_clear(table, shares, pooling, best)
+        _choose_among_equals(table, shares, pooling, best)
+        confirm_layout(table, best)
     return best, optimum
+
+
+def _choose_among_equals(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    layout = best.solution
+    assert layout is not None
+    if isinstance(table.prior, History):
+        ties = mirror_is_as_good(table.prior, layout.spots, table.cost)
+    else:
+        difference = abs(limit_cost(table, mirrored(layout.spots)) - best.cost)
+        ties = difference <= tie_tolerance(best.gap) * best.cost
+    best.exchange(best.cost, first_of_equals(layout, shares, pooling=pooling, mirror_ties=ties))

@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from capline import ERM, wasserstein_to_prior
 from capline.models.layout import constraint_rows, every_pooling, nearest_feasible, pool_shares
 from capline.models.prior_input import as_prior
-from capline.solvers.erm_search.incumbent import power_by_quantiles
-from capline.solvers.limit_cost import limit_cost
+from capline.solvers.limit_cost import limit_cost, power_and_gradient
+from capline.solvers.prior_table.curve import LEFT, MASS, RIGHT, places_of_masses, positions_at
 from capline.solvers.prior_table.table import tabulate
 
 BOUNDED = [
@@ -69,6 +69,16 @@ def enumerated_cost(prior, shares, cost, pooling, rng, starts):
     best = sorted(found, key=lambda entry: entry[0])[:2]
     assert all(ERM([min(share, 1) for share in room], spots).feasible for _, spots, room in best)
     return min((quadrature_cost(prior, spots, cost) for _, spots, _ in best), default=np.inf)
+
+
+def power_by_quantiles(table, quantiles):
+    """The p-th power cost, and its gradient in the quantiles."""
+    rows = table.rows
+    places = places_of_masses(rows, np.maximum.accumulate(quantiles))
+    sites = positions_at(rows, places)
+    power, gradient = power_and_gradient(rows, table.tree, table.p, places, sites)
+    piece = rows[np.minimum(places.astype(np.int64), len(rows) - 2)]
+    return power, gradient * (piece[:, RIGHT] - piece[:, LEFT]) / np.maximum(piece[:, MASS], 1e-30)
 
 
 def _descend(table, start, room):

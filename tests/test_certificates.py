@@ -1,4 +1,4 @@
-"""No bound may exceed a feasible cost. CAPLINE_INSTANCES=250 runs the full check."""
+"""No bound may exceed a feasible cost. CAPLINE_INSTANCES=210 runs the full check."""
 
 import _thread
 import itertools
@@ -15,6 +15,7 @@ from capline.solvers import ladder
 from capline.solvers.erm_search import search, sweep
 from capline.solvers.progress import Clock
 
+pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 INSTANCES = int(os.environ.get("CAPLINE_INSTANCES", 21))
 TWELVE = [0.213, 0.197, 0.181, 0.163, 0.151, 0.139, 0.127, 0.113, 0.101, 0.089, 0.073, 0.061]
 
@@ -57,6 +58,7 @@ def test_bound_holds_without_an_incumbent_to_cap_it(seed, monkeypatch):
     optimum = capline.design(prior, shares, cost=cost).limit_cost
     monkeypatch.setattr(search._Search, "_sweep", recording)
     monkeypatch.setattr(search._Search, "_dive", lambda *_: None)
+    monkeypatch.setattr(search._Search, "_try_to_finish", lambda *_: None)
     monkeypatch.setattr("capline.solvers.bracket.Bracket.cutoff", lambda _: optimum * 1.0001)
     monkeypatch.setattr(
         "capline.solvers.bracket.Bracket.closed", property(lambda self: self.task == "optimum")

@@ -58,11 +58,12 @@ def test_elementary_priors_equal_scipys(name):
     )
 
 
-def test_a_history_is_the_interpolated_quantile_function():
+def test_a_history_is_the_law_of_one_past_position():
     past = [3, 1, 1, 1, 8]
     levels = np.linspace(0, 1, 17)
-    assert as_prior(past).quantile(levels) == pytest.approx(np.quantile(past, levels))
-    assert as_prior(past).cdf([0, 1, 2, 8, 9]).tolist() == [0, 0.5, 0.625, 1, 1]
+    expected = np.quantile(past, levels, method="inverted_cdf")
+    assert as_prior(past).quantile(levels).tolist() == expected.tolist()
+    assert as_prior(past).cdf([0, 1, 2, 3, 8, 9]).tolist() == [0, 0.6, 0.6, 0.8, 1, 1]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +99,7 @@ def test_unusable_priors_are_refused(prior, cost, reason):
         ("mielke:10.4,4.6", [0], 1, stats.mielke(10.4, 4.6).mean()),
         ("uniform", [0.25, 0.75], 3, 0.25 / 4 ** (1 / 3)),
         ("0.5*uniform+0.5*uniform:3,1", [0.5, 3.25], np.inf, 0.75),
-        ([0, 0, 1], [0], 1, 0.25),
+        ([0, 0, 1], [0], 1, 1 / 3),
     ],
 )
 def test_distance_to_a_prior(prior, points, p, expected):

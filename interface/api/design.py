@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, overload
 
+from capline.api.cautions import warn_if_fragile
 from capline.api.design_ranks import RankDesign, design_ranks
-from capline.api.designed import Designed
+from capline.api.designed import Designed, new_data_note
 from capline.api.priors import GivenPrior, given_prior
 from capline.api.wording import as_names, distance_name, facility_label, price_of_truth, proof
 from capline.files.forms import Position
@@ -24,9 +25,12 @@ from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
 from capline.models.erm import ERM
 from capline.models.errors import InputError, refuse_unused
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
+from capline.models.history import History
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Grid
+from capline.solvers.history.new_data import forecast_limit
 from capline.solvers.optimal_erm import solve_erm
+from capline.solvers.prior_table.table import tabulate
 from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Listener, as_gap, relative_gap
 
 if TYPE_CHECKING:
@@ -62,6 +66,9 @@ class Design(Designed[ERM]):
     stopped_by: str | None
     prior: GivenPrior = field(metadata=PYTHON_ONLY, repr=False)
     objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
+    # For a history: the cost to expect on many new agents, and its 95% interval.
+    new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
+    new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
 
     def plot(self, file: FilePath | None = None) -> "Figure":
         from capline.plots.design import draw_design
@@ -99,6 +106,7 @@ class Design(Designed[ERM]):
             f"Truthfulness costs {price_of_truth(self.limit_ratio)}"
             + (f", and at most ratio {high:.4f}.\n" if high - low > 1e-3 else ".\n")
             + proof(self.stopped_by, form.distance(self.lower_bound), self.gap),
+            *new_data_note(self.new_data_cost, self.new_data_interval, form, self.optimal_cost),
         ]
 
 
@@ -188,9 +196,10 @@ def design(
     assert shares is not None
     exact, given = as_shares(shares), given_prior(prior)
     named = as_names(names, len(exact))
-    best, optimum = solve_erm(given.law, exact, objective, as_gap(gap), pooling, solver, clock)
+    table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
+    best, optimum = solve_erm(table, exact, as_gap(gap), clock, pooling=pooling, solver=solver)
 
-    mechanism, facilities = None, []
+    mechanism, facilities, forecast = None, [], None
     if best.solution is not None:
         quantiles = best.solution.by_facility()
         mechanism = ERM(exact, quantiles, origin=given.origin(objective, named))
@@ -207,6 +216,9 @@ def design(
             )
             for j in range(len(exact))
         ]
+        warn_if_fragile(given, quantiles, objective)
+        if isinstance(given.law, History):
+            forecast = forecast_limit(given.law, quantiles, objective)
     # The ERM's own placement is one that the optimum may use.
     optimal_cost = min(optimum.cost, best.cost)
     ratio = cost_ratio(best.cost, optimal_cost)
@@ -224,4 +236,6 @@ def design(
         found=mechanism,
         prior=given,
         objective=objective,
+        new_data_cost=forecast.cost if forecast else None,
+        new_data_interval=forecast.interval if forecast else None,
     )

@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from capline.api.designed import Designed
+from capline.api.cautions import warn_if_fragile_ranks
+from capline.api.designed import Designed, new_data_note
 from capline.api.priors import GivenPrior
 from capline.api.wording import distance_name, facility_label, proof
 from capline.files.writing import FilePath
@@ -14,7 +15,9 @@ from capline.models.cost import Cost
 from capline.models.erm import RankERM
 from capline.models.errors import refuse_unused
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
+from capline.models.history import History
 from capline.report import Block, Grid
+from capline.solvers.history.new_data import forecast_ranks
 from capline.solvers.progress import Clock, as_gap, relative_gap
 from capline.solvers.ranks.best import best_ranks
 
@@ -46,6 +49,9 @@ class RankDesign(Designed[RankERM]):
     stopped_by: str | None
     prior: GivenPrior = field(metadata=PYTHON_ONLY, repr=False)
     objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
+    # For a history: the mean cost to expect on new sets of agents, and its 95% interval.
+    new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
+    new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
 
     def plot(self, file: FilePath | None = None) -> "Figure":
         from capline.plots.design import draw_design
@@ -91,6 +97,7 @@ class RankDesign(Designed[RankERM]):
                 f"The expected {distance_name(self.objective)} is "
                 f"{distance(self.expected_cost)}.\n{verdict}"
             ),
+            *new_data_note(self.new_data_cost, self.new_data_interval, self.prior.form),
         ]
 
 
@@ -117,6 +124,10 @@ def design_ranks(
     )
     if mechanism and not mechanism.feasible:
         raise AssertionError(f"the search returned infeasible ranks: {mechanism.violations()}")
+    forecast = None
+    if mechanism and isinstance(prior.law, History):
+        warn_if_fragile_ranks(prior, mechanism, cost)
+        forecast = forecast_ranks(prior.law, mechanism.ranks, agents, cost)
     facilities = zip(
         itertools.count(), seats, found.ranks or (), names or itertools.repeat(None), strict=False
     )
@@ -136,4 +147,6 @@ def design_ranks(
         found=mechanism,
         prior=prior,
         objective=cost,
+        new_data_cost=forecast.cost if forecast else None,
+        new_data_interval=forecast.interval if forecast else None,
     )

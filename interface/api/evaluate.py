@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from capline.api.cautions import warn_if_fragile
 from capline.api.mechanisms import MechanismLike, load_given
 from capline.api.priors import given_prior
 from capline.api.wording import distance_name, price_of_truth
@@ -13,7 +14,7 @@ from capline.models.errors import InputError, refuse_unused
 from capline.models.fields import PYTHON_ONLY
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Result
-from capline.solvers.limits import mechanism_limit_cost
+from capline.solvers.limits import limit_quantiles, mechanism_limit_cost
 from capline.solvers.placement.prior import solve_prior_optimum
 from capline.solvers.prior_table.table import tabulate
 from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Listener
@@ -82,7 +83,7 @@ def evaluate(
         exact = as_shares(shares)
         judged = judged if quantiles is None else ERM(exact, quantiles)
     given, objective, clock = given_prior(prior), as_cost(cost), Clock(time_limit, progress)
-    table = tabulate(given.law, objective, len(exact))
+    table = tabulate(given.law, objective, len(exact), clock=clock)
     violated = judged.violations() if isinstance(judged, ERM) else ()
     limit = None if violated else mechanism_limit_cost(judged, given.law, table, exact)
     if limit is None and not violated:
@@ -93,6 +94,8 @@ def evaluate(
             "(two shares from 1/2) "
             "and eem (two shares, a bounded prior); simulate handles the rest"
         )
+    if not violated and (spots := limit_quantiles(judged, exact)):
+        warn_if_fragile(given, spots, objective)
     optimum = solve_prior_optimum(table, exact, 1e-6, clock)
     interval = None if limit is None else optimum.ratio_interval(limit)
     return Evaluation(

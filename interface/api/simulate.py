@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from capline.api.cautions import warn_if_fragile
 from capline.api.mechanisms import MechanismLike, Settings, is_named, label_of, require_feasible
 from capline.api.priors import given_prior
 from capline.files.spreadsheet import write_rows
@@ -18,7 +19,7 @@ from capline.models.fields import PYTHON_ONLY
 from capline.models.mechanism import Mechanism
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Grid, Result
-from capline.solvers.limits import LimitRatios
+from capline.solvers.limits import LimitRatios, limit_quantiles
 from capline.solvers.simulation import Experiment, run_experiments
 
 if TYPE_CHECKING:
@@ -177,6 +178,12 @@ def simulate(
                 experiments[-1].capacities,
                 own_shares=capacities is None and shares is None,
             )
+
+    for named, each in zip(listed, experiments[0].mechanisms, strict=True):
+        spots = limit_quantiles(each, settings.shares_for(each, sizes[0]))
+        # Designing an ERM has given its own warning.
+        if spots and not (is_named(named, "erm") and quantiles is None):
+            warn_if_fragile(given, spots, objective)
 
     threads = None if workers is None else as_whole(workers, "number of workers", 1, 1024)
     results = run_experiments(

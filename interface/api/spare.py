@@ -4,18 +4,18 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from capline.api.design import design
+from capline.api.cautions import warn_if_fragile
 from capline.api.priors import given_prior
+from capline.api.wording import stop_reason
 from capline.files.writing import FilePath
 from capline.models.capacity import as_whole
 from capline.models.cost import CostLike, as_cost, cost_ratio
 from capline.models.fields import INDEX
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Grid, Result
-from capline.solvers.closed_forms import needed_shares
-from capline.solvers.erm_search.narrowing import narrowed
 from capline.solvers.prior_table.table import tabulate
 from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Listener
+from capline.solvers.spare import UNLIMITED_GAP, find_needs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,6 +49,8 @@ class SpareCapacity(Result):
     facilities: tuple[NeededShare, ...]
     limit_cost: float
     curve: tuple[CurvePoint, ...]
+    # Why the sites are not proved optimal, or else why the curve is not whole.
+    stopped_by: str | None = None
 
     def plot(self, file: FilePath | None = None) -> "Figure":
         from capline.plots.ratios import draw_spare
@@ -56,7 +58,6 @@ class SpareCapacity(Result):
         return draw_spare(self, file)
 
     def blocks(self) -> list[Block]:
-        unproved = "" if self.status == "optimal" else " These sites are not proved optimal."
         curve = [
             (
                 f"{float(p.total_share):.3f}",
@@ -67,21 +68,30 @@ class SpareCapacity(Result):
             )
             for p in self.curve
         ]
-        return [
-            (
-                f"Truthfulness costs nothing with {float(self.spare_share):.1%} spare capacity: "
-                f"a total share of {float(self.total_share):.6g}, split as follows.{unproved}"
-            ),
+        spare, total = f"{float(self.spare_share):.1%}", f"{float(self.total_share):.6g}"
+        if self.status == "optimal":
+            headline = f"Truthfulness costs nothing with {spare} spare capacity"
+        else:
+            headline = (
+                f"The capacity that truthfulness needs is not settled, as "
+                f"{stop_reason(self.stopped_by)}.\nThe best sites found so far need {spare} spare"
+            )
+        blocks: list[Block] = [
+            f"{headline}: a total share of {total}, split as follows.",
             Grid(
                 ("facility", "share", "quantile"),
                 [(f.facility + 1, f.share, f.quantile) for f in self.facilities],
             ),
-            "With less, and a split chosen for each total, the best ERM has these ratios:",
-            Grid(
-                ("total share", "to the optimum", "to unlimited capacity", "status", "shares"),
-                curve,
-            ),
         ]
+        if curve:
+            header = ("total share", "to the optimum", "to unlimited capacity", "status", "shares")
+            blocks += [
+                "With less, and a split chosen for each total, the best ERM has these ratios:",
+                Grid(header, curve),
+            ]
+        if self.status == "optimal" and self.stopped_by:
+            blocks.append(f"The curve is not whole, as {stop_reason(self.stopped_by)}.")
+        return blocks
 
 
 def spare(
@@ -104,48 +114,34 @@ def spare(
         as_whole(facilities, "number of facilities", 1, 100),
         as_whole(points, "number of points", 2, 200),
     )
-    given, objective, clock = given_prior(prior), as_cost(cost), Clock(time_limit)
-    unlimited = design(given, [1] * count, cost=objective, time_limit=time_limit, progress=progress)
-    # Six decimals change the cost by the square of their rounding, and keep the shares readable.
-    quantiles = sorted(
-        v if v.denominator <= 12 or objective.is_max else round(v, 6)
-        for v in unlimited.mechanism.quantiles
-    )
-    needs, table = _needs(quantiles), tabulate(given.law, objective, count)
-    total = sum(needs, Fraction(0))
-    curve = []
-    for step in range(points if total > 1 else 1):
-        # With no spare share every split has the same ERM, at one site.
-        spread = (total - 1) * Fraction(step, points - 1)
-        drawn_in = quantiles if spread == total - 1 else narrowed(table, quantiles, spread)
-        shares = _needs(drawn_in) if step else tuple(need / total for need in needs)
-        best = design(
-            given,
-            shares,
-            cost=objective,
-            gap=1e-4,
-            time_limit=max(clock.remaining / (points - step), 1e-3),
-            progress=progress,
-        )
-        curve.append(
-            CurvePoint(
-                sum(shares, Fraction(0)),
-                shares,
-                best.status,
-                best.limit_cost,
-                best.limit_ratio,
-                cost_ratio(best.limit_cost, unlimited.limit_cost),
-            )
-        )
-        if best.stopped_by == "interrupt":
+    objective, clock = as_cost(cost), Clock(time_limit, progress)
+    given = given_prior(prior)
+    table = tabulate(given.law, objective, count, UNLIMITED_GAP, clock)
+    needs = find_needs(table, count, points, clock)
+
+    layouts = [split.best.solution.spots for split in needs.curve if split.best.solution]
+    for quantiles in (needs.quantiles, *layouts):
+        if warn_if_fragile(given, quantiles, objective):
             break
-    needed = tuple(
-        NeededShare(j, *pair) for j, pair in enumerate(zip(needs, quantiles, strict=True))
+    curve = tuple(
+        CurvePoint(
+            total_share=sum(split.shares, Fraction(0)),
+            shares=split.shares,
+            status=split.best.status,
+            limit_cost=split.best.cost,
+            limit_ratio=split.optimum.ratio_interval(split.best.cost)[0],
+            ratio_to_unlimited=cost_ratio(split.best.cost, needs.unlimited.cost),
+        )
+        for split in needs.curve
     )
+    pairs = zip(needs.shares, needs.quantiles, strict=True)
+    total = sum(needs.shares, Fraction(0))
     return SpareCapacity(
-        unlimited.status, total, total - 1, needed, unlimited.limit_cost, tuple(curve)
+        status=needs.unlimited.status,
+        total_share=total,
+        spare_share=total - 1,
+        facilities=tuple(NeededShare(j, *pair) for j, pair in enumerate(pairs)),
+        limit_cost=needs.unlimited.cost,
+        curve=curve,
+        stopped_by=needs.unlimited.stopped_by or needs.cut_short_by,
     )
-
-
-def _needs(quantiles: list[Fraction]) -> tuple[Fraction, ...]:
-    return tuple(max(need, Fraction(1, 10**6)) for need in needed_shares(quantiles))

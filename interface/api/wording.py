@@ -35,6 +35,10 @@ def price_of_truth(ratio: float) -> str:
     return f"{ratio - 1:.1%} more (ratio {ratio:.4f})"
 
 
+def stop_reason(stopped_by: str | None) -> str:
+    return _STOPS[stopped_by or "precision"]
+
+
 def proof(stopped_by: str | None, bound: str, gap: float) -> str:
     if stopped_by is None:
         return f"Proved optimal: lower bound {bound}, gap {gap:.1e}."

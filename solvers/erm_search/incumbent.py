@@ -2,30 +2,31 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.layout import Layout, Pools, constraint_rows, nearest_feasible, pool_shares
+from capline.models.history import History
+from capline.models.layout import Layout, Pools, nearest_feasible, pool_shares
 from capline.solvers.bracket import Bracket
-from capline.solvers.descent import descend
-from capline.solvers.limit_cost import limit_cost, power_and_gradient
+from capline.solvers.descent import Line, descend, finest_step
+from capline.solvers.limit_cost import limit_cost
 from capline.solvers.prior_table.curve import (
     BELOW,
     LEFT,
-    MASS,
-    RIGHT,
     masses_at,
-    places_of_masses,
     places_of_positions,
-    positions_at,
 )
+from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.moments import best_site
 from capline.solvers.prior_table.table import PriorTable
 
 # How far a site keeps from a gap in the support, so that it settles on one side.
 GAP_CLEARANCE = 1e-11
+# Over the number of sites. Not a round number, so that steps do not land on a history's jumps.
+_FIRST_STEP = 0.0617
+# Tolls need a cell's worth only to about one part in this many.
+_SAVINGS_PARTS = 300
 
 
 def offer_layout(
@@ -53,7 +54,7 @@ def offer_layout(
 
     start = offer(wanted)
     if polish and start is not None and not table.cost.is_max:
-        offer(_polish(table, np.array(room, dtype=np.float64), start))
+        offer(polished(table, np.array(room, dtype=np.float64), start)[1])
     return start is not None
 
 
@@ -63,7 +64,29 @@ def central_quantile(table: PriorTable) -> float:
         site = table.rows[[0, -1], LEFT].mean()
     else:
         site = best_site(table.rows, table.tree, table.p, 0.0, table.end)[1]
-    return float(masses_at(table.rows, places_of_positions(table.rows, np.array([site])))[0])
+    return float(_quantiles_of(table, np.array([site]))[0])
+
+
+def offer_sites(
+    table: PriorTable,
+    shares: Sequence[Fraction],
+    facilities: Sequence[int],
+    sites: Floats,
+    best: Bracket[Layout],
+) -> None:
+    """Each facility as near to its site, in working units, as the constraints let it stand."""
+    order = np.argsort(sites, kind="stable")
+    pools = [[facilities[run]] for run in order]
+    offer_layout(table, shares, pools, _quantiles_of(table, sites[order]), best)
+
+
+def _quantiles_of(table: PriorTable, sites: Floats) -> Floats:
+    if not isinstance(table.prior, History):
+        return masses_at(table.rows, places_of_positions(table.rows, sites))
+    # The middle of the nearest atom.
+    atoms = table.rows[:-1:2, LEFT]
+    nearest = np.searchsorted((atoms[:-1] + atoms[1:]) / 2, sites).astype(np.float64)
+    return masses_at(table.rows, 2 * nearest + 0.5)
 
 
 def savings(
@@ -75,9 +98,12 @@ def savings(
     room = np.array(pool_shares(layout.pools, shares), dtype=np.float64)
     start = np.array(layout.spots, dtype=np.float64)
 
+    before = polished(table, room, start, first_step=extra, last_step=extra / _SAVINGS_PARTS)[0]
+
     def saved(gains: Floats) -> float:
-        after = _polish(table, room + extra * gains, start)
-        return max(power_by_quantiles(table, start)[0] - power_by_quantiles(table, after)[0], 0.0)
+        wider = room + extra * gains
+        after = polished(table, wider, start, first_step=extra, last_step=extra / _SAVINGS_PARTS)[0]
+        return before - after if after < before < np.inf else 0.0
 
     each = np.full(
         len(shares),
@@ -97,23 +123,26 @@ def _close(value: float) -> Fraction:
     return Fraction(f"{value:.14f}")
 
 
-def power_by_quantiles(table: PriorTable, quantiles: Floats) -> tuple[float, Floats]:
-    """The p-th power cost, and its gradient in the quantiles."""
-    rows = table.rows
-    places = places_of_masses(rows, np.maximum.accumulate(quantiles))
-    power, gradient = power_and_gradient(
-        rows, table.tree, table.p, places, positions_at(rows, places)
-    )
-    piece = rows[np.minimum(places.astype(np.int64), len(rows) - 2)]
-    return power, gradient * (piece[:, RIGHT] - piece[:, LEFT]) / np.maximum(piece[:, MASS], 1e-30)
-
-
-def _polish(table: PriorTable, room: Floats, start: Floats) -> Floats:
-    # The cost jumps at a gap, so each site stays in its own stretch of the support.
-    walls = np.array([0, *table.rows[table.gaps, BELOW], 1])
-    stretch = np.clip(np.searchsorted(walls, start), 1, len(walls) - 1)
-    low = walls[stretch - 1] + GAP_CLEARANCE
-    box = (low, np.maximum(walls[stretch] - GAP_CLEARANCE, low))
+def polished(
+    table: PriorTable,
+    room: Floats,
+    start: Floats,
+    *,
+    first_step: float | None = None,
+    last_step: float | None = None,
+) -> tuple[float, Floats]:
+    """The p-th power cost and the quantiles that local descent reaches from a feasible start."""
+    low = np.full(len(start), GAP_CLEARANCE)
+    high = 1 - low
+    if not isinstance(table.prior, History):
+        # The cost jumps at a gap, so each site stays in its own stretch of the support.
+        walls = np.array([0, *table.rows[table.gaps, BELOW], 1])
+        stretch = np.clip(np.searchsorted(walls, start), 1, len(walls) - 1)
+        low = walls[stretch - 1] + GAP_CLEARANCE
+        high = walls[stretch] - GAP_CLEARANCE
     return descend(
-        partial(power_by_quantiles, table), np.clip(start, *box), *constraint_rows(room), box
+        Integrand.of(table),
+        Line(start, low, high, room, of_runs=False),
+        first_step or _FIRST_STEP / len(start),
+        last_step or finest_step(table),
     )

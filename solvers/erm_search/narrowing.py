@@ -2,23 +2,44 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
-from capline.solvers.descent import descend
-from capline.solvers.erm_search.incumbent import central_quantile, power_by_quantiles
+from capline.models.arrays import Floats
+from capline.solvers.descent import Line, descend
+from capline.solvers.erm_search.incumbent import central_quantile
+from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.progress import Clock
+
+_DECIMALS = 4
+# The window's start is tried at this many points, around the best so far and ever closer.
+_TRIALS, _ROUNDS = 9, 7
 
 
-def narrowed(table: PriorTable, quantiles: Sequence[Fraction], spread: Fraction) -> list[Fraction]:
-    """Draw sorted quantiles in towards the best single site, then descend. A local optimum."""
-    wide, centre = np.array(quantiles, dtype=np.float64), central_quantile(table)
-    narrow = centre + (wide - centre) * float(spread) / max(float(np.ptp(wide)), 1e-12)
-    if not table.cost.is_max:
-        line = np.eye(len(wide))
-        matrix = np.vstack([line[:-1] - line[1:], line[-1] - line[0]])
-        limits = np.append(np.zeros(len(wide) - 1), float(spread))
-        box = (np.full(len(wide), 1e-9), np.full(len(wide), 1 - 1e-9))
-        narrow = descend(partial(power_by_quantiles, table), narrow, matrix, limits, box)
-    return [Fraction(f"{value:.4f}") for value in np.sort(narrow)]
+def narrowed(
+    table: PriorTable, quantiles: Sequence[Fraction], spread: Fraction, clock: Clock
+) -> list[Fraction]:
+    """Squeeze sorted quantiles into a window of this width, and descend. A local optimum."""
+    wide, width = np.array(quantiles, dtype=np.float64), float(spread)
+    offsets = (wide - wide[0]) * width / max(float(np.ptp(wide)), 1e-12)
+    centre = central_quantile(table)
+    best_start = centre + (wide[0] - centre) * width / max(float(np.ptp(wide)), 1e-12)
+    least, found = np.inf, best_start + offsets
+
+    def settled(start: float) -> tuple[float, Floats]:
+        ones = np.ones(len(wide))
+        line = Line(start + offsets, start * ones, (start + width) * ones, ones, of_runs=False)
+        return descend(Integrand.of(table), line, width / len(wide) / 4, 10.0**-_DECIMALS / 20)
+
+    reach = (1 - width) / 2
+    for _ in range(0 if table.cost.is_max else _ROUNDS):
+        for start in best_start + reach * np.linspace(-1, 1, _TRIALS):
+            clock.check()
+            if 0 < start < 1 - width:
+                power, narrow = settled(start)
+                if power < least * (1 - 1e-12):
+                    least, found, best_start = power, narrow, start
+                    offsets = narrow - start
+        reach /= (_TRIALS - 1) / 2
+    return [Fraction(f"{value:.{_DECIMALS}f}") for value in np.sort(found)]

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
+from capline.models.history import History
 from capline.models.layout import Layout, merge_pools
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import Candidates
@@ -28,6 +29,7 @@ from capline.solvers.erm_search.pair_bounds import pair_costs
 from capline.solvers.erm_search.radius import search_radius
 from capline.solvers.erm_search.sweep import Levels, sweep_sites
 from capline.solvers.facility_graph import FacilityGraph, count_states, every_order
+from capline.solvers.history.exact import finish_exactly
 from capline.solvers.ladder import DIRECT_STATES, search_orders
 from capline.solvers.prior_table.mesh import THIRDS, Mesh, Refinement
 from capline.solvers.prior_table.table import PriorTable
@@ -36,6 +38,7 @@ from capline.solvers.progress import Stopped, relative_gap
 # A rounded reach is within one cell, and a point's own third of one, of the true reach.
 _ROUNDED_REACH = THIRDS + 1
 _DIVE_ROWS = 8_000
+_LEAST_EXACT_WORK, _EXACT_WORK_RATIO = 500_000, 20
 _SIDES = np.array([[-1], [1]])
 
 
@@ -97,6 +100,11 @@ class _Search:
         return self.table.power_for(self.best.cutoff())
 
     def run(self) -> None:
+        states = self.graph.states
+        everywhere = (np.arange(states), np.zeros(states), np.full(states, self.table.end))
+        self._try_to_finish(everywhere, 0)
+        if self.best.closed:
+            return
         refinement = Refinement(self.table, self.graph.sizes, self.graph.states, self.best)
         self._offer_exact_path(refinement.mesh, refinement.candidates, None)
         bounds: list[float] = []
@@ -106,17 +114,26 @@ class _Search:
             bounds.append(self.best.bound)
             if (swept.through < self.cutoff).sum() > 3 * _DIVE_ROWS:
                 self._dive(copy.copy(refinement), swept)
-            if self.best.closed:
-                return
             stalled = len(bounds) > 4 and bounds[-1] - bounds[-3] < 1e-3 * (
                 self.best.cost - bounds[-1]
             )
-            if stalled and self.table.on_gap(swept.path).any():
+            if not self.best.closed:
+                self._try_to_finish(refinement.stretches(swept.through < self.cutoff), swept.work)
+            if self.best.closed:
+                return
+            is_history = isinstance(self.table.prior, History)
+            if stalled and not is_history and self.table.on_gap(swept.path).any():
                 # The bound lets such a site take its better side, and no finer mesh changes that.
                 raise Stopped("gap in the support")
             refinement.refine(
                 swept.through < self.cutoff, 3 if swept.work < 100_000 else 2, swept.window
             )
+
+    def _try_to_finish(self, stretches: tuple[Ints, Floats, Floats], swept_work: int) -> None:
+        """A history has an exact programme. It gets about the time that the last mesh took."""
+        if isinstance(self.table.prior, History):
+            work = _LEAST_EXACT_WORK + _EXACT_WORK_RATIO * swept_work
+            finish_exactly(self.table, self.pooling, self.graph, stretches, work, self.best)
 
     def _dive(self, refinement: Refinement, swept: _Round) -> None:
         """Follow only the most promising rows.

@@ -1,6 +1,7 @@
 """The best placement for a prior: the denominator of the limit ratio."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -8,19 +9,21 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.solvers.bracket import Bracket
-from capline.solvers.descent import descend
+from capline.solvers.confirming import confirm_runs
+from capline.solvers.descent import Line, descend
+from capline.solvers.equals import first_pools, tie_tolerance
 from capline.solvers.facility_graph import FacilityGraph
 from capline.solvers.ladder import search_orders
 from capline.solvers.placement.radius import search_radius
 from capline.solvers.placement.runs import Runs, fit_boundaries, serve_runs
 from capline.solvers.placement.sweep import Boundaries, sweep_runs
 from capline.solvers.prior_table.curve import (
-    LEFT,
     masses_at,
     places_of_masses,
     places_of_positions,
     positions_at,
 )
+from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.mesh import Refinement
 from capline.solvers.prior_table.moments import SUM_ROUNDING
 from capline.solvers.prior_table.table import PriorTable
@@ -28,6 +31,9 @@ from capline.solvers.progress import Clock
 
 # Shares and cumulative masses are floats here; this absorbs their rounding.
 _MASS_SLACK = 1e-13
+_LOAD_DECIMALS, _LOAD_ROUNDING = 13, Fraction(1, 10**12)
+# The steps of local descent; the first is over the number of runs.
+_FIRST_STEP, _LAST_STEP = 1 / 16, 1e-12
 
 
 def solve_prior_optimum(
@@ -38,11 +44,8 @@ def solve_prior_optimum(
     facilities = list(range(len(shares)))
     sizes = np.array([float(share) for share in shares])
     even = fit_boundaries(np.linspace(0, 1, len(shares) + 1), sizes, 1.0)
+    best.offer(*_serve(table, facilities, even))
     if table.cost.is_max:
-        ends = positions_at(table.rows, places_of_masses(table.rows, even))
-        ends[-1] = table.rows[-1, LEFT]
-        first = Runs(facilities, np.diff(even), (ends[:-1] + ends[1:]) / 2)
-        best.offer(table.scale * float(np.diff(ends).max()) / 2, first)
         # Without the rows of gaps, no run starts or ends inside one.
         solve = partial(
             search_radius,
@@ -52,10 +55,31 @@ def solve_prior_optimum(
             slack=_MASS_SLACK,
         )
     else:
-        best.offer(*_serve(table, facilities, even))
         solve = partial(_search, table)
     search_orders(shares, solve, best)
+    _choose_among_equals(table, shares, best)
+    confirm_runs(table, best)
     return best
+
+
+def _choose_among_equals(
+    table: PriorTable, shares: Sequence[Fraction], best: Bracket[Runs]
+) -> None:
+    """By the rule of ``equals``."""
+    runs = best.solution
+    assert runs is not None
+    options = [runs]
+    ends = np.minimum(np.append(0.0, np.cumsum(runs.loads[::-1])), 1.0)
+    cost, mirror = _serve(table, runs.facilities[::-1], ends)
+    if abs(cost - best.cost) <= tie_tolerance(best.gap) * best.cost:
+        options.append(mirror)
+    renumbered = []
+    for option in options:
+        needs = [Fraction(f"{load:.{_LOAD_DECIMALS}f}") - _LOAD_ROUNDING for load in option.loads]
+        pools = first_pools([[j] for j in option.facilities], needs, shares, pooling=False)
+        renumbered.append(replace(option, facilities=[pool[0] for pool in pools]))
+    first = min(renumbered, key=lambda each: (each.facilities, each.loads.round(5).tolist()))
+    best.exchange(best.cost, first)
 
 
 def _search(table: PriorTable, graph: FacilityGraph[Fraction], best: Bracket[Runs]) -> None:
@@ -93,23 +117,21 @@ def _places(table: PriorTable, ends: Floats) -> Floats:
 
 
 def _serve(table: PriorTable, facilities: list[int], ends: Floats) -> tuple[float, Runs]:
+    if table.cost.is_max:
+        # A run that ends on a gap, up to rounding, stays on its own side.
+        starts = positions_at(table.rows, _places(table, ends[:-1] + _MASS_SLACK))
+        stops = np.maximum(positions_at(table.rows, _places(table, ends[1:] - _MASS_SLACK)), starts)
+        runs = Runs(facilities, np.diff(ends), (starts + stops) / 2)
+        return table.scale * float((stops - starts).max()) / 2, runs
     power, sites = serve_runs(table.rows, table.tree, table.p, _places(table, ends))
     return table.cost_of(power), Runs(facilities, np.diff(ends), sites)
 
 
 def _polish(table: PriorTable, ends: Floats, sizes: Floats) -> Floats:
-    def objective(inner: Floats) -> tuple[float, Floats]:
-        places = _places(table, np.maximum.accumulate([0, *inner, 1]))
-        power, sites = serve_runs(table.rows, table.tree, table.p, places)
-        x = positions_at(table.rows, places[1:-1])
-        return power, np.abs(x - sites[:-1]) ** table.p - np.abs(x - sites[1:]) ** table.p
-
-    loads = np.diff(np.eye(len(ends)), axis=0)
-    matrix, limits = np.vstack([loads, -loads]), np.append(sizes, 0 * sizes)
-    box = (np.full(len(ends) - 2, 1e-12), np.full(len(ends) - 2, 1 - 1e-12))
-    inner = descend(
-        objective, np.clip(ends[1:-1], *box), matrix[:, 1:-1], limits - matrix[:, -1], box
-    )
+    inner = ends[1:-1]
+    line = Line(inner, np.zeros(len(inner)), np.ones(len(inner)), sizes, of_runs=True)
+    if len(inner):
+        inner = descend(Integrand.of(table), line, _FIRST_STEP / len(sizes), _LAST_STEP)[1]
     return fit_boundaries(np.array([0, *inner, 1]), sizes, 1.0)
 
 

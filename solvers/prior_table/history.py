@@ -1,4 +1,4 @@
-"""The pieces of a history's table."""
+"""The pieces of a history's table: row s is its step s, an atom or a jump."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,9 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.history import History
+
+# With a site on every atom the cost is 0. This part of the spread then stands for its size.
+_NEGLIGIBLE = 1e-9
 
 
 class HistoryPieces(NamedTuple):
@@ -19,18 +22,27 @@ class HistoryPieces(NamedTuple):
 
 
 def history_pieces(history: History) -> HistoryPieces:
-    knots = history.values
-    steps = len(knots) - 1
-    median = float(knots[steps // 2])
-    spread = float(np.abs(knots - median).mean())
-    gaps = np.empty(0, dtype=np.int64)
-    return HistoryPieces(knots, np.full(steps, 1 / steps), gaps, median, spread, steps)
+    agents = len(history.values)
+    mass = np.zeros(2 * len(history.atoms) - 1)
+    mass[::2] = history.counts / agents
+    median, spread = _centre_and_spread(history)
+    jumps = np.arange(1, len(mass), 2)
+    grid = agents // int(np.gcd.reduce(history.counts))
+    return HistoryPieces(np.repeat(history.atoms, 2), mass, jumps, median, spread, grid)
 
 
 def typical_cost_of(history: History, cost: Cost, facilities: int) -> float:
     """Zador's estimate of the cost without capacities; only its order of size is used."""
-    steps = np.diff(history.values)
     part = 1 / (1 + cost.p)
-    length = float(np.sum(steps ** (1 - part) / len(steps) ** part) ** (1 + 1 / cost.p))
-    spread = float(np.abs(history.values - history.values[len(steps) // 2]).mean())
-    return min(length / (4 * facilities), spread)
+    mass = np.minimum(history.counts[:-1], history.counts[1:]) / len(history.values)
+    terms = mass**part * np.diff(history.atoms) ** (1 - part)
+    # Nobody need cross the longest jumps, as sites can stand on both sides of them.
+    crossed = np.sort(terms)[: max(len(terms) + 1 - facilities, 0)]
+    estimate = float(crossed.sum() ** (1 + 1 / cost.p)) / (4 * facilities)
+    spread = _centre_and_spread(history)[1]
+    return min(estimate, spread) or _NEGLIGIBLE * spread
+
+
+def _centre_and_spread(history: History) -> tuple[float, float]:
+    median = float(history.values[(len(history.values) - 1) // 2])
+    return median, float(np.average(np.abs(history.atoms - median), weights=history.counts))

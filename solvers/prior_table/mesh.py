@@ -14,12 +14,14 @@ from typing import Any
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
+from capline.models.history import History
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import MOST_ROWS, Candidates
 from capline.solvers.prior_table.curve import (
     BELOW,
     LEFT,
     QUANTILE_ROUNDING,
+    RIGHT,
     masses_at,
     places_of_masses,
     places_of_positions,
@@ -85,23 +87,32 @@ class Refinement:
         ``window`` holds an interval for each row; a new row gets the hull of those around it.
         """
         mesh, candidates = self.mesh, self.candidates
-        kept = candidates.joins_next() & mesh.linked[candidates.point]
-        kept &= alive | np.append(alive[1:], False)
+        kept = self._pieces_beside(alive)
         if mesh.grid > _FINEST_GRID or not kept.any():
             raise Stopped("precision")
-        state, first, last = candidates.ranges(kept)
+        state, starts, ends = self.stretches(alive)
         piece = np.flatnonzero(np.bincount(candidates.point[kept]))
         self._cover(
             math.ceil(mesh.grid * growth),
             (mesh.place[piece], mesh.place[piece + 1]),
             state,
-            (mesh.place[first], mesh.place[last + 1]),
+            (starts, ends),
             most_parts=math.ceil(2 * growth),
         )
         if window is not None:
             self.window = self._inherit(
                 mesh, candidates, np.flatnonzero(kept), np.where(alive, window, np.nan)
             )
+
+    def stretches(self, alive: Bools) -> tuple[Ints, Floats, Floats]:
+        """The pieces beside an alive row, joined up, as (state, first place, last place)."""
+        state, first, last = self.candidates.ranges(self._pieces_beside(alive))
+        return state, self.mesh.place[first], self.mesh.place[last + 1]
+
+    def _pieces_beside(self, alive: Bools) -> Bools:
+        """The rows at which such a piece starts."""
+        whole = self.candidates.joins_next() & self.mesh.linked[self.candidates.point]
+        return np.asarray(whole & (alive | np.append(alive[1:], False)))
 
     def _inherit(self, old: Mesh, old_rows: Candidates, kept: Ints, window: Floats) -> Floats:
         point = old_rows.point[kept]
@@ -169,7 +180,8 @@ def _build_mesh(
     above, below = _bulges(rows, starts, ends)
     weight = _weight(cell / grid, (cell + 1) / grid, facilities)
     rise = (positions_at(rows, ends) - positions_at(rows, starts)) / table.typical_cost
-    gaps = (table.gaps.astype(np.float64), table.gaps.astype(np.float64) + 1)
+    wide = _wide_gaps(table, grid, facilities).astype(np.float64)
+    gaps = (wide, wide + 1)
     # Standing for a whole cell costs the bound about facilities / grid; rounding must cost less.
     steep = (
         (np.minimum(rise, 1e100) ** 2 * weight > 32 * facilities / grid)
@@ -230,6 +242,16 @@ def _build_mesh(
         above=by_point(np.where(free, 0, above[home])),
         below=by_point(np.where(free, 0, below[home])),
     )
+
+
+def _wide_gaps(table: PriorTable, grid: int, facilities: int) -> Ints:
+    """The gaps that no piece may span. A history's short jumps only count as bulges."""
+    if not isinstance(table.prior, History):
+        return table.gaps
+    jumps = table.rows[table.gaps]
+    rise = (jumps[:, RIGHT] - jumps[:, LEFT]) / table.typical_cost
+    weight = _weight(jumps[:, BELOW], jumps[:, BELOW], facilities)
+    return table.gaps[rise * weight > facilities**2 / grid]
 
 
 def _weight(before: Floats, after: Floats, facilities: int) -> Floats:

@@ -1,7 +1,7 @@
 """The best ranks for a known n: proved for the social cost, searched on samples for the others."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -10,16 +10,26 @@ import numpy as np
 from capline.models.capacity import rank_of
 from capline.models.cost import Cost
 from capline.models.errors import InputError
-from capline.models.layout import Layout, Pools, every_pooling
+from capline.models.history import History
+from capline.models.layout import Layout, every_pooling
 from capline.models.prior import Prior
+from capline.models.quadrature import Estimate
 from capline.solvers.bracket import Bracket
+from capline.solvers.confirming import in_time, standardised
+from capline.solvers.equals import first_of_equals, tie_tolerance
 from capline.solvers.erm_search.search import search_erm
-from capline.solvers.prior_table.table import tabulate
-from capline.solvers.progress import Clock
+from capline.solvers.history.clearing import keep_clear
+from capline.solvers.prior_table.table import PriorTable, tabulate
+from capline.solvers.progress import Clock, Stopped, relative_gap
+from capline.solvers.ranks.recheck import expected_parts
 from capline.solvers.ranks.sampled import estimate_cost, search_on_samples
-from capline.solvers.ranks.social import SocialRanks, ranks_of
+from capline.solvers.ranks.social import SocialRanks, Start, ranks_of
 
 _MOST_SAMPLED_AGENTS = 100_000
+# The best ranks for the social cost are only a start for the other costs.
+_START_GAP = 1e-2
+_LIMIT_GAP = 1e-3
+_MOST_FOR_EVERY_LAYOUT = 3
 
 
 @dataclass(frozen=True)
@@ -43,75 +53,107 @@ def best_ranks(
     seed: int,
     clock: Clock,
 ) -> BestRanks:
-    prior.require_finite(cost)
     sampled = cost.p != 1
     if sampled and agents > _MOST_SAMPLED_AGENTS:
         raise InputError(
             f"the {cost.name} cost is sampled, for at most {_MOST_SAMPLED_AGENTS:,} agents: "
             "beyond that, design with --shares alone, whose limit is then close"
         )
-    social = SocialRanks(tabulate(prior, Cost(1.0), len(capacities), gap), agents, pooling)
-    best = Bracket[Layout](
-        "design", 1e-2 if sampled else gap, clock.portion(0.2, quiet=True) if sampled else clock
-    )
-    social.search(capacities, best)
+    own_table = tabulate(prior, cost, len(capacities), gap, clock)
+    table = tabulate(prior, Cost(1.0), len(capacities), gap, clock) if sampled else own_table
+    social = SocialRanks(table, agents, pooling)
+    best = Bracket[Layout]("design", gap, clock)
+    if sampled:
+        best = Bracket[Layout]("design", _START_GAP, clock.portion(0.2, quiet=True))
+    from_limit = _limit_design(own_table, capacities, agents, pooling, clock)
+    social.search(capacities, from_limit, best)
     if best.solution is None:
         return BestRanks(best.status, None, math.inf, 0.0, best.bound, best.stopped_by)
     if not sampled:
-        error = social.expected_cost(ranks_of(best.solution, agents))[1]
-        bound = max(min(best.bound, best.cost - error), 0.0)
-        return BestRanks(
-            best.status,
-            _by_facility(best.solution, agents),
-            best.cost,
-            error,
-            bound,
-            best.stopped_by,
-        )
+        return _proved(prior, social, capacities, agents, pooling, best)
 
     starts = [
+        *from_limit,
         (best.solution.pools, ranks_of(best.solution, agents)),
-        *_starts(prior, capacities, agents, cost, pooling, clock),
+        *_evenly_spread(capacities, agents, pooling),
     ]
     searching, checking = np.random.default_rng(seed).spawn(2)
     found = Bracket[Layout]("design", gap, clock.portion(0.9))
-    found.offer(np.finfo(np.float64).max, best.solution)
-    found.stop("")
-    with found.until_stopped():
+    stopped_by = None
+    try:
         search_on_samples(prior, cost, capacities, agents, starts, pooling, searching, found)
-    assert found.solution is not None
-    mean, error = estimate_cost(prior, cost, agents, ranks_of(found.solution, agents), checking)
-    return BestRanks(
-        "estimated",
-        _by_facility(found.solution, agents),
-        mean,
-        error,
-        None,
-        found.stopped_by or None,
-    )
+    except (Stopped, KeyboardInterrupt) as stop:
+        stopped_by = clock.reason(stop)
+    layout = _first(found.solution or best.solution, capacities, agents, pooling, mirror_ties=False)
+    mean, error = estimate_cost(prior, cost, agents, ranks_of(layout, agents), checking, clock)
+    return BestRanks("estimated", _by_facility(layout, agents), mean, error, None, stopped_by)
+
+
+def _proved(
+    prior: Prior,
+    social: SocialRanks,
+    capacities: Sequence[int],
+    agents: int,
+    pooling: bool,
+    best: Bracket[Layout],
+) -> BestRanks:
+    layout = best.solution
+    assert layout is not None
+    precision = max(best.gap, min(relative_gap(best.cost, best.bound), _START_GAP)) / 20
+    value, error = social.expected_cost(ranks_of(layout, agents), precision, best.clock)
+    mirror = social.expected_cost(ranks_of(layout.mirrored(), agents), precision, best.clock)
+    ties = abs(mirror[0] - value) <= tie_tolerance(best.gap) * value
+    layout = _first(layout, capacities, agents, pooling, mirror_ties=ties)
+    # An open gap is measured from the most that the ranks may cost.
+    best.exchange(value if best.closed else best.cost, layout)
+
+    law, _, scale = standardised(prior)
+
+    def estimate() -> Estimate:
+        parts = list(expected_parts(law, ranks_of(layout, agents), agents))
+        return Estimate(*(scale * np.sum(parts, axis=0)).tolist())
+
+    again = in_time(best, estimate) if best.closed else None
+    if again and abs(again.value - value) > again.error + error + best.gap * value:
+        value, error = again
+        best.confirm(value)
+        best.doubt("precision")
+    ranks = _by_facility(layout, agents)
+    bound = min(best.bound, max(value - error, 0.0))
+    return BestRanks(best.status, ranks, value, error, bound, best.stopped_by)
+
+
+def _first(
+    layout: Layout, capacities: Sequence[int], agents: int, pooling: bool, *, mirror_ties: bool
+) -> Layout:
+    one_seat = Fraction(1, agents + 1)
+    sizes = [capacity * one_seat for capacity in capacities]
+    return first_of_equals(layout, sizes, pooling=pooling, mirror_ties=mirror_ties, slack=one_seat)
 
 
 def _by_facility(layout: Layout, agents: int) -> list[int]:
     return [int(spot * (agents + 1)) - 1 for spot in layout.by_facility()]
 
 
-def _starts(
-    prior: Prior, capacities: Sequence[int], agents: int, cost: Cost, pooling: bool, clock: Clock
-) -> list[tuple[Pools, list[int]]]:
-    """The limit design for this cost and, for a few facilities, every layout evenly spread."""
+def _limit_design(
+    table: PriorTable, capacities: Sequence[int], agents: int, pooling: bool, clock: Clock
+) -> list[Start]:
+    """The ranks of a good ERM for many agents, if there is one."""
     shares = [Fraction(min(capacity, agents), agents) for capacity in capacities]
-    limit = Bracket[Layout]("design", 1e-3, clock.portion(0.2, quiet=True))
-    search_erm(tabulate(prior, cost, len(shares)), shares, pooling, limit)
-    starts: list[tuple[Pools, list[int]]] = []
-    if limit.solution is not None:
-        starts.append(
-            (limit.solution.pools, [rank_of(spot, agents) for spot in limit.solution.spots])
-        )
-    for pools in every_pooling(capacities, pooling) if len(capacities) <= 3 else ():
-        starts.append(
-            (
-                pools,
-                [rank_of(Fraction(2 * s + 1, 2 * len(pools)), agents) for s in range(len(pools))],
-            )
-        )
-    return starts
+    limit = Bracket[Layout]("design", _LIMIT_GAP, clock.portion(0.2, quiet=True))
+    with limit.until_stopped():
+        search_erm(table, shares, pooling, limit)
+    if limit.solution is not None and isinstance(table.prior, History):
+        keep_clear(table, shares, pooling, limit)
+    if limit.solution is None:
+        return []
+    return [(limit.solution.pools, [rank_of(spot, agents) for spot in limit.solution.spots])]
+
+
+def _evenly_spread(capacities: Sequence[int], agents: int, pooling: bool) -> Iterator[Start]:
+    """Every layout, where there are few."""
+    if len(capacities) > _MOST_FOR_EVERY_LAYOUT:
+        return
+    for pools in every_pooling(capacities, pooling):
+        spots = [Fraction(2 * s + 1, 2 * len(pools)) for s in range(len(pools))]
+        yield pools, [rank_of(spot, agents) for spot in spots]

@@ -30,20 +30,12 @@ _GAUSS = np.array(
 
 
 def steep_quantiles(table: PriorTable, most: int) -> Floats:
-    """Where the quantile function nearly jumps: a history's longest steps, or a density's
-    valleys.
-    """
+    """Where the quantile function nearly jumps: the valleys of the density."""
     rows = table.rows[:-1]
-    rise = rows[:, RIGHT] - rows[:, LEFT]
-    if table.natural_grid > 1 and not table.error.any():
-        steep = np.argsort(-rise)[: min(most, np.count_nonzero(rise))]
-    else:
-        density = rows[:, MASS] / np.maximum(rise, 1e-300)
-        peaks = np.minimum(
-            np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
-        )
-        lowest = (density <= np.roll(density, 1)) & (density <= np.roll(density, -1))
-        steep = np.flatnonzero(lowest & (density < 0.1 * peaks))[:most]
+    density = rows[:, MASS] / np.maximum(rows[:, RIGHT] - rows[:, LEFT], 1e-300)
+    peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+    lowest = (density <= np.roll(density, 1)) & (density <= np.roll(density, -1))
+    steep = np.flatnonzero(lowest & (density < 0.1 * peaks))[:most]
     return np.unique(table.rows[[steep, steep + 1], BELOW].round(13))
 
 

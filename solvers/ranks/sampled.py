@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
+from scipy import special
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
@@ -13,27 +14,40 @@ from capline.models.layout import Layout, Pools, nearest_ranks
 from capline.models.prior import Prior
 from capline.solvers.batch import costs_at_sites
 from capline.solvers.bracket import Bracket
+from capline.solvers.progress import Clock
 from capline.solvers.ranks.social import layout_of
 
 _DRAWS = 2_000_000
 _FRESH_BATCHES = 5
+# The estimate may run this many seconds past the time limit.
+_GRACE = 0.5
 
 
-def _draw(prior: Prior, agents: int, rng: np.random.Generator) -> Floats:
+def _draw(prior: Prior, agents: int, rng: np.random.Generator, clock: Clock) -> Floats:
+    """Sorted samples. They come in growing batches, so that a slow prior keeps the time limit."""
     trials = min(max(_DRAWS // agents, 20), 50_000)
-    return np.sort(prior.sample(rng, (trials, agents)), axis=1)
+    batches = [prior.sample(rng, (2, agents))]
+    while (drawn := sum(map(len, batches))) < trials and clock.remaining > 0:
+        batches.append(prior.sample(rng, (min(drawn // 2, trials - drawn), agents)))
+    return np.sort(np.concatenate(batches), axis=1)
 
 
 def estimate_cost(
-    prior: Prior, cost: Cost, agents: int, ranks: Sequence[int], rng: np.random.Generator
+    prior: Prior,
+    cost: Cost,
+    agents: int,
+    ranks: Sequence[int],
+    rng: np.random.Generator,
+    clock: Clock,
 ) -> tuple[float, float]:
     """The mean cost on fresh samples, and the half-width of its 95% interval."""
-    from scipy import stats
-
-    batches = [_trial_costs(_draw(prior, agents, rng), ranks, cost) for _ in range(_FRESH_BATCHES)]
+    grace = Clock(clock.remaining + _GRACE)
+    batches: list[Floats] = []
+    while len(batches) < _FRESH_BATCHES and (grace.remaining > 0 or not batches):
+        batches.append(_trial_costs(_draw(prior, agents, rng, grace), ranks, cost))
     costs = np.concatenate(batches)
     return float(costs.mean()), float(
-        stats.t.ppf(0.975, len(costs) - 1) * costs.std(ddof=1) / math.sqrt(len(costs))
+        special.stdtrit(len(costs) - 1, 0.975) * costs.std(ddof=1) / math.sqrt(len(costs))
     )
 
 
@@ -48,7 +62,7 @@ def search_on_samples(
     best: Bracket[Layout],
 ) -> None:
     """Local search from each start, judging every candidate on the same samples."""
-    samples = _draw(prior, agents, rng)
+    samples = _draw(prior, agents, rng, best.clock.portion(0.5))
 
     @cache
     def mean_cost(ranks: tuple[int, ...]) -> float:

@@ -5,14 +5,17 @@ runs on cells of ranks, each pair charged for its innermost ranks, then on ever 
 at last on single ranks with ever finer quadrature.
 """
 
+import contextlib
 import itertools
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
+from capline.models.history import History
 from capline.models.layout import Layout, Pools, merge_pools, nearest_ranks
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import Candidates
@@ -21,12 +24,37 @@ from capline.solvers.erm_search.pair_table import Band, PairTable
 from capline.solvers.erm_search.sweep import Levels, sweep_sites
 from capline.solvers.facility_graph import FacilityGraph
 from capline.solvers.ladder import search_orders
+from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import PriorTable
-from capline.solvers.progress import Stopped
+from capline.solvers.progress import Clock, Stopped, relative_gap
 from capline.solvers.ranks.expectation import expected_part, steep_quantiles
+from capline.solvers.ranks.staircase import staircase_part
 
-_FINEST_STEP = 1 / 16
+# Nodes, or a history's panels, lie this many standard deviations apart.
+_FIRST_STEP, _BRIEF_STEP, _FINEST_STEP, _FINEST_PANEL = 1 / 2, 1 / 16, 1 / 32, 1 / 1024
 _KINKS = 12
+_NO_HALT = np.zeros(1, dtype=np.int64)
+
+# Pools, and the ranks wanted for them.
+Start = tuple[Pools, list[int]]
+
+
+class _Rule(NamedTuple):
+    integrand: Integrand
+    error: Floats
+    kinks: Floats
+    agents: int
+    step: float
+    is_history: bool
+
+
+class _Cells(NamedTuple):
+    """Each cell's ranks, and its place in a ``Band``."""
+
+    first: Ints
+    last: Ints
+    last_partner: Ints
+    base: Ints
 
 
 def ranks_of(layout: Layout, agents: int) -> list[int]:
@@ -43,43 +71,70 @@ class SocialRanks:
 
     def __init__(self, table: PriorTable, agents: int, pooling: bool) -> None:
         self._table, self._agents, self._pooling = table, agents, pooling
-        self._part = cache(self._settled_part)
+        self._is_history = isinstance(table.prior, History)
+        self._finest = _FINEST_PANEL if self._is_history else _FINEST_STEP
+        self._parts: dict[tuple[int, int, float], tuple[float, float]] = {}
         # A rank ranges over about 7 / √n of the quantiles, and only the kinks there cost time.
-        kinks = _KINKS * max(agents**0.5 / 7, 1)
+        kinks = 0 if self._is_history else _KINKS * max(agents**0.5 / 7, 1)
         self._kinks = cache(lambda step: steep_quantiles(table, int(kinks / step)))
 
-    def expected_cost(self, ranks: Sequence[int]) -> tuple[float, float]:
-        """For sorted, different ranks: the expected social cost and its error."""
-        parts = [self._part(a, b) for a, b in itertools.pairwise([0, *ranks, self._agents + 1])]
-        value, error = np.sum(parts, axis=0)
-        return float(self._table.scale * value), float(
-            self._table.scale * (error + self._table.distance)
-        )
+    def expected_cost(
+        self, ranks: Sequence[int], precision: float, clock: Clock
+    ) -> tuple[float, float]:
+        """For sorted, different ranks: the expected social cost and its error.
 
-    def search(self, capacities: Sequence[int], best: Bracket[Layout]) -> None:
+        The roughest part is refined until the error is within ``precision`` or the time is up.
+        """
+        pairs = list(itertools.pairwise([0, *ranks, self._agents + 1]))
+        steps = [_FIRST_STEP] * len(pairs)
+        parts = np.array([self._part(*pair, _FIRST_STEP, _NO_HALT) for pair in pairs])
+        with contextlib.suppress(Stopped):
+            while parts[:, 1].sum() > precision * parts[:, 0].sum():
+                roughest = int(np.argmax(parts[:, 1]))
+                if steps[roughest] <= self._finest:
+                    break
+                steps[roughest] /= 2
+                job = partial(self._part, *pairs[roughest], steps[roughest], clock.halt)
+                known = self._parts.get((*pairs[roughest], steps[roughest]))
+                parts[roughest] = known or clock.run([job], brief=steps[roughest] > _BRIEF_STEP)[0]
+        value, error = self._table.scale * parts.sum(axis=0)
+        # With a site at every report, the table plays no part.
+        misplaced = self._table.scale * self._table.distance if value or error else 0.0
+        return float(value), float(error + misplaced)
+
+    def search(
+        self, capacities: Sequence[int], starts: Sequence[Start], best: Bracket[Layout]
+    ) -> None:
         seats = [min(capacity, self._agents) for capacity in capacities]
+        for pools, ranks in starts:
+            self._offer(seats, pools, ranks, best)
         if self._pooling:
             self._offer(seats, [list(range(len(seats)))], [(self._agents + 1) // 2], best)
-        search_orders(seats, self._search, best)
+        if not best.closed:
+            search_orders(seats, self._search, best)
 
-    def _rule(self, step: float) -> tuple[Floats, Floats, Floats, int, Floats, float]:
+    def _rule(self, step: float) -> _Rule:
         table = self._table
-        return table.rows, table.tree, table.error, self._agents, self._kinks(step), step
+        integrand, kinks = Integrand.of(table), self._kinks(step)
+        return _Rule(integrand, table.error, kinks, self._agents, step, self._is_history)
 
-    def _settled_part(self, a: int, b: int) -> tuple[float, float]:
-        step = 0.5
-        while True:
-            value, error = expected_part(*self._rule(step), a, b)
-            if error < 1e-7 * value or value == 0 or step <= _FINEST_STEP:
-                return value, error
-            step /= 2
+    def _part(self, a: int, b: int, step: float, halt: Ints) -> tuple[float, float]:
+        if (a, b, step) not in self._parts:
+            part = _expected(self._rule(step), a, b, halt)
+            if halt[0]:
+                return part
+            self._parts[a, b, step] = part
+        return self._parts[a, b, step]
 
     def _offer(
         self, seats: Sequence[int], pools: Pools, wanted: Sequence[int], best: Bracket[Layout]
     ) -> None:
         ranks = nearest_ranks(wanted, [sum(seats[j] for j in pool) for pool in pools], self._agents)
         if ranks is not None:
-            best.offer(self.expected_cost(ranks)[0], layout_of(pools, ranks, self._agents))
+            # The most that it may cost, so that no gap is understated.
+            precision = max(best.gap / 20, min(relative_gap(best.cost, best.bound) / 20, 1e-3))
+            value, error = self.expected_cost(ranks, precision, best.clock)
+            best.offer(value + error, layout_of(pools, ranks, self._agents))
 
     def _search(self, graph: FacilityGraph[int], best: Bracket[Layout]) -> None:
         agents, table, steps = self._agents, self._table, np.array(graph.kinds)
@@ -105,13 +160,8 @@ class SocialRanks:
                     if self._pooling:
                         self._offer(graph.sizes, *merge_pools(pools, wanted), best)
             best.prove(table.bound_of(swept.value))
-            ranks = ranks_of(best.solution, agents) if best.solution else []
-            doubt = self.expected_cost(ranks)[1] if ranks else 0.0
-            alive = swept.through < table.power_for(best.cutoff() + doubt)
-            if ranks and stride == 1 and np.isin(first[candidates.point[alive]], ranks).all():
-                # Every rival is out, however roughly the incumbent's own cost is known.
-                best.prove(best.cost)
-            if not best.closed and stride == 1 and step <= _FINEST_STEP:
+            alive = swept.through < table.power_for(best.cutoff())
+            if not best.closed and ((stride == 1 and step <= self._finest) or not alive.any()):
                 raise Stopped("precision")
             state, low, high = candidates.ranges(alive)
             low, high = first[low], last[high]
@@ -120,44 +170,36 @@ class SocialRanks:
     def _pair_costs(
         self, candidates: Candidates, first: Ints, last: Ints, step: float, best: Bracket[Layout]
     ) -> PairTable:
-        agents, law = self._agents, self._rule(step)
+        rule, halt = self._rule(step), best.clock.halt
         band = Band.covering(candidates, len(first))
-        job = partial(
-            _fill,
-            *law,
-            first[band.members],
-            last[band.members],
-            band.last,
-            band.base,
-            best.clock.halt,
+        cells = _Cells(first[band.members], last[band.members], band.last, band.base)
+        ends = best.clock.run(
+            [
+                lambda: np.array([_expected(rule, 0, rank, halt) for rank in first]),
+                lambda: np.array([_expected(rule, rank, rule.agents + 1, halt) for rank in last]),
+            ]
         )
-        opening = np.array([expected_part(*law, 0, rank) for rank in first.tolist()])
-        closing = np.array([expected_part(*law, rank, agents + 1) for rank in last.tolist()])
-        lowest = [np.maximum(ends[:, 0] - ends[:, 1], 0) for ends in (opening, closing)]
-        return band.table(band.fill(job, best.clock), *lowest)
+        opening, closing = (np.maximum(parts[:, 0] - parts[:, 1], 0) for parts in ends)
+        return band.table(
+            band.fill(partial(_fill, rule, cells, halt), best.clock), opening, closing
+        )
 
 
 @kernel
-def _fill(
-    rows: Floats,
-    tree: Floats,
-    error: Floats,
-    agents: int,
-    kinks: Floats,
-    step: float,
-    first: Ints,
-    last: Ints,
-    last_partner: Ints,
-    base: Ints,
-    halt: Ints,
-    begin: int,
-    end: int,
-    values: Floats,
-) -> None:
+def _expected(rule: _Rule, a: int, b: int, halt: Ints) -> tuple[float, float]:
+    if halt[0]:
+        return 0.0, np.inf
+    if rule.is_history:
+        return staircase_part(rule.integrand, rule.agents, rule.step, a, b, halt)
+    rows, tree, _ = rule.integrand
+    return expected_part(rows, tree, rule.error, rule.agents, rule.kinks, rule.step, a, b)
+
+
+@kernel
+def _fill(rule: _Rule, cells: _Cells, halt: Ints, begin: int, end: int, values: Floats) -> None:
+    first, last, last_partner, base = cells
     for i in range(begin, end):
         # Two sites share a cell only if it has two ranks.
         for j in range(i + (first[i] == last[i]), last_partner[i] + 1):
-            if halt[0]:
-                return
-            value, doubt = expected_part(rows, tree, error, agents, kinks, step, last[i], first[j])
+            value, doubt = _expected(rule, last[i], first[j], halt)
             values[base[i] + j] = max(value - doubt, 0.0)

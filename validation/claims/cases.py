@@ -12,11 +12,10 @@ from capline.models.arrays import Floats
 from capline.models.capacity import seats_for
 from capline.models.cost import Cost, as_cost
 from capline.models.erm import ERM
-from capline.models.layout import Layout
+from capline.models.layout import Layout, spans
 from capline.models.mechanism import Mechanism
 from capline.models.prior_input import as_prior
 from capline.solvers.bracket import Bracket
-from capline.solvers.closed_forms import needed_shares
 from capline.solvers.erm_search.search import search_erm
 from capline.solvers.placement.prior import solve_prior_optimum
 from capline.solvers.placement.runs import Runs
@@ -93,7 +92,7 @@ def boundary_erm(rng: np.random.Generator, facilities: int, *, ends: bool = True
     """A feasible ERM, often pooled, with every inequality tight or nearly so."""
     spots = sorted(set(fractions(20, *rng.integers(1 - ends, 20 + ends, facilities))))
     pools = [*range(len(spots)), *rng.integers(len(spots), size=facilities - len(spots)).tolist()]
-    needs = needed_shares(spots)
+    needs = spans(spots)
     shares = [
         min(needs[pool] / pools.count(pool) + Fraction(int(rng.random() < 0.3), 20), Fraction(1))
         for pool in pools

@@ -9,7 +9,7 @@ import numpy as np
 
 from capline.models.cost import as_cost
 from capline.models.erm import ERM
-from capline.models.layout import every_pooling, nearest_feasible, pool_shares
+from capline.models.layout import every_pooling, nearest_feasible, pool_shares, spans
 from capline.models.prior_distance import wasserstein_to_prior
 from capline.solvers import closed_forms
 from capline.solvers.limit_cost import limit_cost
@@ -204,9 +204,7 @@ def _unique_optima(rng: np.random.Generator) -> Cases:
     Under the max cost the optimum need not be unique.
     """
     for (prior, cost), facilities in itertools.product(_SETTINGS, (2, 3)):
-        needs = closed_forms.needed_shares(
-            _optimal_quantiles(prior, (Fraction(1),) * facilities, cost)
-        )
+        needs = spans(_optimal_quantiles(prior, (Fraction(1),) * facilities, cost))
         edge = [min(round(need + Fraction(6, 10**6), 5), Fraction(1)) for need in needs]
         short = [
             tuple(need - Fraction(3, 100) * (j == low) for j, need in enumerate(edge))
@@ -253,7 +251,7 @@ def _any_optimum_decides(rng: np.random.Generator) -> Cases:
     for shares, optima in _tied_optima():
         is_one = _ratio_is_one(_STEP_PRIOR, shares, "social")
         for v in optima:
-            zeta = closed_forms.needed_shares(v)
+            zeta = spans(v)
             yield unless(
                 closed_forms.reaches_optimum(v, shares) == is_one,
                 prior=_STEP_PRIOR,

@@ -1,0 +1,1 @@
+"""Designs from a history, whose quantile function is a staircase."""

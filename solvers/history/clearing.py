@@ -1,0 +1,119 @@
+"""Among the equally good ERMs for a history, one that keeps clear of its jumps."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from capline.models.cost import Cost
+from capline.models.history import History
+from capline.models.layout import Layout, Pools, mirrored, pool_shares
+from capline.solvers.bracket import Bracket
+from capline.solvers.candidates import Candidates
+from capline.solvers.equals import tie_tolerance
+from capline.solvers.erm_search.radius import Covering
+from capline.solvers.facility_graph import FacilityGraph, count_states, every_order, one_order
+from capline.solvers.history.centring import centred
+from capline.solvers.history.cost import cost_at_steps
+from capline.solvers.history.fragility import likely_crossings
+from capline.solvers.history.labels import best_path
+from capline.solvers.history.steps import Clearance, as_steps
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.progress import Clock
+
+# In standard errors.
+_CLEARANCES = (3.0, 2.0, 1.05, 0.5, 0.2, 0.05)
+# This is a choice among equals, so it gets only a fraction of a second.
+_MOST_STATES, _MOST_PAIRS, _MOST_WORK = 5_000, 1_000_000, 30_000_000
+
+
+def keep_clear(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    """Centre the incumbent's quantiles. If a jump is still near, look for a safer layout."""
+    history, layout = table.prior, best.solution
+    assert isinstance(history, History)
+    assert layout is not None
+    steps = history.steps_at(layout.spots)
+    if quantiles := centred(history, steps, pool_shares(layout.pools, shares)):
+        layout = Layout(layout.pools, quantiles)
+        best.exchange(best.cost, layout)
+    crossings = likely_crossings(history, layout.spots, table.cost)
+    if not crossings:
+        return
+
+    ceiling = best.cost * (1 + tie_tolerance(best.gap))
+    if count_states(shares) <= _MOST_STATES:
+        graph = every_order(shares)
+    else:
+        graph = one_order(shares, [facility for pool in layout.pools for facility in pool])
+    worst = crossings[0]
+    length = min(each.length for each in crossings if each.change > worst.change / 10)
+    margin = worst.margin / worst.noise
+    with best.until_stopped():
+        for errors in (errors for errors in _CLEARANCES if errors > margin):
+            clearance = Clearance(errors, length)
+            found = _clear_path(table, pooling, graph, steps, clearance, ceiling, best.clock)
+            if found is None:
+                continue
+            pools, safer = found
+            cost = cost_at_steps(history, safer, table.cost)
+            quantiles = centred(history, safer, pool_shares(pools, shares))
+            if quantiles and cost <= ceiling:
+                best.exchange(cost, Layout(pools, quantiles))
+                return
+
+
+def _clear_path(
+    table: PriorTable,
+    pooling: bool,
+    graph: FacilityGraph[Fraction],
+    steps: list[int],
+    clearance: Clearance,
+    ceiling: float,
+    clock: Clock,
+) -> tuple[Pools, list[int]] | None:
+    assert isinstance(table.prior, History)
+    if table.cost.is_max:
+        covering = Covering(table, pooling, graph, clearance=clearance)
+        covered = covering.attempt(ceiling / table.scale, clock)
+        return None if covered is None else (covered[0], covered[1].astype(np.int64).tolist())
+
+    levels = as_steps(table.prior, graph.kinds, clearance)
+    usable = np.flatnonzero(levels.low <= levels.high)
+    if not usable.size:
+        return None
+    if len(usable) ** 2 * graph.states > _MOST_PAIRS:
+        # Only the usable steps on each side of the incumbent's own.
+        after = np.searchsorted(usable, steps)
+        usable = np.unique(usable[np.clip([after - 1, after], 0, len(usable) - 1)])
+    candidates = Candidates(
+        np.arange(graph.states + 1) * len(usable), np.tile(usable, graph.states)
+    )
+    path = best_path(
+        Integrand.of(table),
+        levels,
+        graph,
+        candidates,
+        clock,
+        pooling=pooling,
+        ceiling=table.power_for(ceiling),
+        work=_MOST_WORK,
+    )
+    return (path.pools, path.steps) if path and path.pools else None
+
+
+def mirror_is_as_good(history: History, quantiles: Sequence[Fraction], cost: Cost) -> bool:
+    """Whether it costs the same, and keeps as far from the jumps."""
+
+    def cost_and_margin(spots: Sequence[Fraction]) -> tuple[float, Fraction]:
+        steps = history.steps_at(spots)
+        pairs = zip(spots, map(history.span_of, steps), strict=True)
+        margin = min(min(spot - start, end - spot) for spot, (start, end) in pairs)
+        return cost_at_steps(history, steps, cost), margin
+
+    own, own_margin = cost_and_margin(quantiles)
+    other, other_margin = cost_and_margin(mirrored(quantiles))
+    return math.isclose(own, other, rel_tol=1e-12) and other_margin >= own_margin
