@@ -36,10 +36,10 @@ class Builtin:
     def __call__(self, positions: ArrayLike, capacities: ExactList) -> Placement:
         reports = as_positions(positions)
         seats = as_capacities(capacities, len(reports))
-        order = np.argsort(reports, kind="stable")
-        sites, chosen = self.batch(reports[order][None], seats)
+        sites, chosen = self.batch(np.sort(reports)[None], seats)
         if chosen is None:
             return Placement(sites[0], assign_nearest(reports, sites[0], seats))
+        order = np.argsort(reports, kind="stable")
         assignment = np.empty_like(order)
         assignment[order] = chosen[0]
         return Placement(sites[0], assignment)

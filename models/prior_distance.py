@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from capline.models.arrays import Floats, as_positions
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError
 from capline.models.prior_input import PriorLike, as_prior
 from capline.models.quadrature import cost_at_sites
+from capline.models.wasserstein import sorted_measure
 
 # A lighter point is lost in the rounding of the cumulative weights.
 _LIGHT = 1e-14
@@ -22,7 +21,8 @@ def wasserstein_to_prior(
     0.125
     """
     law, cost = as_prior(prior), as_cost(p)
-    sites, mass = _measure(points, weights)
+    sites, mass = sorted_measure(points, weights)
+    mass = mass / mass.sum()
     light = mass < _LIGHT
     totals = np.cumsum(np.where(light, 0, mass), dtype=np.longdouble)
     levels = np.append(0, totals / totals[-1]).astype(np.float64)
@@ -33,16 +33,3 @@ def wasserstein_to_prior(
     inner = np.clip(np.cumsum(mass) - mass / 2, np.finfo(np.float64).tiny, np.nextafter(1, 0))
     moved = sites[light] - law.quantile(inner[light])
     return cost.of(np.append(moved, distance), np.append(mass[light], 1))
-
-
-def _measure(points: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
-    """The sorted points that carry weight, and their weights as parts of 1."""
-    x = as_positions(points, "points")
-    mass = np.ones(len(x)) if weights is None else as_positions(weights, "weights")
-    if len(mass) != len(x):
-        raise InputError(f"there are {len(x)} points but {len(mass)} weights")
-    if mass.min() < 0 or mass.max() == 0:
-        raise InputError("weights must not be negative, nor all zero")
-    order = np.argsort(x)
-    order = order[mass[order] > 0]
-    return x[order], mass[order] / mass.sum()

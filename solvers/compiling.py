@@ -17,7 +17,7 @@ import capline.models
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FOLDERS = {"models": Path(capline.models.__file__).parent, "solvers": Path(__file__).parent}
-_IMPORT = re.compile(rb"^from capline\.(models|solvers)\.([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(rb"^from capline\.(models|solvers)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -45,10 +45,13 @@ def sources_of(file: Path) -> list[Path]:
 
 @cache
 def _imports(file: Path) -> list[Path]:
-    imported = [
-        _FOLDERS[layer.decode()].joinpath(*module.decode().split(".")).with_suffix(".py")
-        for layer, module in _IMPORT.findall(file.read_bytes())
-    ]
+    imported = []
+    for layer, module, names in _IMPORT.findall(file.read_bytes()):
+        path = _FOLDERS[layer.decode()].joinpath(*module.decode().split("."))
+        if path.is_dir():
+            imported += [path / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
+        else:
+            imported.append(path.with_suffix(".py"))
     return list(dict.fromkeys(imported))
 
 

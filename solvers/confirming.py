@@ -1,7 +1,8 @@
 """Before a result for a prior is called optimal, its cost is taken again from the prior itself."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,8 @@ from capline.solvers.limit_cost import over_sides
 from capline.solvers.placement.runs import Runs
 from capline.solvers.prior_table.table import PriorTable
 
-# The check may run this long past the time limit.
-_GRACE = 0.5
+# A call to the prior may run this many seconds past the time limit.
+_GRACE = 0.3
 # How far from a gap's quantile its two sides are looked up.
 _BESIDE_GAP = 1e-13
 
@@ -62,6 +63,14 @@ def confirm_runs(table: PriorTable, best: Bracket[Runs]) -> None:
     confirm_in_time(best, estimate)
 
 
+def limit_sites(table: PriorTable, quantiles: Sequence[Fraction]) -> Floats:
+    """Where these quantiles lie: by the prior itself, or by the table if that is slow."""
+    levels = [float(quantile) for quantile in quantiles]
+    with Background(table.prior.quantile(levels) for _ in range(1)) as work:
+        work.wait(_GRACE)
+        return table.positions(quantiles) if work.latest is None else work.latest
+
+
 def standardised(prior: Prior) -> tuple[Prior, float, float]:
     return prior.standard() if isinstance(prior, Continuous) else (prior, 0.0, 1.0)
 
@@ -74,7 +83,7 @@ def confirm_in_time(best: Bracket[Any], estimate: Callable[[], Estimate]) -> Non
 
 def in_time(best: Bracket[Any], estimate: Callable[[], Estimate]) -> Estimate | None:
     """The estimate, unless a slow prior holds it up. Then ``best`` is not called optimal."""
-    found, reason = None, "time limit"
+    found, reason = None, "interrupt" if best.clock.interrupted else "time limit"
     try:
         with Background(estimate() for _ in range(1)) as work:
             work.wait(min(best.clock.remaining, 1e6) + _GRACE)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -21,15 +21,20 @@ class LimitRatios:
 
     def __init__(self, prior: Prior, cost: Cost) -> None:
         self._prior = prior
-        self._table = cache(partial(tabulate, prior, cost))
+        self._clock = Clock()
+        self._table = cache(lambda size: tabulate(prior, cost, size, clock=self._afresh()))
         self._optimum = cache(
             lambda shares: solve_prior_optimum(
-                self._table(len(shares)), shares, 1e-6, Clock(DEFAULT_TIME_LIMIT)
+                self._table(len(shares)), shares, 1e-6, self._afresh()
             )
         )
 
+    def _afresh(self) -> Clock:
+        """Each solve has the whole time limit, but one Ctrl-C ends them all."""
+        return self._clock.afresh(DEFAULT_TIME_LIMIT)
+
     def of(self, mechanism: object, shares: tuple[Fraction, ...]) -> float | None:
-        if not isinstance(mechanism, ERM | Builtin):
+        if not isinstance(mechanism, ERM | Builtin) or self._clock.interrupted:
             return None
         limit = mechanism_limit_cost(mechanism, self._prior, self._table(len(shares)), shares)
         if limit is None or not self._optimum(shares).closed:

@@ -53,12 +53,22 @@ def solve_erm(
             search_erm(table, shares, pooling, best)
         else:
             _BACK_ENDS[solver](table, shares, pooling, best)
-    if best.solution is not None:
-        if isinstance(table.prior, History):
-            keep_clear(table, shares, pooling, best)
-        _choose_among_equals(table, shares, pooling, best)
-        confirm_layout(table, best)
+    settle_design(table, shares, pooling, best)
     return best, optimum
+
+
+def settle_design(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    """What follows every search: choose among equally good answers, and confirm the cost."""
+    if table.stopped_by:
+        best.stop(table.stopped_by)
+    if best.solution is None:
+        return
+    if isinstance(table.prior, History):
+        keep_clear(table, shares, pooling, best)
+    _choose_among_equals(table, shares, pooling, best)
+    confirm_layout(table, best)
 
 
 def _choose_among_equals(

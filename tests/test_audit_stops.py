@@ -9,7 +9,7 @@ import pytest
 from broken_mechanisms import SOUND
 
 import capline
-from capline.api import audit, mechanisms, verify
+from capline.api import audit, verify
 from capline.validation import conjectures, shrinking
 from capline.validation.audit import outcome, search, subject
 
@@ -103,17 +103,11 @@ def test_ctrl_c_keeps_the_claims_that_were_finished(cli, stall, monkeypatch):
     assert [claim["id"] for claim in run.json["claims"]] == ["ranking-truthful"]
 
 
-def test_ctrl_c_while_erm_is_designed_ends_the_audit(cli, stall, monkeypatch):
-    stalled = stall(lambda *_: SOUND, 1, interrupt=True)
+def test_ctrl_c_while_erm_is_designed_ends_the_audit(cli, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
 
-    def design(*arguments):
-        # As a solver does, it answers Ctrl-C with its best mechanism.
-        try:
-            return stalled(*arguments)
-        except KeyboardInterrupt:
-            return SOUND
-
-    monkeypatch.setattr(mechanisms.Settings, "mechanism", design)
+    monkeypatch.setattr("capline.solvers.optimal_erm.search_erm", interrupted)
     run = cli("audit mechanism erm --prior norm --capacities 4,4 --agents 6 --calls 5")
     assert (run.status, run.out) == (130, "")
 

@@ -12,14 +12,13 @@ from capline.models.capacity import ExactList, as_seed, as_whole
 from capline.models.cost import CostLike, as_cost
 from capline.models.errors import InputError, warn
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
-from capline.models.mechanism import Mechanism
 from capline.models.prior_input import PriorLike
 from capline.report import INTERRUPTED_STATUS, Block, Grid, Result
 from capline.solvers.compiling import working_time
+from capline.solvers.progress import Clock
 from capline.validation.audit.findings import Fault, Finding, GroupLie, Lie, listed
 from capline.validation.audit.search import PROPERTIES, Search, WorstCase
 from capline.validation.audit.subject import Subject
-from capline.validation.watching import call_watched
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -110,13 +109,6 @@ def as_seconds(seconds: float, name: str) -> float:
     return seconds
 
 
-def mechanism_to_audit(settings: Settings, given: MechanismLike, agents: int) -> Mechanism:
-    if is_named(given, "erm"):
-        # Left alone, its design would answer Ctrl-C with another ERM, and the audit would go on.
-        return call_watched(lambda: settings.mechanism(given, agents))
-    return settings.mechanism(given, agents)
-
-
 def stuck_call(call: Fault) -> str:
     return f"{call}, when the budget ran out; a larger --budget would tell whether it hangs"
 
@@ -172,13 +164,13 @@ def audit_mechanism(
     if prior is None and quantiles is None and is_named(mechanism, "erm"):
         warn("no prior was given, so erm is the optimal ERM for the uniform prior")
     given = given_prior("uniform" if prior is None else prior)
-    settings = Settings(objective, capacities, shares, given, quantiles, ranks)
+    settings = Settings(objective, capacities, shares, given, quantiles, ranks, Clock(seconds))
     settings.refuse_spare([mechanism], prior_has_other_use=True)
-    chosen = mechanism_to_audit(settings, mechanism, size)
+    chosen = settings.mechanism(mechanism, size)
     subject = Subject(chosen, settings.seats(chosen, size), limit)
     always = ("valid_output", "deterministic")
     search = Search(subject, size, given.law, objective, seed, (*wanted, *always))
-    deadline = working_time() + seconds
+    deadline = working_time() + settings.clock.remaining
     stopped_by = None
     try:
         if hang := subject.watch(

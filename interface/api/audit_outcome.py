@@ -12,7 +12,6 @@ from capline.api.audit import (
     DEFAULT_CALL_LIMIT,
     Audited,
     as_seconds,
-    mechanism_to_audit,
     stuck_call,
 )
 from capline.api.mechanisms import MechanismLike, Settings
@@ -117,7 +116,7 @@ def audit_outcome(
     objective, clock = as_cost(cost), Clock(time_limit, progress)
     if isinstance(outcome, Placed) and capacities is None and shares is None:
         capacities = [facility.capacity for facility in outcome.facilities]
-    settings = Settings(objective, capacities, shares, prior, quantiles, ranks)
+    settings = Settings(objective, capacities, shares, prior, quantiles, ranks, clock)
     settings.refuse_spare([] if mechanism is None else [mechanism], prior_has_other_use=False)
     if mechanism is None:
         refuse_unused("without --mechanism", budget=budget, seed=seed)
@@ -134,7 +133,7 @@ def audit_outcome(
         refuse_unused("unless the outcome is a file", names=names, id_column=id_column, **reading)
         columns = _from_memory(outcome)
     agents, positions = columns.agents, columns.agents.values
-    chosen = None if mechanism is None else mechanism_to_audit(settings, mechanism, len(positions))
+    chosen = None if mechanism is None else settings.mechanism(mechanism, len(positions))
     # Too few seats are a finding here, not bad input.
     seats = (
         settings.seats(chosen, len(positions)) if capacities is None else as_capacities(capacities)
@@ -182,6 +181,7 @@ def audit_outcome(
             clock = Clock(left, progress)
     optimum = solve_sorted(np.sort(positions), seats, objective, clock)
     least = min(optimum.cost, figures.get("same_sites_cost", optimum.cost))
+    optimum.confirm(least)
     figures |= {
         "optimal_cost": least,
         "optimal_status": optimum.status,

@@ -28,6 +28,7 @@ from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.models.history import History
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Grid
+from capline.solvers.confirming import limit_sites
 from capline.solvers.history.new_data import forecast_limit
 from capline.solvers.optimal_erm import solve_erm
 from capline.solvers.prior_table.table import tabulate
@@ -66,6 +67,8 @@ class Design(Designed[ERM]):
     stopped_by: str | None
     prior: GivenPrior = field(metadata=PYTHON_ONLY, repr=False)
     objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
+    # Each facility's ``position`` as a plain number.
+    sites: tuple[float, ...] = field(default=(), metadata=PYTHON_ONLY, repr=False)
     # For a history: the cost to expect on many new agents, and its 95% interval.
     new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
     new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
@@ -88,10 +91,9 @@ class Design(Designed[ERM]):
                 f"No feasible mechanism was found before the search stopped ({self.stopped_by})."
             ]
         form = self.prior.form
-        sites = self.prior.law.quantile([float(f.quantile) for f in self.facilities])
         rows = [
             (facility_label(f.facility, f.name), f.share, f.quantile, form.text(site, rounded=True))
-            for f, site in zip(self.facilities, sites, strict=True)
+            for f, site in zip(self.facilities, self.sites, strict=True)
         ]
         low, high = self.limit_ratio_interval
         return [
@@ -173,14 +175,10 @@ def design(
     if agents is not None:
         refuse_unused("with --agents", solver=solver != "search")
         agents = as_whole(agents, "number of agents", 1, MOST_AGENTS)
-        seats = as_capacities(
-            seats_for(as_shares(shares), agents)
-            if shares is not None
-            else ()
-            if capacities is None
-            else capacities,
-            agents,
-        )
+        if capacities is None:
+            assert shares is not None
+            capacities = seats_for(as_shares(shares), agents)
+        seats = as_capacities(capacities, agents)
         return design_ranks(
             given_prior(prior),
             seats,
@@ -200,12 +198,13 @@ def design(
     best, optimum = solve_erm(table, exact, as_gap(gap), clock, pooling=pooling, solver=solver)
 
     mechanism, facilities, forecast = None, [], None
+    sites: tuple[float, ...] = ()
     if best.solution is not None:
         quantiles = best.solution.by_facility()
         mechanism = ERM(exact, quantiles, origin=given.origin(objective, named))
         if not mechanism.feasible:
             raise AssertionError(f"the search returned an infeasible ERM: {mechanism.violations()}")
-        sites = given.law.quantile([float(quantile) for quantile in quantiles])
+        sites = tuple(limit_sites(table, quantiles).tolist())
         facilities = [
             DesignedFacility(
                 j,
@@ -236,6 +235,7 @@ def design(
         found=mechanism,
         prior=given,
         objective=objective,
+        sites=sites,
         new_data_cost=forecast.cost if forecast else None,
         new_data_interval=forecast.interval if forecast else None,
     )

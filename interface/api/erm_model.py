@@ -15,6 +15,7 @@ from capline.models.erm import ERM
 from capline.models.errors import InputError, warn
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Grid
+from capline.solvers.confirming import limit_sites
 from capline.solvers.erm_search.grid_milp import build_grid_model, default_grid, solve_grid_model
 from capline.solvers.limit_cost import limit_cost
 from capline.solvers.prior_table.table import PriorTable, tabulate
@@ -62,7 +63,7 @@ class ErmModel:
             status = "grid_optimal" if quantiles else "grid_infeasible"
         if quantiles is None:
             return GridDesign(status, (), math.inf, found=None)
-        sites = self._prior.law.quantile([float(quantile) for quantile in quantiles])
+        sites = limit_sites(self._table, quantiles)
         facilities = tuple(
             DesignedFacility(j, share, quantiles[j], self._prior.form.position(sites[j]))
             for j, share in enumerate(self.shares)

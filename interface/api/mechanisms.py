@@ -3,10 +3,12 @@
 import difflib
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
+from capline.api.cautions import warn_if_fragile
+from capline.api.priors import given_prior
 from capline.files.mechanism_file import load_mechanism
 from capline.files.user_code import load_function, names_code
 from capline.models.builtin import BUILTINS, Builtin, ranking
@@ -16,6 +18,9 @@ from capline.models.erm import ERM, RankERM
 from capline.models.errors import InputError, refuse_unused, warn
 from capline.models.mechanism import Mechanism
 from capline.models.prior_input import PriorLike
+from capline.solvers.optimal_erm import solve_erm
+from capline.solvers.prior_table.table import tabulate
+from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, as_gap, relative_gap
 
 # A function, an ERM, a built-in name, a saved file, or "file.py:function".
 MechanismLike = Mechanism | str | os.PathLike[str]
@@ -72,6 +77,8 @@ class Settings:
     prior: PriorLike | None = None
     quantiles: ExactList | None = None
     ranks: ExactList | None = None
+    # Designing the mechanism erm takes up to half of this clock's time.
+    clock: Clock = field(default_factory=lambda: Clock(2 * DEFAULT_TIME_LIMIT))
 
     def __post_init__(self) -> None:
         if self.capacities is not None and self.shares is not None:
@@ -107,12 +114,21 @@ class Settings:
                 "the mechanism erm is the optimal one for a prior: give --prior or "
                 "--history, or its --quantiles"
             )
-        from capline.api.design import design
+        return self._optimal_erm(shares)
 
-        best = design(self.prior, shares, cost=self.cost)
-        if best.status != "optimal":
-            warn(f"erm is the best ERM found, within a gap of {best.gap:.2g} of the optimal one")
-        return best.mechanism
+    def _optimal_erm(self, shares: tuple[Fraction, ...]) -> ERM:
+        given, gap, clock = given_prior(self.prior), as_gap(None), self.clock.portion(0.5)
+        table = tabulate(given.law, self.cost, len(shares), gap, clock)
+        best, _ = solve_erm(table, shares, gap, clock)
+        if clock.interrupted:
+            # The caller asked for the optimal ERM, and must not go on with another unawares.
+            raise KeyboardInterrupt
+        assert best.solution is not None
+        if not best.closed:
+            left = relative_gap(best.cost, best.bound)
+            warn(f"erm is the best ERM found, within a gap of {left:.2g} of the optimal one")
+        warn_if_fragile(given, best.solution.spots, self.cost)
+        return ERM(shares, best.solution.by_facility(), origin=given.origin(self.cost, None))
 
     def seats(self, mechanism: Mechanism | None, agents: int) -> tuple[int, ...]:
         """The capacities given, or else the mechanism's own."""

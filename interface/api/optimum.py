@@ -136,7 +136,7 @@ def prior_optimum(
         as_cost(cost),
         Clock(time_limit, progress),
     )
-    table = tabulate(given.law, objective, len(exact), as_gap(gap))
+    table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
     best = solve_prior_optimum(table, exact, as_gap(gap), clock)
     runs = best.solution
     assert runs is not None

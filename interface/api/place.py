@@ -81,7 +81,7 @@ def place(
         Clock(time_limit, progress),
     )
     values = agents.values
-    settings = Settings(objective, capacities, shares, prior, quantiles, ranks)
+    settings = Settings(objective, capacities, shares, prior, quantiles, ranks, clock)
     settings.refuse_spare([mechanism], prior_has_other_use=False)
     chosen = settings.mechanism(mechanism, len(values))
     seats = settings.seats(chosen, len(values))

@@ -1,6 +1,6 @@
 """The commands that work on a prior: design, evaluate and spare."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import capline
 from capline.commands.options import (
@@ -71,11 +71,9 @@ def _design(options: Options) -> "Result":
         "seed",
         "solver",
     )
-    best = capline.design(prior, **settings, pooling=pooling, progress=Ticker().solve)
     if options.write_model:
-        capline.erm_model(prior, options.shares, cost=options.cost, pooling=pooling).write(
-            options.write_model
-        )
+        settings["time_limit"] = _write_model(options, prior, settings)
+    best = capline.design(prior, **settings, pooling=pooling, progress=Ticker().solve)
     if best.found is None and (options.output or options.plot):
         warn("there is no mechanism, so none was saved or drawn")
     if best.found and options.output:
@@ -83,6 +81,21 @@ def _design(options: Options) -> "Result":
     if best.found and options.plot:
         best.plot(options.plot)
     return best  # type: ignore[no-any-return]
+
+
+def _write_model(options: Options, prior: Any, settings: dict[str, Any]) -> float:
+    """Write the model in up to half of the time limit, and give the seconds that are left."""
+    from capline.api.erm_model import write_model
+    from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
+
+    if options.shares is None:
+        raise InputError("give --shares")
+    clock = Clock(settings.get("time_limit", DEFAULT_TIME_LIMIT))
+    pooling = not options.no_pooling
+    write_model(
+        options.write_model, prior, options.shares, options.cost, pooling, clock.portion(0.5)
+    )
+    return max(clock.remaining, 1e-3)
 
 
 def add_evaluate(commands: Commands) -> None:

@@ -25,7 +25,7 @@ from capline.solvers.prior_table.moments import between, moment
 from capline.solvers.progress import Clock
 
 _MOST_LABELS = 20_000_000
-_LEVEL, _REACH, _PARENT, _ROW, _FILLED = range(5)
+_LEVEL, _REACH, _PARENT, _ROW, _FILLED = 0, 1, 2, 3, 4
 _NONE, _GAVE_UP = -1, -2
 
 
@@ -88,7 +88,8 @@ def best_path(
     trail = [label]
     while labels.fields[trail[-1], _PARENT] != _NONE:
         trail.append(int(labels.fields[trail[-1], _PARENT]))
-    row, filled = labels.fields[trail[::-1], _ROW], labels.fields[trail[::-1], _FILLED]
+    row: Ints = labels.fields[trail[::-1], _ROW]
+    filled: Ints = labels.fields[trail[::-1], _FILLED]
     facilities = iter(graph.facilities_along([0, *candidates.state_of(row[filled == 1]).tolist()]))
     pools: list[list[int]] = []
     for adds_facility in filled:

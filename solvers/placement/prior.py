@@ -57,6 +57,8 @@ def solve_prior_optimum(
     else:
         solve = partial(_search, table)
     search_orders(shares, solve, best)
+    if table.stopped_by:
+        best.stop(table.stopped_by)
     _choose_among_equals(table, shares, best)
     confirm_runs(table, best)
     return best
@@ -87,8 +89,18 @@ def _search(table: PriorTable, graph: FacilityGraph[Fraction], best: Bracket[Run
     rounding = 0.0 if len(table.tree) else SUM_ROUNDING * len(graph.sizes) * table.whole_moment
     while True:
         mesh = refinement.mesh
+        ceiling = table.power_for(best.cost)
         boundaries = Boundaries(
-            mesh.place, mesh.place, mesh.low, mesh.high, mesh.end_level, mesh.x, mesh.u, mesh.linked
+            mesh.place,
+            mesh.place,
+            mesh.low,
+            mesh.high,
+            mesh.end_level,
+            mesh.x,
+            mesh.u,
+            mesh.linked,
+            ceiling,
+            table.walls(ceiling),
         )
         swept = sweep_runs(
             (table.rows, table.tree, table.p),
@@ -119,8 +131,9 @@ def _places(table: PriorTable, ends: Floats) -> Floats:
 def _serve(table: PriorTable, facilities: list[int], ends: Floats) -> tuple[float, Runs]:
     if table.cost.is_max:
         # A run that ends on a gap, up to rounding, stays on its own side.
-        starts = positions_at(table.rows, _places(table, ends[:-1] + _MASS_SLACK))
-        stops = np.maximum(positions_at(table.rows, _places(table, ends[1:] - _MASS_SLACK)), starts)
+        nudge = _MASS_SLACK * ((ends > 0) & (ends < 1))
+        starts = positions_at(table.rows, _places(table, ends + nudge)[:-1])
+        stops = np.maximum(positions_at(table.rows, _places(table, ends - nudge)[1:]), starts)
         runs = Runs(facilities, np.diff(ends), (starts + stops) / 2)
         return table.scale * float((stops - starts).max()) / 2, runs
     power, sites = serve_runs(table.rows, table.tree, table.p, _places(table, ends))

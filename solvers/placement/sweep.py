@@ -39,6 +39,10 @@ class Boundaries(NamedTuple):
     x: Floats
     u: Floats
     linked: Bools
+    # No placement that matters has a greater sum of p-th powers.
+    ceiling: float = np.inf
+    # The middles of the gaps that no such placement's runs can cross.
+    walls: Floats = np.empty(0)
 
 
 class Swept(NamedTuple):
@@ -143,7 +147,7 @@ def _sweep(
     memo: Floats,
     halt: Ints,
 ) -> None:
-    closes, opens, low, high, _, x, _, _ = boundaries
+    closes, opens, low, high, _, x, _, _, _, _ = boundaries
     last_state = len(first) - 2
     longest = 2 * most ** (1 / p)
     partner_from, partner_to, best, farthest, nearest = (
@@ -286,7 +290,7 @@ def _charge(
     With the site y held fixed, the cost's derivative in the boundary's quantile is |x − y|^p, so
     rounding adds at most a quarter of the piece's mass times the range of that on the piece.
     """
-    place, _, _, _, _, x, u, linked = boundaries
+    place, _, _, _, _, x, u, linked, ceiling, walls = boundaries
     charge[0] = 0.0
     for i in range(len(mine) - 1):
         charge[i + 1] = 0.0
@@ -306,10 +310,17 @@ def _charge(
                 start, end = min(place[theirs[other]], place[a]), place[a]
             else:
                 start, end = place[a + 1], place[theirs[other]]
+            wall = np.searchsorted(walls, place[a])
+            if wall > 0:
+                start = max(start, walls[wall - 1] + 0.5)
+            if wall < len(walls):
+                end = min(end, walls[wall] - 0.5)
             y = _run(rows, tree, p, start, end, memo)[1]
             reach = max(x[a + 1] - y if closing else y - x[a], width)
+            # A run that reaches further can afford so little of the piece that it gains no more.
+            reach = min(reach, width + (4 * ceiling / max(u[a + 1] - u[a], 1e-300)) ** (1 / p))
             amount = (reach**p - (reach - width) ** p) * (u[a + 1] - u[a]) / 4
             if outermost:
                 # A far tail has a vast range, but can add no more than all that it costs.
-                amount = about(rows, tree, p, place[a], place[a + 1], y)[0]
+                amount = min(amount, about(rows, tree, p, place[a], place[a + 1], y)[0])
         charge[i], charge[i + 1] = max(charge[i], amount), amount

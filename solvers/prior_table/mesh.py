@@ -86,6 +86,8 @@ class Refinement:
 
         ``window`` holds an interval for each row; a new row gets the hull of those around it.
         """
+        if self._table.exhausted(self._best.cost, self._best.bound, self._best.gap):
+            raise Stopped(self._table.stopped_by or "precision")
         mesh, candidates = self.mesh, self.candidates
         kept = self._pieces_beside(alive)
         if mesh.grid > _FINEST_GRID or not kept.any():

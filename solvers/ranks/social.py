@@ -97,9 +97,12 @@ class SocialRanks:
                 job = partial(self._part, *pairs[roughest], steps[roughest], clock.halt)
                 known = self._parts.get((*pairs[roughest], steps[roughest]))
                 parts[roughest] = known or clock.run([job], brief=steps[roughest] > _BRIEF_STEP)[0]
-        value, error = self._table.scale * parts.sum(axis=0)
+        table = self._table
+        # An agent beyond the table is charged as if no site were near it.
+        tails = np.array([table.sure_tails, table.cut_tails - table.sure_tails])
+        value, error = table.scale * (parts.sum(axis=0) + tails)
         # With a site at every report, the table plays no part.
-        misplaced = self._table.scale * self._table.distance if value or error else 0.0
+        misplaced = table.scale * table.distance if value or error else 0.0
         return float(value), float(error + misplaced)
 
     def search(

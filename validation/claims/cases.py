@@ -17,6 +17,7 @@ from capline.models.mechanism import Mechanism
 from capline.models.prior_input import as_prior
 from capline.solvers.bracket import Bracket
 from capline.solvers.erm_search.search import search_erm
+from capline.solvers.optimal_erm import settle_design
 from capline.solvers.placement.prior import solve_prior_optimum
 from capline.solvers.placement.runs import Runs
 from capline.solvers.prior_table.table import PriorTable, tabulate
@@ -50,6 +51,7 @@ def _finished(best: Bracket[Layout] | Bracket[Runs]) -> None:
 def best_erm(prior: str, shares: Shares, cost: str, pooling: bool = True) -> Bracket[Layout]:
     best = Bracket[Layout]("verify", GAP, Clock())
     search_erm(table(prior, cost), shares, pooling, best)
+    settle_design(table(prior, cost), shares, pooling, best)
     _finished(best)
     return best
 
