@@ -1,3 +1,5 @@
+import ast
+import gc
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +9,15 @@ import pytest
 from capline.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+def parse(file):
+    """Python 3.11 fails if a finaliser runs while it builds a syntax tree, as Dask's can."""
+    gc.disable()
+    try:
+        return ast.parse(file.read_text())
+    finally:
+        gc.enable()
 
 
 @dataclass

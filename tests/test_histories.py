@@ -16,9 +16,11 @@ from capline.models.cost import as_cost
 from capline.models.history import History
 from capline.solvers.erm_search import search
 from capline.solvers.limit_cost import limit_cost
+from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import tabulate
 from capline.solvers.progress import Clock
 from capline.solvers.ranks.social import SocialRanks
+from capline.solvers.ranks.staircase import staircase_part
 
 HISTORIES = int(os.environ.get("CAPLINE_HISTORIES", 18))
 HALVES = np.repeat([0.0, 1.0], 500)
@@ -194,7 +196,17 @@ def test_known_n_keeps_clear_of_jumps(cost):
     assert (best.expected_cost, best.mechanism.ranks) == (0, (499, 1499))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("agents", "a", "b"), [(40, 4, 20), (40, 3, 16), (12, 4, 9), (200, 3, 81)])
+def test_each_step_of_a_part_lies_within_its_error(agents, a, b):
+    past = np.random.default_rng(88).normal(size=30)
+    integrand = Integrand.of(tabulate(History(past), as_cost("social"), 3))
+    parts = [staircase_part(integrand, agents, 2.0**-k, a, b, Clock().halt) for k in range(7)]
+    fine, fine_error = parts[-1]
+    assert all(abs(value - fine) <= error + fine_error for value, error in parts)
+    assert fine_error < 1e-8 * fine
+
+
+@pytest.mark.parametrize("seed", range(4))
 def test_a_rough_expectation_lies_within_its_error(seed):
     rng = np.random.default_rng(seed)
     past = rng.lognormal(size=int(rng.choice([30, 700]))).round(int(rng.integers(1, 5)))

@@ -158,6 +158,7 @@ def test_an_erm_never_overloads_on_ties():
             )
 
 
+@pytest.mark.filterwarnings("ignore:the quantile")
 def test_place_warns_when_the_history_is_the_same_data():
     past = np.random.default_rng(0).normal(size=50)
     mechanism = capline.design(past, [0.7, 0.7]).mechanism

@@ -11,7 +11,7 @@ import tomllib
 import nbclient
 import nbformat
 import pytest
-from conftest import ROOT
+from conftest import ROOT, parse
 
 import capline
 from capline.cli import main
@@ -24,7 +24,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_imports_point_only_up(layer):
     allowed = tuple(f"capline.{name}" for name in LAYERS[: LAYERS.index(layer) + 1])
     for file in (ROOT / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text())):
+        for node in ast.walk(parse(file)):
             names = (
                 [node.module]
                 if isinstance(node, ast.ImportFrom)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from conftest import ROOT, parse
 
 import capline
 from capline.models.cost import as_cost
@@ -89,7 +89,7 @@ def test_the_cache_key_sees_every_import():
             continue
         seen = {path.relative_to(ROOT) for path in compiling.sources_of(file)}
         for source in seen:
-            for node in ast.parse((ROOT / source).read_text()).body:
+            for node in parse(ROOT / source).body:
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("capline"):
                     module = Path(*node.module.split(".")[1:])
                     parts = {module / f"{alias.name}.py" for alias in node.names}

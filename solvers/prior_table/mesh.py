@@ -28,11 +28,13 @@ from capline.solvers.prior_table.curve import (
     positions_at,
 )
 from capline.solvers.prior_table.table import PriorTable, count_within
-from capline.solvers.progress import Stopped
+from capline.solvers.progress import Stopped, relative_gap
 
 # Levels count thirds of a cell, so that "on grid point i" and "strictly past it" differ.
 THIRDS = 3
 _FINEST_GRID = 10**11
+# The search gives up when so many refinements leave more than this part of the gap.
+_STALL_ROUNDS, _STALL_PART = 7, 0.98
 # The mass at each end of an unbounded prior that is never cut. Running sums cancel sooner.
 _TAIL_BY_SUMS, _TAIL_BY_TREE = 1e-9, 1e-13
 
@@ -74,6 +76,7 @@ class Refinement:
         self, table: PriorTable, shares: Sequence[Fraction], states: int, best: Bracket[Any]
     ) -> None:
         self._best = best
+        self._gaps: tuple[float, ...] = ()
         self._table, self._shares, self._states = table, shares, states
         everywhere = (np.zeros(states), np.full(states, table.end))
         pieces = (np.zeros(1), np.full(1, table.end))
@@ -88,6 +91,8 @@ class Refinement:
         """
         if self._table.exhausted(self._best.cost, self._best.bound, self._best.gap):
             raise Stopped(self._table.stopped_by or "precision")
+        if self._has_stalled():
+            raise Stopped("precision")
         mesh, candidates = self.mesh, self.candidates
         kept = self._pieces_beside(alive)
         if mesh.grid > _FINEST_GRID or not kept.any():
@@ -105,6 +110,15 @@ class Refinement:
             self.window = self._inherit(
                 mesh, candidates, np.flatnonzero(kept), np.where(alive, window, np.nan)
             )
+
+    def _has_stalled(self) -> bool:
+        """Whether finer meshes no longer narrow the gap, as when a far tail holds the cost."""
+        # A new tuple, as a dive works on a shallow copy.
+        self._gaps = (*self._gaps, relative_gap(self._best.cost, self._best.bound))
+        # A history's meshes may stall while its exact programme still gains.
+        if isinstance(self._table.prior, History) or len(self._gaps) <= _STALL_ROUNDS:
+            return False
+        return _STALL_PART * self._gaps[-1 - _STALL_ROUNDS] < self._gaps[-1] < 1
 
     def stretches(self, alive: Bools) -> tuple[Ints, Floats, Floats]:
         """The pieces beside an alive row, joined up, as (state, first place, last place)."""

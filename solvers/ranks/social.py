@@ -97,13 +97,14 @@ class SocialRanks:
                 job = partial(self._part, *pairs[roughest], steps[roughest], clock.halt)
                 known = self._parts.get((*pairs[roughest], steps[roughest]))
                 parts[roughest] = known or clock.run([job], brief=steps[roughest] > _BRIEF_STEP)[0]
+        if not parts.any():
+            # With a site at every report, the table plays no part.
+            return 0.0, 0.0
         table = self._table
-        # An agent beyond the table is charged as if no site were near it.
-        tails = np.array([table.sure_tails, table.cut_tails - table.sure_tails])
-        value, error = table.scale * (parts.sum(axis=0) + tails)
-        # With a site at every report, the table plays no part.
-        misplaced = table.scale * table.distance if value or error else 0.0
-        return float(value), float(error + misplaced)
+        value, error = parts.sum(axis=0)
+        value += table.sure_tails
+        error += table.cut_tails - table.sure_tails + table.distance
+        return float(table.scale * value), float(table.scale * error)
 
     def search(
         self, capacities: Sequence[int], starts: Sequence[Start], best: Bracket[Layout]

@@ -25,6 +25,7 @@ _WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
 # A Beta variable is followed until its tail holds less than e to minus this.
 _LOG_NEGLIGIBLE = 40.0
 _MOST_WIDENING = 6.0
+_LOW_POWER = 3
 # A panel's quantiles and positions; then for each node its share of the mean offset from _LOW.
 _START, _END, _LOW, _HIGH, _OFFSETS = range(5)
 
@@ -139,9 +140,24 @@ def _node(panels: Floats, panel: int, node: int) -> float:
 
 
 @kernel
-def _gauss_error(width: float, log_range: float) -> float:
-    """Relative, with a wide margin, for a panel's width in deviations and its density's range."""
-    return min(2e-5 * (width**6 + log_range**6), 1.0)
+def _gauss_error(
+    width: float, unit: float, powers: tuple[int, int], room: tuple[float, float]
+) -> float:
+    """Relative, for a density that is a product of powers of the room on each side of a panel.
+
+    The rule errs by 5e-7 of width^6 times the sixth derivative, and this is three times that. A low
+    power can be differentiated only so often, which keeps it from dominating beside its zero.
+    """
+    slope = 0.0
+    for side in range(2):
+        if powers[side] > _LOW_POWER:
+            slope += (1 - 2 * side) * powers[side] / room[side]
+    rate = abs(slope) + 2 / unit
+    error = 1.5e-6 * (width * rate) ** 6
+    for side in range(2):
+        if powers[side] <= _LOW_POWER:
+            error *= (1 + 6 / (rate * room[side])) ** powers[side]
+    return min(error, 1.0)
 
 
 @kernel
@@ -155,13 +171,11 @@ def _end_part(
     for i in range(len(panels)):
         mass, extent = panels[i, _END] - panels[i, _START], panels[i, _HIGH] - panels[i, _LOW]
         chance = offset = bend = 0.0
-        lowest, highest = np.inf, -np.inf
         for node in range(3):
             u = _node(panels, i, node)
             logarithm = (rank - 1) * math.log(u) + (agents - rank - 1) * math.log1p(
                 -min(u, 1 - 1e-16)
             )
-            lowest, highest = min(lowest, logarithm), max(highest, logarithm)
             density = mass * math.exp(scale + logarithm)
             chance += density * _WEIGHTS[node]
             offset += density * panels[i, _OFFSETS + node]
@@ -172,7 +186,8 @@ def _end_part(
             cost, pull = moment(rows, tree, p, start, end, y)
             value += chance * cost
             error += extent * (chance * mass / 4 + abs(bend) * pull / 50)
-            error += chance * cost * _gauss_error(mass / ranks.unit, highest - lowest)
+            u, powers = _node(panels, i, 1), (rank - 1, agents - rank - 1)
+            error += chance * cost * _gauss_error(mass, ranks.unit, powers, (u, 1 - u))
     return value, error
 
 
@@ -207,16 +222,14 @@ def _inner_part(
                 continue
             later_mass = right[j, _END] - right[j, _START]
             later_extent = right[j, _HIGH] - right[j, _LOW]
-            middle = math.log(_node(right, j, 1) - _node(left, i, 1))
-            if left_logs[1] + right_logs[j, 1] + (c - a - 1) * middle < -_LOG_NEGLIGIBLE:
+            u, v = _node(left, i, 1), _node(right, j, 1)
+            if left_logs[1] + right_logs[j, 1] + (c - a - 1) * math.log(v - u) < -_LOG_NEGLIGIBLE:
                 continue
             chance = offset = later_offset = 0.0
-            least, most = np.inf, -np.inf
             for k in range(3):
                 for n in range(3):
                     apart = max(_node(right, j, n) - _node(left, i, k), 1e-300)
                     logarithm = left_logs[k] + right_logs[j, n] + (c - a - 1) * math.log(apart)
-                    least, most = min(least, logarithm), max(most, logarithm)
                     density = mass * later_mass * math.exp(logarithm)
                     chance += density * _WEIGHTS[k] * _WEIGHTS[n]
                     offset += density * left[i, _OFFSETS + k] * _WEIGHTS[n]
@@ -228,7 +241,9 @@ def _inner_part(
             cost, pull, later_pull = between(rows, tree, p, t_of_x(rows, y), t_of_x(rows, z), y, z)
             counted += chance
             value += chance * cost
-            error += chance * cost * _gauss_error(max(mass, later_mass) / unit, most - least)
+            rule = _gauss_error(mass, unit, (a - 1, c - a - 1), (u, v - u))
+            rule += _gauss_error(later_mass, unit, (c - a - 1, agents - c - 1), (v - u, 1 - v))
+            error += chance * cost * rule
             if extent + later_extent > 0:
                 lowest, highest = left[i, _LOW] + right[j, _LOW], left[i, _HIGH] + right[j, _HIGH]
                 midway = sums_at(rows, t_of_x(rows, highest / 2))[0]
