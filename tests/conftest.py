@@ -1,9 +1,11 @@
 import ast
 import gc
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from capline.cli import main
@@ -18,6 +20,29 @@ def parse(file):
         return ast.parse(file.read_text())
     finally:
         gc.enable()
+
+
+@pytest.fixture(autouse=True)
+def jitter(monkeypatch):
+    """CAPLINE_JITTER=seed changes the last bits of every density and table, as a processor may."""
+    seed = os.environ.get("CAPLINE_JITTER")
+    if seed is None:
+        return
+    from capline.models import elementary, prior
+    from capline.solvers.prior_table import table
+
+    def shaken(values):
+        values = np.asarray(values, dtype=np.float64)
+        with np.errstate(all="ignore"):
+            bits = (values.view(np.int64) % 1_000_003 + int(seed)) % 3 - 1
+            return values * (1 + bits * 2.0**-52)
+
+    for law in (elementary.Elementary, prior.SciPyPrior):
+        monkeypatch.setattr(law, "logpdf", lambda *given, f=law.logpdf: shaken(f(*given)))
+    make_rows = table.make_rows
+    monkeypatch.setattr(
+        table, "make_rows", lambda a, b, mass, **how: make_rows(a, b, shaken(mass), **how)
+    )
 
 
 @dataclass
