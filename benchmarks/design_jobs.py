@@ -1,7 +1,7 @@
 """``design`` against its targets, HiGHS, SCIP and differential evolution."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -10,7 +10,20 @@ from measure import measure, print_table
 
 import capline
 
-PEER_SECONDS = 60
+PEER_SECONDS = 30
+SMOOTH = list(itertools.product(("uniform", "norm", "expon"), ("social", "l2"), (1.2, 1.6, 2.0)))
+# Histories of this many positions.
+HISTORIES = [(400, "social", 1.6), (20_000, "l2", 1.2)]
+# Facilities, whether they are equal, and the targets for the gap and the seconds.
+TARGETS = [
+    (8, False, 1e-6, 1),
+    (12, False, 1e-6, 10),
+    (20, False, 1e-4, 60),
+    (60, False, 2e-3, 60),
+    (200, False, 1e-2, 60),
+    (1000, True, 2e-3, 60),
+]
+EARLY_SECONDS = 5
 
 
 def shares(sizes: int, copies: int, total: float, digits: int = 3) -> list[float]:
@@ -27,6 +40,48 @@ def design(prior: str, q: list[float], options: dict[str, Any]) -> Callable[[], 
     def job() -> tuple[str, float]:
         best = capline.design(prior, q, **options)
         return best.status, best.limit_cost
+
+    return job
+
+
+def prior_of(name: str | int) -> Any:
+    return name if isinstance(name, str) else np.random.default_rng(0).gamma(3, 10, name).round(3)
+
+
+def warm_up(prior: Any, cost: str) -> None:
+    capline.design(prior, shares(13, 1, 1.5, 2), cost=cost, gap=0.03, time_limit=2)
+
+
+def watched(name: str | int, q: list[float], cost: str, gap: float) -> Callable[[], Any]:
+    """The gap, and how much dearer than the answer the incumbent was early on."""
+    prior = prior_of(name)
+    warm_up(prior, cost)
+
+    def job() -> tuple[float, float]:
+        states: list[Any] = []
+        best = capline.design(prior, q, cost=cost, gap=gap, progress=states.append)
+        early = [s.incumbent for s in states if s.task == "design" and s.seconds <= EARLY_SECONDS]
+        return best.gap, min(early, default=np.inf) / best.limit_cost - 1
+
+    return job
+
+
+def other_job(name: str) -> Callable[[], Any]:
+    q = shares(50, 1, 1.6, 4)
+    warm_up("norm", "social")
+    mechanism = capline.design("norm", q, gap=0.01).mechanism
+
+    def job() -> str:
+        if name == "evaluate":
+            low, high = capline.evaluate("norm", mechanism=mechanism).limit_ratio_interval
+            return f"ratio within {high / low - 1:.1e}"
+        if name == "spare":
+            result = capline.spare("norm", 50)
+            proved = sum(point.status == "optimal" for point in result.curve)
+            return f"{result.status}; {proved} of {len(result.curve)} points optimal"
+        if name == "design --cost max":
+            return f"gap {capline.design('beta:2,2', q, cost='max').gap:.1e}"
+        return f"gap {capline.design('norm', q, agents=1000).gap:.1e}"
 
     return job
 
@@ -66,37 +121,35 @@ def evolution(prior: str, q: list[float], options: dict[str, Any]) -> Callable[[
     return lambda: (
         "no bound",
         differential_evolution(
-            score, [(0.001, 0.999)] * 2 * len(q), rng=0, maxiter=300, tol=1e-6
+            score, [(0.001, 0.999)] * 2 * len(q), rng=0, maxiter=150, tol=1e-6
         ).fun,
     )
 
 
-def _targets() -> Iterator[list[object]]:
-    jobs = [
-        ("8 different shares", 8, 1, 3, 1e-6, "5 s"),
-        ("12 different shares", 12, 1, 3, 1e-4, "60 s, 2 GB"),
-        ("30 facilities of three sizes", 3, 10, 4, 1e-4, "60 s"),
-        ("100 equal facilities", 1, 100, 4, 1e-4, "10 s"),
-    ]
-    for name, sizes, copies, digits, gap, target in jobs:
-        settings = itertools.product(
-            ("uniform", "norm", "expon"), ("social", "l2"), (1.2, 1.6, 2.0)
-        )
-        runs = [
-            measure(design, prior, shares(sizes, copies, total, digits), {"cost": cost, "gap": gap})
-            for prior, cost, total in settings
-        ]
-        times, proved = (
-            [run.seconds for run in runs],
-            sum(run.value[0] == "optimal" for run in runs),
-        )
+def _targets(
+    settings: Sequence[tuple[Any, str, float]], misses: list[list[object]]
+) -> Iterator[list[object]]:
+    for facilities, equal, gap, seconds in TARGETS:
+        name = f"{facilities:,} {'equal' if equal else 'different'}"
+        sizes, digits = (1, 6) if equal else (facilities, 4 + (facilities > 100))
+        runs, met = [], 0
+        for prior, cost, total in settings:
+            q = shares(sizes, facilities // sizes, total, digits)
+            runs.append(run := measure(watched, prior, q, cost, gap))
+            if run.value[0] <= gap and run.seconds <= seconds:
+                met += 1
+            else:
+                problem = f"{prior if isinstance(prior, str) else f'history of {prior:,}'}, {cost}, total {total}"
+                misses.append([name, problem, f"{run.value[0]:.1e}", f"{run.seconds:.1f} s"])
+        times = [run.seconds for run in runs]
         yield [
-            f"{name}, gap {gap:.0e}",
-            target,
+            name,
+            f"{gap:.0e} in {seconds} s",
+            f"{met} of {len(runs)}",
             f"{np.median(times):.2f} s",
             f"{max(times):.2f} s",
+            f"{max(run.value[1] for run in runs):.2%}",
             f"{max(run.megabytes for run in runs)} MB",
-            f"{proved} of {len(runs)}",
         ]
 
 
@@ -130,7 +183,7 @@ def _peers() -> Iterator[list[object]]:
             yield [
                 f"{prior}, {cost}, total {total}",
                 name,
-                f"{run.seconds:.2f} s",
+                f"{run.seconds:.3f} s",
                 f"{run.seconds / ours.seconds:.0f}",
                 f"{run.value[1]:.7f}",
                 run.value[0],
@@ -138,7 +191,7 @@ def _peers() -> Iterator[list[object]]:
 
 
 def _scip() -> Iterator[list[object]]:
-    for facilities, total in itertools.product(range(2, 9), (1.3, 1.8)):
+    for facilities, total in itertools.product((2, 4, 6, 8), (1.3, 1.8)):
         q = shares(facilities, 1, total)
         ours, theirs = (
             measure(design, "uniform", q, {"cost": "social", "solver": solver, "time_limit": 300})
@@ -156,7 +209,18 @@ def _scip() -> Iterator[list[object]]:
 
 
 def run_design() -> None:
-    print_table("design", "job | target | median | slowest | peak memory | optimal", _targets())
+    header = "shares | target | met | median | slowest | dearer at 5 s | peak memory"
+    misses: list[list[object]] = []
+    print_table("design, smooth priors", header, _targets(SMOOTH, misses))
+    print_table("design, histories", header, _targets(HISTORIES, misses))
+    print_table("design: the problems that miss", "shares | problem | gap | time", misses)
+
+
+def run_fifty() -> None:
+    names = ("design --cost max", "design --agents 1000", "evaluate", "spare")
+    runs = ((name, measure(other_job, name)) for name in names)
+    rows = ([f"`{name}`", f"{run.seconds:.1f} s", run.value] for name, run in runs)
+    print_table("50 facilities", "job | time | outcome", rows)
 
 
 def run_design_peers() -> None:

@@ -34,6 +34,22 @@ def optimum(
     return job
 
 
+def until_gap(law: str, agents: int, seats: list[int], cost: str, gap: float) -> Callable[[], Any]:
+    """``optimum`` aims at a gap of 1e-9, so the job interrupts it once it has reached this one."""
+    import capline
+
+    positions = sample(law, agents)
+    capline.optimum(positions[:200], different(13, 200, 1.2), cost=cost, time_limit=1)
+
+    def watch(state: Any) -> None:
+        if state.gap <= 0.99 * gap and not pressed:
+            pressed.append(True)
+            raise KeyboardInterrupt
+
+    pressed: list[bool] = []
+    return lambda: capline.optimum(positions, seats, cost=cost, progress=watch).gap
+
+
 def _judged(positions: Any, sites: Any, labels: Any, seats: list[int], p: int) -> tuple[str, float]:
     fits = np.bincount(labels).max() <= seats[0] and len(np.unique(labels)) <= len(seats)
     return "within capacity" if fits else "breaks capacity", float(
@@ -82,7 +98,7 @@ def p_median(law: str, agents: int, seats: list[int]) -> Callable[[], Any]:
             len(seats),
             facility_capacities=np.full(agents, seats[0]),
         )
-        model = model.solve(pulp.HiGHS(msg=False, timeLimit=120))
+        model = model.solve(pulp.HiGHS(msg=False, timeLimit=60))
         # Its own list counts any value above zero, such as 1e-14, as an assignment.
         chosen = np.array([[z.value() for z in row] for row in model.cli_assgn_vars])
         return _judged(positions, positions, chosen.argmax(axis=1), seats, 1)
@@ -104,7 +120,7 @@ def distance(library: str) -> Callable[[], Any]:
 def _targets() -> Iterator[list[object]]:
     for agents, facilities, target in ((10**5, 8, "5 s"), (10**4, 12, "10 s")):
         settings = itertools.product(
-            ("uniform", "normal", "exponential"), ("social", "l2"), (1.2, 1.6, 2.0)
+            ("uniform", "normal", "exponential"), ("social", "l2"), (1.2, 2.0)
         )
         runs = [
             measure(optimum, law, agents, different(facilities, agents, total), cost)
@@ -122,6 +138,15 @@ def _targets() -> Iterator[list[object]]:
             f"{max(run.megabytes for run in runs)} MB",
             f"{proved} of {len(runs)}",
         ]
+
+
+def _many() -> Iterator[list[object]]:
+    agents, gap = 10**5, 1e-4
+    for facilities, law in itertools.product((20, 50), ("uniform", "normal", "exponential")):
+        seats = different(facilities, agents, 1.1)
+        runs = [measure(until_gap, law, agents, seats, cost, gap) for cost in ("social", "l2")]
+        figures = (f"{run.value:.1e} in {run.seconds:.1f} s" for run in runs)
+        yield [facilities, law, *figures, f"{max(run.megabytes for run in runs)} MB"]
 
 
 def _scaling() -> Iterator[list[object]]:
@@ -180,6 +205,14 @@ def _peers() -> Iterator[list[object]]:
 
 def run_optimum() -> None:
     print_table("optimum", "job | target | median | slowest | peak memory | optimal", _targets())
+
+
+def run_many_capacities() -> None:
+    print_table(
+        "optimum, n = 100,000, total 1.1 n (target: a gap of 1e-4 in 60 s)",
+        "different capacities | positions | social | l2 | peak memory",
+        _many(),
+    )
 
 
 def run_scaling() -> None:

@@ -4,12 +4,15 @@ import importlib
 import os
 import platform
 import sys
+import time
 
 GROUPS = {
     "design": "design_jobs",
+    "fifty": "design_jobs",
     "design_peers": "design_jobs",
     "scip": "design_jobs",
     "optimum": "optimum_jobs",
+    "many_capacities": "optimum_jobs",
     "scaling": "optimum_jobs",
     "optimum_peers": "optimum_jobs",
     "product": "product_jobs",
@@ -22,5 +25,7 @@ if __name__ == "__main__":
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python "
         f"{platform.python_version()}"
     )
+    start = time.monotonic()
     for group in sys.argv[1:] or GROUPS:
         getattr(importlib.import_module(GROUPS[group]), f"run_{group}")()
+    print(f"\nIn all: {(time.monotonic() - start) / 60:.0f} minutes")

@@ -37,6 +37,15 @@ class Candidates:
         first = before[np.searchsorted(state, np.arange(states + 1))]
         return cls(first, np.repeat(low, counts) + count_within(counts))
 
+    @classmethod
+    def everywhere(cls, states: int, points: int) -> "Candidates":
+        return cls(np.arange(states + 1) * points, np.tile(np.arange(points), states))
+
+    def widened(self, points: int) -> "Candidates":
+        """With the points beside these too."""
+        low, high = np.maximum(self.point - 1, 0), np.minimum(self.point + 1, points - 1)
+        return self.from_ranges(len(self.first) - 1, self.state, low, high)
+
     @property
     def state(self) -> Ints:
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))

@@ -20,8 +20,11 @@ from capline.solvers.prior_table.table import PriorTable
 # A smaller gain is rounding, which must not decide where a quantile goes.
 _LEAST_GAIN = 1e-14
 # Quantiles that meet a constraint exactly may miss it by this in floats.
-_TOLERANCE = 4e-16
+_TOLERANCE = 1e-15
 _MOVES_AT_ONE_STEP = 24
+# Sums of multiples of one over this are exact.
+_WHOLE = 2.0**51
+_NO_HALT = np.zeros(1, dtype=np.int64)
 
 
 class Line(NamedTuple):
@@ -49,12 +52,15 @@ def descend(
         low=np.concatenate([[0.0], line.low, [1.0]]),
         high=np.concatenate([[0.0], line.high, [1.0]]),
     )
-    power = _descend(integrand, padded, first_step, last_step)
+    power = descend_padded(integrand, padded, first_step, last_step, _NO_HALT)
     return power, padded.quantiles[1:-1]
 
 
 @kernel
-def _descend(integrand: Integrand, line: Line, step: float, last_step: float) -> float:
+def descend_padded(
+    integrand: Integrand, line: Line, step: float, last_step: float, halt: Ints
+) -> float:
+    """The same in place, for a line with 0 before its quantiles and 1 after."""
     size = len(line.quantiles)
     options, costs = np.empty((size, 3)), np.empty((size - 1, 3, 3))
     choices = np.zeros(size, dtype=np.int64)
@@ -74,10 +80,47 @@ def _descend(integrand: Integrand, line: Line, step: float, last_step: float) ->
             moves += 1
             for s in range(size):
                 line.quantiles[s] = options[s, choices[s]]
+        if halt[0]:
+            break
         if not improves or moves == _MOVES_AT_ONE_STEP:
             step /= 4
             moves = 0
     return power
+
+
+@kernel
+def make_feasible(line: Line) -> bool:
+    """Move a padded line midway between the nearest feasible ones above and below, if any."""
+    room, apart = np.ceil(line.room * _WHOLE), 1 if line.of_runs else 2
+    greatest, least = np.full(len(line.quantiles), _WHOLE), np.zeros(len(line.quantiles))
+    _lower(greatest, room, apart)
+    _raise(least, room, apart)
+    if greatest[-1] < _WHOLE or least[0] > 0:
+        return False
+    below = np.minimum(np.maximum(np.rint(line.quantiles * _WHOLE), least), greatest)
+    above = below.copy()
+    _lower(below, room, apart)
+    _raise(above, room, apart)
+    line.quantiles[:] = (below + above) / (2 * _WHOLE)
+    return True
+
+
+@kernel
+def _lower(levels: Floats, room: Floats, apart: int) -> None:
+    """To the greatest solution below, as in ``layout.greatest_below``."""
+    levels[0] = 0.0
+    for s in range(len(levels) - 2, 0, -1):
+        levels[s] = min(levels[s], levels[s + 1])
+    for s in range(apart, len(levels)):
+        levels[s] = min(levels[s], levels[s - apart] + room[s - apart])
+        levels[s - 1] = min(levels[s - 1], levels[s])
+
+
+@kernel
+def _raise(levels: Floats, room: Floats, apart: int) -> None:
+    mirror = _WHOLE - levels[::-1]
+    _lower(mirror, room[::-1].copy(), apart)
+    levels[:] = _WHOLE - mirror[::-1]
 
 
 @kernel

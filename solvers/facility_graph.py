@@ -14,6 +14,9 @@ from capline.models.arrays import Ints
 
 Size = TypeVar("Size", Fraction, int)
 
+# A graph of every order is quick to search with so many states, and fits in memory with so many.
+DIRECT_STATES, MOST_STATES = 5_000, 2**17
+
 
 def count_states(sizes: Sequence[Size]) -> int:
     return math.prod(count + 1 for count in Counter(sizes).values())
@@ -68,6 +71,30 @@ def every_order(sizes: Sequence[Size]) -> FacilityGraph[Size]:
     target, kind = np.nonzero(np.arange(radix.prod())[:, None] // stride % radix)
     target, kind = np.ascontiguousarray(target), np.ascontiguousarray(kind)
     return FacilityGraph(tuple(sizes), tuple(counts), target - stride[kind], target, kind)
+
+
+def some_orders(sizes: Sequence[Size], keys: Ints) -> tuple[FacilityGraph[Size], Ints]:
+    """The orders that pass only through these states of ``every_order``, which are sorted.
+
+    Also the states that lie on such an order, as the new graph numbers them.
+    """
+    counts = Counter(sizes)
+    radix = np.array([count + 1 for count in counts.values()])
+    stride = np.cumprod(radix) // radix
+    digits = keys[:, None] // stride % radix
+    target, kind = np.nonzero(digits)
+    source = np.searchsorted(keys, keys[target] - stride[kind])
+    present = keys[source] == keys[target] - stride[kind]
+    source, target, kind = source[present], target[present], kind[present]
+
+    layer = digits.sum(axis=1)
+    leads_on = layer == len(sizes)
+    by_layer = np.argsort(-layer[target], kind="stable")
+    for edges in np.split(by_layer, np.flatnonzero(np.diff(layer[target[by_layer]])) + 1):
+        leads_on[source[edges][leads_on[target[edges]]]] = True
+    number, kept = np.cumsum(leads_on) - 1, leads_on[target]
+    edges_kept = number[source[kept]], number[target[kept]], kind[kept]
+    return FacilityGraph(tuple(sizes), tuple(counts), *edges_kept), keys[leads_on]
 
 
 def one_order(sizes: Sequence[Size], order: Sequence[int]) -> FacilityGraph[Size]:

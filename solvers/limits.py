@@ -11,7 +11,7 @@ from capline.models.cost import Cost
 from capline.models.erm import ERM
 from capline.models.prior import Prior
 from capline.solvers.limit_cost import cost_of_sites, limit_cost
-from capline.solvers.placement.prior import solve_prior_optimum
+from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.prior_table.table import PriorTable, tabulate
 from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
 
@@ -25,7 +25,7 @@ class LimitRatios:
         self._table = cache(lambda size: tabulate(prior, cost, size, clock=self._afresh()))
         self._optimum = cache(
             lambda shares: solve_prior_optimum(
-                self._table(len(shares)), shares, 1e-6, self._afresh()
+                self._table(len(shares)), shares, yardstick_gap(shares, 1e-6), self._afresh()
             )
         )
 

@@ -10,12 +10,12 @@ from capline.solvers.bracket import Bracket
 from capline.solvers.confirming import confirm_layout
 from capline.solvers.equals import first_of_equals, tie_tolerance
 from capline.solvers.erm_search.grid_milp import search_by_highs
-from capline.solvers.erm_search.incumbent import offer_sites
-from capline.solvers.erm_search.search import offer_single_site, search_erm
+from capline.solvers.erm_search.incumbent import offer_single_site, offer_sites
+from capline.solvers.erm_search.search import search_erm
 from capline.solvers.erm_search.uniform import is_uniform, search_by_cvxpy, search_by_scip
 from capline.solvers.history.clearing import keep_clear, mirror_is_as_good
 from capline.solvers.limit_cost import limit_cost
-from capline.solvers.placement.prior import solve_prior_optimum
+from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.placement.runs import Runs
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Clock
@@ -40,7 +40,9 @@ def solve_erm(
             f"the {solver} solver needs a uniform prior, where the cost is convex, and "
             f"{table.prior.label} is not one"
         )
-    optimum = solve_prior_optimum(table, shares, min(gap, 1e-3) / 2, clock.portion(0.3))
+    optimum = solve_prior_optimum(
+        table, shares, yardstick_gap(shares, gap / 2), clock.portion(0.25)
+    )
     best = Bracket[Layout]("design", gap, clock)
     if pooling:
         offer_single_site(table, shares, best)

@@ -128,21 +128,32 @@ class Clock:
             self.interrupt()
         return "interrupt" if self.interrupted else str(stop)
 
-    def run(self, jobs: Sequence[Callable[[], Result]], *, brief: bool = False) -> list[Result]:
+    def run(
+        self,
+        jobs: Sequence[Callable[[], Result]],
+        *,
+        brief: bool = False,
+        keep_partial: bool = False,
+    ) -> list[Result]:
         """Run kernels side by side, while this thread watches the time and the keyboard.
 
-        ``brief`` ones would take less time than starting the threads.
+        ``brief`` ones would take less time than starting the threads. With ``keep_partial``, a
+        stop gives what the kernels return when halted, and only the next ``check`` raises.
         """
-        self.check()
+        if not keep_partial:
+            self.check()
         if brief:
             return [job() for job in jobs]
         with ThreadPoolExecutor(2) as pool:
+            futures: list[Future[Result]] = []
             try:
-                futures = [pool.submit(job) for job in jobs]
+                futures.extend(pool.submit(job) for job in jobs)
                 self._watch(futures)
-            except BaseException:
+            except BaseException as stop:
                 self.halt[0] = 1
-                raise
+                if not (keep_partial and isinstance(stop, Stopped | KeyboardInterrupt)):
+                    raise
+                self.reason(stop)
         return [future.result() for future in futures]
 
     def wait_for(self, job: Callable[[], Result]) -> Result:

@@ -4,6 +4,7 @@ import _thread
 import itertools
 import os
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -11,8 +12,7 @@ from enumeration import enumerated_cost, quadrature_cost, random_problem
 
 import capline
 from capline.models.cost import as_cost
-from capline.solvers import ladder
-from capline.solvers.erm_search import search, sweep
+from capline.solvers.erm_search import refining, sweep
 from capline.solvers.progress import Clock
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
@@ -46,7 +46,7 @@ def test_bound_and_answer_against_enumeration(seed):
 def test_bound_holds_without_an_incumbent_to_cap_it(seed, monkeypatch):
     """A reported bound is capped by the incumbent, which would hide one that is too high."""
     prior, shares, cost, _ = random_problem(seed)
-    bounds, original = [], search._Search._sweep
+    bounds, original = [], refining._Search._sweep
 
     def recording(self, refinement):
         swept = original(self, refinement)
@@ -56,9 +56,9 @@ def test_bound_holds_without_an_incumbent_to_cap_it(seed, monkeypatch):
         return swept
 
     optimum = capline.design(prior, shares, cost=cost).limit_cost
-    monkeypatch.setattr(search._Search, "_sweep", recording)
-    monkeypatch.setattr(search._Search, "_dive", lambda *_: None)
-    monkeypatch.setattr(search._Search, "_try_to_finish", lambda *_: None)
+    monkeypatch.setattr(refining._Search, "_sweep", recording)
+    monkeypatch.setattr(refining._Search, "_dive", lambda *_: None)
+    monkeypatch.setattr(refining._Search, "_try_to_finish", lambda *_: None)
     monkeypatch.setattr("capline.solvers.bracket.Bracket.cutoff", lambda _: optimum * 1.0001)
     monkeypatch.setattr(
         "capline.solvers.bracket.Bracket.closed", property(lambda self: self.task == "optimum")
@@ -122,16 +122,24 @@ def test_an_early_stop_returns_a_true_bracket(seven, monkeypatch, checks, reason
     assert_brackets(stopped, seven)
 
 
-def test_ctrl_c_reaches_a_running_search(seven):
-    timer = threading.Timer(0.05, _thread.interrupt_main)
+def test_ctrl_c_reaches_a_running_search(seven, monkeypatch):
+    """The kernel's thread presses Ctrl-C itself, and then waits to be halted."""
+    build, halted = sweep.build_lists, []
 
-    def progress(state):
-        if state.task == "design" and state.bound > 0 and timer.ident is None:
-            timer.start()
+    def interrupted(*arguments):
+        if threading.current_thread() is threading.main_thread():
+            return build(*arguments)
+        if not halted:
+            halted.append(arguments[-1])
+            _thread.interrupt_main()
+        while not arguments[-1][0]:
+            time.sleep(0.001)
+        return build(*arguments)
 
-    stopped = capline.design("norm", TWELVE, progress=progress)
-    assert stopped.stopped_by == "interrupt"
-    assert stopped.mechanism.feasible
+    monkeypatch.setattr(sweep, "build_lists", interrupted)
+    stopped = capline.design("norm", TWELVE[:7], cost="l2")
+    assert (stopped.stopped_by, len(halted) > 0) == ("interrupt", True)
+    assert_brackets(stopped, seven)
 
 
 def test_running_out_of_memory_returns_a_true_bracket(seven, monkeypatch):
@@ -139,24 +147,6 @@ def test_running_out_of_memory_returns_a_true_bracket(seven, monkeypatch):
     stopped = capline.design("norm", TWELVE[:7], cost="l2")
     assert stopped.stopped_by == "memory"
     assert_brackets(stopped, seven)
-
-
-def test_too_many_sizes_return_a_true_bracket(seven, monkeypatch):
-    positions, seats = np.random.default_rng(0).normal(size=300), [80, 60, 50, 40, 33, 25, 20]
-    exact = capline.optimum(positions, seats)
-    for name, value in (("DIRECT_STATES", 10), ("_MOST_STATES", 50), ("_RUNGS", (1, 30))):
-        monkeypatch.setattr(ladder, name, value)
-    monkeypatch.setattr(search, "DIRECT_STATES", 10)
-    assert_brackets(capline.design("norm", TWELVE[:7], cost="l2", gap=1e-3, time_limit=3), seven)
-    bounded = capline.optimum(positions, seats)
-    assert bounded.status == "time_limit"
-    assert (
-        0.8 * exact.cost
-        < bounded.lower_bound
-        <= exact.cost
-        <= bounded.cost * (1 + 1e-12)
-        < 1.1 * exact.cost
-    )
 
 
 def test_progress_closes_in():

@@ -14,7 +14,7 @@ from tied_histories import best_on_grid, cost_on, mean_distance, power_of, tied_
 import capline
 from capline.models.cost import as_cost
 from capline.models.history import History
-from capline.solvers.erm_search import search
+from capline.solvers.erm_search import refining
 from capline.solvers.limit_cost import limit_cost
 from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import tabulate
@@ -109,10 +109,10 @@ def test_the_meshes_discard_no_better_erm(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     past = rng.gamma(2, 20, 200).round(seed % 2)
     shares, cost = rng.integers(25, 50, 4) / 100, ["social", "l2"][seed // 4]
-    monkeypatch.setattr(search, "_LEAST_EXACT_WORK", 10**9)
+    monkeypatch.setattr(refining, "_LEAST_EXACT_WORK", 10**9)
     exact = capline.design(past, shares, cost=cost)
-    monkeypatch.setattr(search, "_LEAST_EXACT_WORK", 0)
-    monkeypatch.setattr(search, "_EXACT_WORK_RATIO", 1)
+    monkeypatch.setattr(refining, "_LEAST_EXACT_WORK", 0)
+    monkeypatch.setattr(refining, "_EXACT_WORK_RATIO", 1)
     pruned = capline.design(past, shares, cost=cost)
     assert (exact.status, pruned.status) == ("optimal", "optimal")
     assert pruned.limit_cost == pytest.approx(exact.limit_cost, rel=1e-6)
@@ -120,12 +120,12 @@ def test_the_meshes_discard_no_better_erm(seed, monkeypatch):
 
 @pytest.mark.parametrize("cost", ["social", "l2"])
 def test_sites_on_jumps_cost_their_mean_and_warn(cost):
-    past, quantiles = np.repeat([0.0, 1, 3, 7], [20, 10, 30, 40]), [0.2, 0.3]
+    past, quantiles = np.repeat([0.0, 5, 11], [35, 30, 35]), [0.35, 0.65]
     with pytest.warns(capline.CaplineWarning, match="margin of only 0 "):
         judged = capline.evaluate(past, [1, 1], quantiles, cost=cost)
     rng, p = np.random.default_rng(0), power_of(cost)
-    below = np.cumsum(rng.multinomial(10**8, [0.2, 0.1, 0.3, 0.4], 4000), axis=1) / 10**8
-    sites = np.array([0.0, 1, 3, 7])[(below[:, :, None] < quantiles).sum(axis=1)]
+    below = np.cumsum(rng.multinomial(10**8, [0.35, 0.3, 0.35], 4000), axis=1) / 10**8
+    sites = np.array([0.0, 5, 11])[(below[:, :, None] < quantiles).sum(axis=1)]
     pooled = np.mean([mean_distance(past, row, p) ** p for row in sites]) ** (1 / p)
     assert judged.limit_cost == pytest.approx(pooled, rel=0.015)
 

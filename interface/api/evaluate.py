@@ -15,7 +15,7 @@ from capline.models.fields import PYTHON_ONLY
 from capline.models.prior_input import PriorLike
 from capline.report import Block, Result
 from capline.solvers.limits import limit_quantiles, mechanism_limit_cost
-from capline.solvers.placement.prior import solve_prior_optimum
+from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.prior_table.table import tabulate
 from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Listener
 
@@ -96,7 +96,7 @@ def evaluate(
         )
     if not violated and (spots := limit_quantiles(judged, exact)):
         warn_if_fragile(given, spots, objective)
-    optimum = solve_prior_optimum(table, exact, 1e-6, clock)
+    optimum = solve_prior_optimum(table, exact, yardstick_gap(exact, 1e-6), clock)
     interval = None if limit is None else optimum.ratio_interval(limit)
     return Evaluation(
         not violated,

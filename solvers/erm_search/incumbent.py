@@ -7,9 +7,14 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.history import History
-from capline.models.layout import Layout, Pools, nearest_feasible, pool_shares
+from capline.models.layout import (
+    Layout,
+    Pools,
+    nearest_feasible,
+    pool_shares,
+)
 from capline.solvers.bracket import Bracket
-from capline.solvers.descent import Line, descend, finest_step
+from capline.solvers.descent import Line, descend, finest_step, make_feasible
 from capline.solvers.limit_cost import limit_cost
 from capline.solvers.prior_table.curve import (
     BELOW,
@@ -23,6 +28,8 @@ from capline.solvers.prior_table.table import PriorTable
 
 # How far a site keeps from a gap in the support, so that it settles on one side.
 GAP_CLEARANCE = 1e-11
+# A relative gain that is not worth a less readable answer, or the time to make it exact.
+_NO_GAIN = 1e-10
 # Over the number of sites. Not a round number, so that steps do not land on a history's jumps.
 _FIRST_STEP = 0.0617
 # Tolls need a cell's worth only to about one part in this many.
@@ -40,22 +47,34 @@ def offer_layout(
 ) -> bool:
     """Whether these pools have any feasible quantiles."""
     room = pool_shares(pools, shares)
+    guesses = [wanted]
+    if polish and not table.cost.is_max:
+        line = np.concatenate([[0.0], wanted, [1.0]])
+        sizes = np.array(room, dtype=np.float64)
+        if not make_feasible(Line(line, line, line, sizes, of_runs=False)):
+            return False
+        power, settled = polished(table, sizes, line[1:-1])
+        # Floats misjudge a quantile on a jump or a gap, so there the first guess is tried too.
+        guesses = [wanted, settled] if table.gaps.size else [settled]
+        if not table.gaps.size and table.cost_of(power) > best.cost * (1 - _NO_GAIN):
+            return True
 
-    def offer(guess: Floats) -> Floats | None:
+    for guess in guesses:
         # A readable answer goes first, and stays unless it is measurably worse.
-        for rounded, handicap in ((_readable, 1.0), (_close, 1 + 1e-10)):
+        for rounded, handicap in ((_readable, 1.0), (_close, 1 + _NO_GAIN)):
             quantiles = nearest_feasible([rounded(value) for value in guess.tolist()], room)
             if quantiles is None:
-                return None
+                return False
             cost = limit_cost(table, quantiles)
             if cost * handicap < best.cost:
                 best.offer(cost, Layout(pools, quantiles))
-        return np.array(quantiles, dtype=np.float64)
+    return True
 
-    start = offer(wanted)
-    if polish and start is not None and not table.cost.is_max:
-        offer(polished(table, np.array(room, dtype=np.float64), start)[1])
-    return start is not None
+
+def offer_single_site(table: PriorTable, shares: Sequence[Fraction], best: Bracket[Layout]) -> None:
+    """One pool is always feasible, so that every early stop has an answer."""
+    quantile = np.array([central_quantile(table)])
+    offer_layout(table, shares, [list(range(len(shares)))], quantile, best, polish=False)
 
 
 def central_quantile(table: PriorTable) -> float:

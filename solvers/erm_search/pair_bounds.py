@@ -30,7 +30,7 @@ def pair_costs(
     inside = np.append(False, flat) & np.append(flat, False)
     repeated = inside & np.roll(inside, 1)
     if not repeated.any():
-        return _pair_costs(table, mesh, Band.covering(candidates, len(mesh.x)), clock, exact)
+        return band_costs(table, mesh, Band.covering(candidates, len(mesh.x)), clock, exact)
 
     # The points inside an atom all cost the same, so one stands for them, between the atom's ends.
     kept = np.cumsum(~repeated) - 1
@@ -39,7 +39,7 @@ def pair_costs(
     fewer = Candidates.from_ranges(
         len(candidates.first) - 1, state, kept[low] - inside[low], kept[high] + inside[high]
     )
-    pairs = _pair_costs(
+    pairs = band_costs(
         table, replace(mesh, **arrays), Band.covering(fewer, kept[-1] + 1), clock, exact
     )
     rows = fewer.rows_of(candidates.state, kept[candidates.point])
@@ -52,7 +52,9 @@ def pair_costs(
     )
 
 
-def _pair_costs(table: PriorTable, mesh: Mesh, band: Band, clock: Clock, exact: bool) -> PairTable:
+def band_costs(
+    table: PriorTable, mesh: Mesh, band: Band, clock: Clock, exact: bool = False
+) -> PairTable:
     row = mesh.place.astype(np.int64)
     # Between two mesh points, the table errs by no more than on its worst row.
     error = np.maximum(np.maximum.reduceat(table.error, row), np.append(table.error[row[1:]], 0))
@@ -86,7 +88,7 @@ def _pair_costs(table: PriorTable, mesh: Mesh, band: Band, clock: Clock, exact: 
 
     ends = np.full((2, len(row)), np.inf)
     _fill_ends(*curve, points, mesh.linked, exact, ends)
-    return band.table(band.fill(job, clock), ends[0], ends[1])
+    return band.table(band.fill(job, clock, cheap=not len(table.tree)), ends[0], ends[1])
 
 
 @kernel

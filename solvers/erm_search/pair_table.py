@@ -14,6 +14,8 @@ from capline.solvers.progress import Clock, Stopped
 
 _MOST_PAIRS = 30_000_000
 _CHUNKS = 8
+# So many pairs of running sums take less time than starting threads.
+_BRIEF_PAIRS = 8_000
 
 
 class PairTable(NamedTuple):
@@ -47,18 +49,30 @@ class Band:
         members, last, member_of_row = every_point, last_point, candidates.point
         if len(rows) and (last_row - rows).sum() < (last_point - every_point).sum():
             members, last, member_of_row = candidates.point, last_row, rows
-        index = np.arange(len(members))
-        ends = np.cumsum(last - index + 1)
+        return cls._of(members, last, member_of_row)
+
+    @classmethod
+    def up_to(cls, last: Ints) -> "Band":
+        """Every point, with those up to its ``last``."""
+        points = np.arange(len(last))
+        return cls._of(points, last, points)
+
+    @classmethod
+    def _of(cls, members: Ints, last: Ints, member_of_row: Ints) -> "Band":
+        ends = np.cumsum(last - np.arange(len(members)) + 1)
         if ends[-1] > _MOST_PAIRS:
             raise Stopped("memory")
         return cls(members, last, ends - last - 1, int(ends[-1]), member_of_row)
 
-    def fill(self, job: Callable[[int, int, Floats], None], clock: Clock) -> Floats:
+    def fill(
+        self, job: Callable[[int, int, Floats], None], clock: Clock, *, cheap: bool = False
+    ) -> Floats:
         """Have ``job(first, end, values)`` write the pairs of those left members, on both cores."""
         values = np.full(self.size, np.inf)
         starts = self.base + np.arange(len(self.base))
         cuts = np.unique(np.searchsorted(starts, np.linspace(0, self.size, _CHUNKS + 1))).tolist()
-        clock.run([partial(job, first, end, values) for first, end in itertools.pairwise(cuts)])
+        jobs = [partial(job, first, end, values) for first, end in itertools.pairwise(cuts)]
+        clock.run(jobs, brief=cheap and self.size < _BRIEF_PAIRS)
         return values
 
     def table(self, values: Floats, opening: Floats, closing: Floats) -> PairTable:

@@ -1,6 +1,7 @@
 """The optimal ERM for the maximum cost, by bisection on the radius."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.models.history import History
 from capline.models.layout import Layout
+from capline.solvers.bisection import least_float
 from capline.solvers.bracket import Bracket
 from capline.solvers.erm_search.cover import (
     NOT_COVERED,
@@ -23,7 +25,7 @@ from capline.solvers.erm_search.incumbent import GAP_CLEARANCE, offer_layout
 from capline.solvers.facility_graph import FacilityGraph
 from capline.solvers.history.exact import offer_steps
 from capline.solvers.history.steps import Clearance, as_steps
-from capline.solvers.prior_table.curve import BELOW, LEFT, masses_at
+from capline.solvers.prior_table.curve import BELOW, LEFT, masses_at, places_of_positions
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Clock, Stopped
 
@@ -33,6 +35,7 @@ _ENTRIES_A_STATE = 2_000
 _BRIEF_STATES = 100
 # Below this many, bisecting until the quantiles come out as round numbers costs little.
 _CHEAP_STATES = 300
+_WINDOW_ROUNDING = 1e-12
 
 
 class Covering:
@@ -105,6 +108,19 @@ class Covering:
                 sites.append(entries.site[step])
             pools[-1].append(facility)
         return pools, np.minimum.accumulate(sites[::-1])[::-1]
+
+
+def window_bound(table: PriorTable, shares: Sequence[Fraction]) -> float:
+    """The outer sites are within the radius of the ends, and the spare share of each other."""
+    rows, spare = table.rows, float(sum(shares) - 1) + _WINDOW_ROUNDING
+
+    def suffices(radius: float) -> bool:
+        # Just short of a position, as an atom there offers its least quantile.
+        sites = np.array([rows[0, LEFT] + radius, np.nextafter(rows[-1, LEFT] - radius, -np.inf)])
+        first, last = masses_at(rows, places_of_positions(rows, sites))
+        return bool(last - first <= spare)
+
+    return table.scale * (least_float(suffices) * (1 - _WINDOW_ROUNDING) - 2 * table.distance)
 
 
 def search_radius(

@@ -49,7 +49,7 @@ def build_lists(
 ) -> tuple[float, int]:
     """The least cost and its last entry; the cost is NaN if the lists ran out of room."""
     top = 0
-    inputs = np.empty((4 * (first_edge[-1] - first_edge[-2]), 3), dtype=np.int64)
+    inputs = np.empty((4 * np.diff(first_edge).max(), 3), dtype=np.int64)
     paid = np.empty(len(inputs))
     # Rows inside one atom share their pair costs, so the least cost among them can rule out all.
     cheapest, alike_from = np.empty(len(cursor)), np.empty(len(cursor), dtype=np.int64)

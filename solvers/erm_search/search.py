@@ -1,240 +1,51 @@
-"""The optimal ERM, with a lower bound over every order, pooling and quantile.
+"""The optimal ERM, with a lower bound over every order, pooling and quantile."""
 
-Each round sweeps a mesh for a bound, polishes the best path into a feasible layout, discards the
-points through which no better layout can pass, and refines the rest.
-"""
-
-import copy
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
 
-import numpy as np
-
-from capline.models.arrays import Floats, Ints
 from capline.models.history import History
-from capline.models.layout import Layout, merge_pools
+from capline.models.layout import Layout
 from capline.solvers.bracket import Bracket
-from capline.solvers.candidates import Candidates
-from capline.solvers.erm_search.incumbent import (
-    GAP_CLEARANCE,
-    central_quantile,
-    offer_layout,
-    savings,
+from capline.solvers.erm_search.priced import PricedErm
+from capline.solvers.erm_search.quick import offer_quick_layouts
+from capline.solvers.erm_search.radius import search_radius, window_bound
+from capline.solvers.erm_search.refining import search_meshes
+from capline.solvers.facility_graph import (
+    DIRECT_STATES,
+    MOST_STATES,
+    Size,
+    count_states,
+    every_order,
 )
-from capline.solvers.erm_search.pair_bounds import pair_costs
-from capline.solvers.erm_search.radius import search_radius
-from capline.solvers.erm_search.sweep import Levels, sweep_sites
-from capline.solvers.facility_graph import FacilityGraph, count_states, every_order
-from capline.solvers.history.exact import finish_exactly
-from capline.solvers.ladder import DIRECT_STATES, search_orders
-from capline.solvers.prior_table.mesh import THIRDS, Mesh, Refinement
+from capline.solvers.prices.search import needs_prices, search_with_prices
 from capline.solvers.prior_table.table import PriorTable
-from capline.solvers.progress import Stopped, relative_gap
+from capline.solvers.radius_orders import search_orders
 
-# A rounded reach is within one cell, and a point's own third of one, of the true reach.
-_ROUNDED_REACH = THIRDS + 1
-_DIVE_ROWS = 8_000
-_LEAST_EXACT_WORK, _EXACT_WORK_RATIO = 500_000, 20
-_SIDES = np.array([[-1], [1]])
+_MOST_ON_ATOMS = 12
+
+
+def wants_prices(sizes: Sequence[Size], *, pooling: bool) -> bool:
+    """Prices cannot show that there is no ERM, as there often is not without pooling."""
+    return needs_prices(sizes) and (pooling or count_states(sizes) > MOST_STATES)
+
+
+def _suits_atoms(table: PriorTable, shares: Sequence[Fraction]) -> bool:
+    """Prices bound a history's rough costs less well, so the plain search is quicker for longer."""
+    is_small = count_states(shares) <= DIRECT_STATES and len(shares) <= _MOST_ON_ATOMS
+    return is_small and isinstance(table.prior, History)
 
 
 def search_erm(
     table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
 ) -> None:
-    if pooling and not table.cost.is_max and count_states(shares) > DIRECT_STATES:
-        _bound_by_small_pieces(table, shares, best)
-    search_orders(
-        shares, partial(search_radius if table.cost.is_max else _search, table, pooling), best
-    )
-
-
-def _bound_by_small_pieces(
-    table: PriorTable, shares: Sequence[Fraction], best: Bracket[Layout]
-) -> None:
-    """Pools of small equal facilities can stand for any shares, so their optimum is a bound.
-
-    Unlike rounding the shares up to classes, this adds little capacity.
-    """
-    piece = Fraction(1, math.ceil(200 / sum(shares)))
-    pieces = [piece] * sum(math.ceil(share / piece) for share in shares)
-    relaxed = Bracket[Layout](best.task, 1e-2, best.clock.portion(0.2, quiet=True))
-    with relaxed.until_stopped():
-        _search(table, True, every_order(pieces), relaxed)
-    best.prove(relaxed.bound)
-
-
-def offer_single_site(table: PriorTable, shares: Sequence[Fraction], best: Bracket[Layout]) -> None:
-    """One pool is always feasible, so that every early stop has an answer."""
-    quantile = np.array([central_quantile(table)])
-    offer_layout(table, shares, [list(range(len(shares)))], quantile, best, polish=False)
-
-
-def _search(
-    table: PriorTable, pooling: bool, graph: FacilityGraph[Fraction], best: Bracket[Layout]
-) -> None:
-    _Search(table, pooling, graph, best).run()
-
-
-class _Round(NamedTuple):
-    # Lower bounds in p-th powers: on everything that is left, and on what passes each row.
-    bound: float
-    through: Floats
-    window: Floats
-    path: Floats
-    work: int
-
-
-@dataclass(frozen=True)
-class _Search:
-    table: PriorTable
-    pooling: bool
-    graph: FacilityGraph[Fraction]
-    best: Bracket[Layout]
-
-    @property
-    def cutoff(self) -> float:
-        return self.table.power_for(self.best.cutoff())
-
-    def run(self) -> None:
-        states = self.graph.states
-        everywhere = (np.arange(states), np.zeros(states), np.full(states, self.table.end))
-        self._try_to_finish(everywhere, 0)
-        if self.best.closed:
-            return
-        refinement = Refinement(self.table, self.graph.sizes, self.graph.states, self.best)
-        self._offer_exact_path(refinement.mesh, refinement.candidates, None)
-        bounds: list[float] = []
-        while not self.best.closed:
-            swept = self._sweep(refinement)
-            self.best.prove(self.table.bound_of(swept.bound))
-            bounds.append(self.best.bound)
-            if (swept.through < self.cutoff).sum() > 3 * _DIVE_ROWS:
-                self._dive(copy.copy(refinement), swept)
-            stalled = len(bounds) > 4 and bounds[-1] - bounds[-3] < 1e-3 * (
-                self.best.cost - bounds[-1]
-            )
-            if not self.best.closed:
-                self._try_to_finish(refinement.stretches(swept.through < self.cutoff), swept.work)
-            if self.best.closed:
-                return
-            is_history = isinstance(self.table.prior, History)
-            if stalled and not is_history and self.table.on_gap(swept.path).any():
-                # The bound lets such a site take its better side, and no finer mesh changes that.
-                raise Stopped("gap in the support")
-            refinement.refine(
-                swept.through < self.cutoff, 3 if swept.work < 100_000 else 2, swept.window
-            )
-
-    def _try_to_finish(self, stretches: tuple[Ints, Floats, Floats], swept_work: int) -> None:
-        """A history has an exact programme. It gets about the time that the last mesh took."""
-        if isinstance(self.table.prior, History):
-            work = _LEAST_EXACT_WORK + _EXACT_WORK_RATIO * swept_work
-            finish_exactly(self.table, self.pooling, self.graph, stretches, work, self.best)
-
-    def _dive(self, refinement: Refinement, swept: _Round) -> None:
-        """Follow only the most promising rows.
-
-        It proves nothing, but a better incumbent prunes more.
-        """
-        for _ in range(5):
-            if swept.bound >= self.cutoff:
-                return
-            rows = min(_DIVE_ROWS, len(swept.through) - 1)
-            last = np.partition(swept.through, rows)[rows]
-            alive = swept.through < min(last, self.cutoff)
-            if not alive.any():
-                return
-            refinement.refine(alive, 2.5, swept.window)
-            swept = self._sweep(refinement)
-
-    def _sweep(self, refinement: Refinement) -> _Round:
-        mesh, candidates, clock = refinement.mesh, refinement.candidates, self.best.clock
-        pairs = pair_costs(self.table, mesh, candidates, clock)
-        levels, refund = _relaxed_levels(self.table, self.graph, mesh, self.best)
-        swept = sweep_sites(
-            self.graph,
-            candidates,
-            levels,
-            pairs,
-            self.pooling,
-            clock,
-            ceiling=self.cutoff + refund,
-            window=_in_levels(refinement.window, mesh.end_level, _ROUNDED_REACH),
-        )
-        through, path = swept.through - refund, mesh.u[swept.points]
-        window = (swept.window + _SIDES * _ROUNDED_REACH) / mesh.end_level
-        if swept.pools:
-            feasible = self._offer_path(swept.pools, path)
-            hopeful = through < self.cutoff
-            steep = (mesh.steep[swept.points] | mesh.steep[swept.points - 1]).any()
-            if (steep or not feasible) and 0 < hopeful.sum() <= 3 * _DIVE_ROWS:
-                self._offer_exact_path(mesh, candidates.only(hopeful), window[:, hopeful])
-        return _Round(
-            swept.value - refund, through, window, path, len(pairs.values) + 20 * len(through)
-        )
-
-    def _offer_exact_path(self, mesh: Mesh, candidates: Candidates, window: Floats | None) -> None:
-        """Sweep the points at their true quantiles and costs, so that the best path is feasible."""
-        table, clock = self.table, self.best.clock
-        unit = mesh.grid << max(43 - mesh.grid.bit_length(), 0)
-        side = np.isin(mesh.place, table.gaps + 1).astype(np.int64) - np.isin(
-            mesh.place, table.gaps
-        )
-        level = np.rint((mesh.u + GAP_CLEARANCE * side) * unit).astype(np.int64)
-        level = np.clip(np.maximum.accumulate(level), 0, unit)
-        steps = np.array([math.floor(share * unit) for share in self.graph.kinds])
-        swept = sweep_sites(
-            self.graph,
-            candidates,
-            Levels(level, level, 0, unit, steps),
-            pair_costs(table, mesh, candidates, clock, exact=True),
-            self.pooling,
-            clock,
-            window=_in_levels(window, unit, 0),
-            both_ways=False,
-        )
-        if swept.pools:
-            self._offer_path(swept.pools, level[swept.points] / unit)
-
-    def _offer_path(self, pools: list[list[int]], quantiles: Floats) -> bool:
-        if self.pooling:
-            # Pools on one quantile are freer as one pool.
-            pools, spots = merge_pools(pools, quantiles.tolist())
-            quantiles = np.array(spots)
-        return offer_layout(self.table, self.graph.sizes, pools, quantiles, self.best)
-
-
-def _relaxed_levels(
-    table: PriorTable, graph: FacilityGraph[Fraction], mesh: Mesh, best: Bracket[Layout]
-) -> tuple[Levels, float]:
-    """The constraints on a mesh, and the amount to take off every path's cost.
-
-    Rounding turns a share that is off the grid into the next whole number of cells only as often
-    as its fractional part. So any toll on that step can be charged, and its mean refunded; a toll
-    near the worth of a cell cancels most of what the relaxation gives away.
-    """
-    longer = mesh.steps(graph.kinds)
-    fractions = np.array([float(share * mesh.grid % 1) for share in graph.sizes])
-    if not fractions.any():
-        return Levels(mesh.low, mesh.high, 0, mesh.end_level, longer), 0.0
-    kind = np.array([graph.kinds.index(share) for share in graph.sizes])
-    tolls = np.zeros(len(longer))
-    if best.solution is not None:
-        # While many layouts compete, one toll for all suits them best; at the end, the
-        # incumbent's own.
-        by_pool = relative_gap(best.cost, best.bound) < 1e-4 and len(graph.sizes) <= 16
-        worth = 2 * savings(table, graph.sizes, best.solution, 0.5 / mesh.grid, by_pool=by_pool)
-        tolls = np.bincount(kind, worth * (fractions > 0)) / np.bincount(kind)
-    # Here a point inside a cell must stand for both of the cell's ends.
-    low, high = mesh.low - (mesh.low % THIRDS == 1), mesh.high + (mesh.high % THIRDS == 2)
-    return Levels(low, high, 0, mesh.end_level, longer, tolls, THIRDS), float(
-        tolls[kind] @ fractions
-    )
-
-
-def _in_levels(window: Floats | None, unit: int, margin: int) -> Ints | None:
-    return None if window is None else np.rint(window * unit + _SIDES * margin).astype(np.int64)
+    with best.until_stopped():
+        if pooling and (needs_prices(shares) or best.clock.remaining == 0):
+            offer_quick_layouts(table, shares, best)
+        if table.cost.is_max:
+            best.prove(window_bound(table, shares))
+            search_orders(shares, partial(search_radius, table, pooling), best)
+        elif wants_prices(shares, pooling=pooling) and not _suits_atoms(table, shares):
+            search_with_prices(PricedErm(table, shares, pooling, best), best)
+        else:
+            search_meshes(table, pooling, every_order(shares), best)

@@ -12,7 +12,9 @@ from capline.solvers.facility_graph import FacilityGraph, Size
 from capline.solvers.progress import Clock, Stopped
 
 # Each direction's lists take 20 bytes an entry. Pages that stay unused cost nothing.
-_MOST_ENTRIES = 36_000_000
+_MOST_ENTRIES = 24_000_000
+# So few rows take less time than starting threads.
+_BRIEF_ROWS = 1_500
 
 
 class Levels(NamedTuple):
@@ -105,7 +107,8 @@ def sweep_sites(
         )  # fmt: skip
         return lists, value, last
 
-    passes = clock.run([lambda: run(False), lambda: run(True)][: 1 + both_ways])
+    brief = len(candidates.point) < _BRIEF_ROWS
+    passes = clock.run([lambda: run(False), lambda: run(True)][: 1 + both_ways], brief=brief)
     if any(np.isnan(value) for _, value, _ in passes):
         raise Stopped("memory")
     lists, value, last = passes[0]
@@ -135,7 +138,8 @@ def sweep_sites(
                     through.copy(),
                     tops[1],
                 ),
-            ]
+            ],
+            brief=brief,
         )
     pools, points = _trace(graph, candidates, lists, last)
     return Swept(value, pools, points, through, np.array([turn - tops[1, ::-1], tops[0]]))

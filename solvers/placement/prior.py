@@ -10,30 +10,23 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.solvers.bracket import Bracket
 from capline.solvers.confirming import confirm_runs
-from capline.solvers.descent import Line, descend
 from capline.solvers.equals import first_pools, tie_tolerance
-from capline.solvers.facility_graph import FacilityGraph
-from capline.solvers.ladder import search_orders
+from capline.solvers.facility_graph import DIRECT_STATES, count_states, every_order
+from capline.solvers.placement.priced import PricedRuns
 from capline.solvers.placement.radius import search_radius
-from capline.solvers.placement.runs import Runs, fit_boundaries, serve_runs
-from capline.solvers.placement.sweep import Boundaries, sweep_runs
+from capline.solvers.placement.refining import MASS_SLACK, search_meshes, serve
+from capline.solvers.placement.runs import Runs, fit_boundaries
+from capline.solvers.prices.search import needs_prices, search_with_prices
 from capline.solvers.prior_table.curve import (
     masses_at,
-    places_of_masses,
     places_of_positions,
-    positions_at,
 )
-from capline.solvers.prior_table.integrand import Integrand
-from capline.solvers.prior_table.mesh import Refinement
-from capline.solvers.prior_table.moments import SUM_ROUNDING
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Clock
+from capline.solvers.radius_orders import search_orders
 
-# Shares and cumulative masses are floats here; this absorbs their rounding.
-_MASS_SLACK = 1e-13
+_MANY_FACILITIES, _LOOSE_GAP = 100, 1e-3
 _LOAD_DECIMALS, _LOAD_ROUNDING = 13, Fraction(1, 10**12)
-# The steps of local descent; the first is over the number of runs.
-_FIRST_STEP, _LAST_STEP = 1 / 16, 1e-12
 
 
 def solve_prior_optimum(
@@ -41,27 +34,41 @@ def solve_prior_optimum(
 ) -> Bracket[Runs]:
     """The solution's sites are in the table's working units."""
     best = Bracket[Runs]("optimum", gap, clock)
-    facilities = list(range(len(shares)))
-    sizes = np.array([float(share) for share in shares])
-    even = fit_boundaries(np.linspace(0, 1, len(shares) + 1), sizes, 1.0)
-    best.offer(*_serve(table, facilities, even))
-    if table.cost.is_max:
-        # Without the rows of gaps, no run starts or ends inside one.
-        solve = partial(
-            search_radius,
-            np.delete(table.rows, table.gaps, axis=0),
-            scale=table.scale,
-            margin=table.distance,
-            slack=_MASS_SLACK,
-        )
-    else:
-        solve = partial(_search, table)
-    search_orders(shares, solve, best)
+    search_prior_optimum(table, shares, best)
     if table.stopped_by:
         best.stop(table.stopped_by)
     _choose_among_equals(table, shares, best)
     confirm_runs(table, best)
     return best
+
+
+def yardstick_gap(shares: Sequence[Fraction], gap: float) -> float:
+    """With many facilities, an optimum that only serves a ratio is not worth a fine gap's time."""
+    is_large = count_states(shares) > DIRECT_STATES or len(shares) > _MANY_FACILITIES
+    return _LOOSE_GAP if is_large else min(gap, _LOOSE_GAP / 2)
+
+
+def search_prior_optimum(
+    table: PriorTable, shares: Sequence[Fraction], best: Bracket[Runs]
+) -> None:
+    # The largest facilities stand in the middle, where most priors have the most agents.
+    by_size = sorted(range(len(shares)), key=shares.__getitem__)
+    facilities = by_size[::2] + by_size[1::2][::-1]
+    sizes = np.array([float(shares[j]) for j in facilities])
+    even = fit_boundaries(np.append(0, np.cumsum(sizes)) / sizes.sum(), sizes, 1.0)
+    best.offer(*serve(table, facilities, even))
+    with best.until_stopped():
+        if table.cost.is_max:
+            # Without the rows of gaps, no run starts or ends inside one.
+            rows = np.delete(table.rows, table.gaps, axis=0)
+            solve = partial(
+                search_radius, rows, scale=table.scale, margin=table.distance, slack=MASS_SLACK
+            )
+            search_orders(shares, solve, best)
+        elif needs_prices(shares):
+            search_with_prices(PricedRuns(table, shares, False, best), best)
+        else:
+            search_meshes(table, every_order(shares), best)
 
 
 def _choose_among_equals(
@@ -72,7 +79,7 @@ def _choose_among_equals(
     assert runs is not None
     options = [runs]
     ends = np.minimum(np.append(0.0, np.cumsum(runs.loads[::-1])), 1.0)
-    cost, mirror = _serve(table, runs.facilities[::-1], ends)
+    cost, mirror = serve(table, runs.facilities[::-1], ends)
     if abs(cost - best.cost) <= tie_tolerance(best.gap) * best.cost:
         options.append(mirror)
     renumbered = []
@@ -84,70 +91,6 @@ def _choose_among_equals(
     best.exchange(best.cost, first)
 
 
-def _search(table: PriorTable, graph: FacilityGraph[Fraction], best: Bracket[Runs]) -> None:
-    refinement = Refinement(table, graph.sizes, graph.states, best)
-    rounding = 0.0 if len(table.tree) else SUM_ROUNDING * len(graph.sizes) * table.whole_moment
-    while True:
-        mesh = refinement.mesh
-        ceiling = table.power_for(best.cost)
-        boundaries = Boundaries(
-            mesh.place,
-            mesh.place,
-            mesh.low,
-            mesh.high,
-            mesh.end_level,
-            mesh.x,
-            mesh.u,
-            mesh.linked,
-            ceiling,
-            table.walls(ceiling),
-        )
-        swept = sweep_runs(
-            (table.rows, table.tree, table.p),
-            graph,
-            mesh.steps(graph.kinds),
-            boundaries,
-            refinement.candidates,
-            best.clock,
-        )
-        if swept.facilities:
-            sizes = np.array([float(graph.sizes[j]) for j in swept.facilities])
-            ends = fit_boundaries(mesh.u[swept.points], sizes, 1.0)
-            best.offer(*_serve(table, swept.facilities, ends))
-            best.offer(*_serve(table, swept.facilities, _polish(table, ends, sizes)))
-        best.prove(table.bound_of(swept.value - rounding))
-        if best.closed:
-            return
-        alive = swept.through <= table.power_for(best.cutoff()) + rounding
-        refinement.refine(alive, 4 if alive.sum() < 5_000 else 2)
-
-
-def _places(table: PriorTable, ends: Floats) -> Floats:
-    places = places_of_masses(table.rows, ends)
-    places[ends >= 1] = table.end
-    return places
-
-
-def _serve(table: PriorTable, facilities: list[int], ends: Floats) -> tuple[float, Runs]:
-    if table.cost.is_max:
-        # A run that ends on a gap, up to rounding, stays on its own side.
-        nudge = _MASS_SLACK * ((ends > 0) & (ends < 1))
-        starts = positions_at(table.rows, _places(table, ends + nudge)[:-1])
-        stops = np.maximum(positions_at(table.rows, _places(table, ends - nudge)[1:]), starts)
-        runs = Runs(facilities, np.diff(ends), (starts + stops) / 2)
-        return table.scale * float((stops - starts).max()) / 2, runs
-    power, sites = serve_runs(table.rows, table.tree, table.p, _places(table, ends))
-    return table.cost_of(power), Runs(facilities, np.diff(ends), sites)
-
-
-def _polish(table: PriorTable, ends: Floats, sizes: Floats) -> Floats:
-    inner = ends[1:-1]
-    line = Line(inner, np.zeros(len(inner)), np.ones(len(inner)), sizes, of_runs=True)
-    if len(inner):
-        inner = descend(Integrand.of(table), line, _FIRST_STEP / len(sizes), _LAST_STEP)[1]
-    return fit_boundaries(np.array([0, *inner, 1]), sizes, 1.0)
-
-
 def settled_sites(table: PriorTable, runs: Runs, shares: Sequence[Fraction]) -> Floats:
     """The sites in the prior's units, after Lloyd's steps.
 
@@ -155,13 +98,13 @@ def settled_sites(table: PriorTable, runs: Runs, shares: Sequence[Fraction]) -> 
     """
     if not table.cost.is_max:
         sizes = np.array([float(shares[j]) for j in runs.facilities])
-        cost = _serve(
+        cost = serve(
             table, runs.facilities, fit_boundaries(np.cumsum([0, *runs.loads]), sizes, 1.0)
         )[0]
         for _ in range(200):
             middles = places_of_positions(table.rows, (runs.sites[:-1] + runs.sites[1:]) / 2)
             ends = fit_boundaries(np.array([0, *masses_at(table.rows, middles), 1]), sizes, 1.0)
-            moved_cost, moved = _serve(table, runs.facilities, ends)
+            moved_cost, moved = serve(table, runs.facilities, ends)
             if moved_cost > cost * (1 + 1e-12) or np.abs(moved.sites - runs.sites).max() < 1e-10:
                 break
             runs = moved

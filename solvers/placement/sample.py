@@ -18,8 +18,13 @@ from capline.models.cost import Cost
 from capline.models.mechanism import Placement, assign_sorted_runs
 from capline.solvers.bracket import Bracket
 from capline.solvers.candidates import Candidates
-from capline.solvers.facility_graph import FacilityGraph, count_states, every_order
-from capline.solvers.ladder import DIRECT_STATES, search_orders
+from capline.solvers.facility_graph import (
+    DIRECT_STATES,
+    MOST_STATES,
+    FacilityGraph,
+    count_states,
+    every_order,
+)
 from capline.solvers.placement.atoms import (
     Atoms,
     atoms_by_sums,
@@ -27,6 +32,7 @@ from capline.solvers.placement.atoms import (
     for_real_sites,
     scale_for,
 )
+from capline.solvers.placement.many import search_as_history
 from capline.solvers.placement.milp import solve_sorted_by_milp
 from capline.solvers.placement.radius import search_radius
 from capline.solvers.placement.runs import (
@@ -47,6 +53,7 @@ from capline.solvers.placement.ties import (
 )
 from capline.solvers.prior_table.curve import make_rows
 from capline.solvers.progress import Clock
+from capline.solvers.radius_orders import search_orders
 
 # The programme is exact; this allows for rounding alone.
 EXACT_GAP = 1e-9
@@ -60,6 +67,8 @@ _REPEAT_BELOW = 0.1
 _MOST_TIED_BOUNDARIES = 100_000
 # From this many agents, building a table takes long enough to need watching.
 _MANY_AGENTS = 200_000
+# Where every set of facilities fits in memory, prices get this part of the time first.
+_PRICED_PART = 0.3
 
 Built = TypeVar("Built")
 
@@ -125,13 +134,25 @@ class _Search:
     def run(self) -> Bracket[Runs]:
         best = Bracket[Runs]("optimum", EXACT_GAP, self.clock)
         best.offer(*even_runs(self.ordered, list(self.seats), self.cost))
-        if not best.closed:
-            search_orders(self.seats, self._radius if self.cost.is_max else self._powers, best)
+        with best.until_stopped():
+            if not best.closed:
+                self._search(best)
         by_length = self.cost.is_max or best.cost == 0
         few_states = count_states(self.seats) <= DIRECT_STATES
         if self.settle_ties and best.closed and by_length and few_states:
             self._settle_by_length(best)
         return best
+
+    def _search(self, best: Bracket[Runs]) -> None:
+        if self.cost.is_max:
+            search_orders(self.seats, self._radius, best)
+            return
+        states = count_states(self.seats)
+        if states > DIRECT_STATES:
+            part = _PRICED_PART if states <= MOST_STATES else 1.0
+            search_as_history(self.ordered, self.seats, self.cost, part, best)
+        if states <= MOST_STATES and not best.closed:
+            self._powers(every_order(self.seats), best)
 
     @cached_property
     def _plain_rows(self) -> Floats:

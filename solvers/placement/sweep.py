@@ -21,6 +21,8 @@ from capline.solvers.prior_table.moments import about, best_site
 from capline.solvers.progress import Clock
 
 _MOST_REMEMBERED = 1_000_000
+# So few rows of running sums take less time than starting threads.
+_BRIEF_ROWS = 1_500
 
 
 class Boundaries(NamedTuple):
@@ -105,7 +107,8 @@ def sweep_runs(
         )
         return value, parent
 
-    passes = clock.run([lambda: run(False), lambda: run(True)][: 1 + both_ways])
+    brief = len(point) < _BRIEF_ROWS and not len(table[1])
+    passes = clock.run([lambda: run(False), lambda: run(True)][: 1 + both_ways], brief=brief)
     value, parent = passes[0]
     onward = passes[-1][0]
     through = value + onward

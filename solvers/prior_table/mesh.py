@@ -33,6 +33,9 @@ from capline.solvers.progress import Stopped, relative_gap
 # Levels count thirds of a cell, so that "on grid point i" and "strictly past it" differ.
 THIRDS = 3
 _FINEST_GRID = 10**11
+_SCARCITY = 300
+# A grid that holds the shares or the jumps exactly may be this many times finer than was asked.
+_NEAR_GRID = 1.7
 # The search gives up when so many refinements leave more than this part of the gap.
 _STALL_ROUNDS, _STALL_PART = 7, 0.98
 # The mass at each end of an unbounded prior that is never cut. Running sums cancel sooner.
@@ -71,18 +74,34 @@ class Refinement:
     mesh: Mesh
     candidates: Candidates
     window: Floats | None = None
+    # Between these quantiles capacity is scarce, so a steep cell gives away more than elsewhere.
+    scarce = (1.0, 0.0)
 
     def __init__(
-        self, table: PriorTable, shares: Sequence[Fraction], states: int, best: Bracket[Any]
+        self,
+        table: PriorTable,
+        shares: Sequence[Fraction],
+        states: int,
+        best: Bracket[Any],
+        *,
+        size: int | None = None,
     ) -> None:
         self._best = best
+        # A search from a given size is priced, and prices make up for shares off the grid.
+        self._follows_atoms = size is not None and isinstance(table.prior, History)
         self._gaps: tuple[float, ...] = ()
         self._table, self._shares, self._states = table, shares, states
         everywhere = (np.zeros(states), np.full(states, table.end))
         pieces = (np.zeros(1), np.full(1, table.end))
         # Nothing is pruned yet, so the first sweep takes about states · size² of memory.
-        size = max(24, min(4 * len(shares), math.isqrt(30_000_000 // states)))
+        size = size or max(24, min(4 * len(shares), math.isqrt(30_000_000 // states)))
         self._cover(size, pieces, np.arange(states), everywhere, most_parts=16)
+
+    def restart(self, candidates: Candidates) -> None:
+        """Go on from this mesh with other candidates, which may be for other states."""
+        self.candidates, self.window = candidates, None
+        self._states, self._gaps = len(candidates.first) - 1, ()
+        self._follows_atoms &= self._states == 1
 
     def refine(self, alive: Bools, growth: float, window: Floats | None = None) -> None:
         """Move to a grid about ``growth`` times finer, on the pieces beside an alive row.
@@ -159,12 +178,20 @@ class Refinement:
         stretches: tuple[Floats, Floats],
         most_parts: int,
     ) -> None:
-        grid = _choose_grid(size, self._shares, self._table.natural_grid)
+        natural = self._table.natural_grid
+        grid = _choose_grid(size, self._shares, natural)
+        if self._follows_atoms and grid % natural and natural <= _NEAR_GRID * size:
+            grid = natural * max(round(size / natural), 1)
         # What counts as steep depends on the cost, which the bound soon knows better than the
         # table.
         typical = max(self._table.typical_cost, self._best.bound / self._table.scale / 2)
         self.mesh = _build_mesh(
-            replace(self._table, typical_cost=typical), grid, len(self._shares), pieces, most_parts
+            replace(self._table, typical_cost=typical),
+            grid,
+            len(self._shares),
+            pieces,
+            most_parts,
+            self.scarce,
         )
         self.candidates = Candidates.from_ranges(
             self._states, state, *self._points_around(*stretches)
@@ -175,7 +202,7 @@ def _choose_grid(size: int, shares: Sequence[Fraction], natural: int) -> int:
     """A grid near ``size`` that holds the shares exactly, or else rounds them up the least."""
     exact = math.lcm(*(share.denominator for share in shares))
     for period in (math.lcm(exact, natural), exact):
-        if period <= 1.7 * size:
+        if period <= _NEAR_GRID * size:
             return period * max(round(size / period), 1)
     period = natural if natural <= size / 8 else 1
     grids = period * (size // period + np.arange(min(size // period // 3 + 1, 20_000)))
@@ -189,7 +216,12 @@ def _overlaps(starts: Floats, ends: Floats, pieces: tuple[Floats, Floats]) -> Bo
 
 
 def _build_mesh(
-    table: PriorTable, grid: int, facilities: int, pieces: tuple[Floats, Floats], most_parts: int
+    table: PriorTable,
+    grid: int,
+    facilities: int,
+    pieces: tuple[Floats, Floats],
+    most_parts: int,
+    scarce: tuple[float, float],
 ) -> Mesh:
     rows = table.rows
     cell, starts, ends = _cells(table, grid, pieces)
@@ -198,10 +230,11 @@ def _build_mesh(
     rise = (positions_at(rows, ends) - positions_at(rows, starts)) / table.typical_cost
     wide = _wide_gaps(table, grid, facilities).astype(np.float64)
     gaps = (wide, wide + 1)
+    scarcity = np.where((cell >= scarce[0] * grid - 1) & (cell <= scarce[1] * grid), _SCARCITY, 1)
     # Standing for a whole cell costs the bound about facilities / grid; rounding must cost less.
     steep = (
-        (np.minimum(rise, 1e100) ** 2 * weight > 32 * facilities / grid)
-        | (np.maximum(above, below) / table.typical_cost * weight > facilities**2 / grid)
+        (np.minimum(rise, 1e100) ** 2 * weight > 32 * scarcity * facilities / grid)
+        | (np.maximum(above, below) / table.typical_cost * weight > scarcity * facilities**2 / grid)
         | _overlaps(starts, ends, gaps)
     )
 
@@ -232,6 +265,9 @@ def _build_mesh(
     u = masses_at(rows, cuts)
     on_start = np.array([u[:-1], u[1:]]) <= cell[home] / grid + 1.5 * QUANTILE_ROUNDING
     on_end = np.array([u[:-1], u[1:]]) >= (cell[home] + 1) / grid - 1.5 * QUANTILE_ROUNDING
+    # An atom that fills its cell is rounded like any other, even if a jump makes the cell steep.
+    level_cell = on_start[0] & on_end[1] & (np.diff(positions_at(rows, cuts)) == 0)
+    bulges, free = ~free & ~level_cell, free & ~level_cell
     never = np.iinfo(np.int64).max
     low, high = np.full(len(cuts), never), np.full(len(cuts), -never)
     low[1:] = np.where(linked, level + np.where(free, 1 - on_start[1], 2), never)
@@ -255,14 +291,14 @@ def _build_mesh(
         high=np.maximum.accumulate(high[used]),
         linked=by_point(linked),
         steep=by_point(free & linked),
-        above=by_point(np.where(free, 0, above[home])),
-        below=by_point(np.where(free, 0, below[home])),
+        above=by_point(np.where(bulges, above[home], 0)),
+        below=by_point(np.where(bulges, below[home], 0)),
     )
 
 
 def _wide_gaps(table: PriorTable, grid: int, facilities: int) -> Ints:
-    """The gaps that no piece may span. A history's short jumps only count as bulges."""
-    if not isinstance(table.prior, History):
+    """The gaps that no piece may span. A history's short jumps inside cells count as bulges."""
+    if not isinstance(table.prior, History) or grid % table.natural_grid == 0:
         return table.gaps
     jumps = table.rows[table.gaps]
     rise = (jumps[:, RIGHT] - jumps[:, LEFT]) / table.typical_cost

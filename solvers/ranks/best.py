@@ -17,10 +17,13 @@ from capline.models.quadrature import Estimate
 from capline.solvers.bracket import Bracket
 from capline.solvers.confirming import in_time, standardised
 from capline.solvers.equals import first_of_equals, tie_tolerance
-from capline.solvers.erm_search.search import search_erm
+from capline.solvers.erm_search.search import search_erm, wants_prices
+from capline.solvers.facility_graph import every_order
 from capline.solvers.history.clearing import keep_clear
+from capline.solvers.prices.search import search_with_prices
 from capline.solvers.prior_table.table import PriorTable, tabulate
 from capline.solvers.progress import Clock, Stopped, relative_gap
+from capline.solvers.ranks.priced import PricedRanks
 from capline.solvers.ranks.recheck import expected_parts
 from capline.solvers.ranks.sampled import estimate_cost, search_on_samples
 from capline.solvers.ranks.social import SocialRanks, Start, ranks_of
@@ -66,7 +69,7 @@ def best_ranks(
     if sampled:
         best = Bracket[Layout]("design", _START_GAP, clock.portion(0.2, quiet=True))
     from_limit = _limit_design(own_table, capacities, agents, pooling, clock)
-    social.search(capacities, from_limit, best)
+    _search_social(social, capacities, from_limit, best)
     if best.solution is None:
         return BestRanks(best.status, None, math.inf, 0.0, best.bound, best.stopped_by)
     if not sampled:
@@ -87,6 +90,23 @@ def best_ranks(
     layout = _first(found.solution or best.solution, capacities, agents, pooling, mirror_ties=False)
     mean, error = estimate_cost(prior, cost, agents, ranks_of(layout, agents), checking, clock)
     return BestRanks("estimated", _by_facility(layout, agents), mean, error, None, stopped_by)
+
+
+def _search_social(
+    social: SocialRanks, capacities: Sequence[int], starts: Sequence[Start], best: Bracket[Layout]
+) -> None:
+    seats = [min(capacity, social.agents) for capacity in capacities]
+    for pools, ranks in starts:
+        social.offer(seats, pools, ranks, best)
+    if social.pooling:
+        social.offer(seats, [list(range(len(seats)))], [(social.agents + 1) // 2], best)
+    if best.closed:
+        return
+    with best.until_stopped():
+        if wants_prices(seats, pooling=social.pooling):
+            search_with_prices(PricedRanks.of(social, seats, best), best)
+        else:
+            social.search(every_order(seats), best)
 
 
 def _proved(

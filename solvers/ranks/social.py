@@ -8,6 +8,7 @@ at last on single ranks with ever finer quadrature.
 import contextlib
 import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, partial
 from typing import NamedTuple
@@ -23,7 +24,6 @@ from capline.solvers.compiling import kernel
 from capline.solvers.erm_search.pair_table import Band, PairTable
 from capline.solvers.erm_search.sweep import Levels, sweep_sites
 from capline.solvers.facility_graph import FacilityGraph
-from capline.solvers.ladder import search_orders
 from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Clock, Stopped, relative_gap
@@ -48,7 +48,39 @@ class _Rule(NamedTuple):
     is_history: bool
 
 
-class _Cells(NamedTuple):
+@dataclass(frozen=True)
+class Cells:
+    """Cell i holds ``stride`` ranks from i · stride + 1. Its costs are integrated at ``step``."""
+
+    index: Ints
+    stride: int
+    agents: int
+    step: float
+
+    @property
+    def first(self) -> Ints:
+        return self.index * self.stride + 1
+
+    @property
+    def last(self) -> Ints:
+        return np.minimum((self.index + 1) * self.stride, self.agents)
+
+    @property
+    def middle(self) -> Ints:
+        return (self.first + self.last) // 2
+
+
+class Stretches(NamedTuple):
+    """Ranges of ranks for the states of a graph, and the cells to search them on."""
+
+    state: Ints
+    low: Ints
+    high: Ints
+    stride: int
+    step: float
+
+
+class _Members(NamedTuple):
     """Each cell's ranks, and its place in a ``Band``."""
 
     first: Ints
@@ -70,9 +102,9 @@ class SocialRanks:
     """The search for one prior and one n."""
 
     def __init__(self, table: PriorTable, agents: int, pooling: bool) -> None:
-        self._table, self._agents, self._pooling = table, agents, pooling
+        self.table, self.agents, self.pooling = table, agents, pooling
         self._is_history = isinstance(table.prior, History)
-        self._finest = _FINEST_PANEL if self._is_history else _FINEST_STEP
+        self.finest_step = _FINEST_PANEL if self._is_history else _FINEST_STEP
         self._parts: dict[tuple[int, int, float], tuple[float, float]] = {}
         # A rank ranges over about 7 / √n of the quantiles, and only the kinks there cost time.
         kinks = 0 if self._is_history else _KINKS * max(agents**0.5 / 7, 1)
@@ -85,13 +117,13 @@ class SocialRanks:
 
         The roughest part is refined until the error is within ``precision`` or the time is up.
         """
-        pairs = list(itertools.pairwise([0, *ranks, self._agents + 1]))
+        pairs = list(itertools.pairwise([0, *ranks, self.agents + 1]))
         steps = [_FIRST_STEP] * len(pairs)
         parts = np.array([self._part(*pair, _FIRST_STEP, _NO_HALT) for pair in pairs])
         with contextlib.suppress(Stopped):
             while parts[:, 1].sum() > precision * parts[:, 0].sum():
                 roughest = int(np.argmax(parts[:, 1]))
-                if steps[roughest] <= self._finest:
+                if steps[roughest] <= self.finest_step:
                     break
                 steps[roughest] /= 2
                 job = partial(self._part, *pairs[roughest], steps[roughest], clock.halt)
@@ -100,27 +132,16 @@ class SocialRanks:
         if not parts.any():
             # With a site at every report, the table plays no part.
             return 0.0, 0.0
-        table = self._table
+        table = self.table
         value, error = parts.sum(axis=0)
         value += table.sure_tails
         error += table.cut_tails - table.sure_tails + table.distance
         return float(table.scale * value), float(table.scale * error)
 
-    def search(
-        self, capacities: Sequence[int], starts: Sequence[Start], best: Bracket[Layout]
-    ) -> None:
-        seats = [min(capacity, self._agents) for capacity in capacities]
-        for pools, ranks in starts:
-            self._offer(seats, pools, ranks, best)
-        if self._pooling:
-            self._offer(seats, [list(range(len(seats)))], [(self._agents + 1) // 2], best)
-        if not best.closed:
-            search_orders(seats, self._search, best)
-
     def _rule(self, step: float) -> _Rule:
-        table = self._table
+        table = self.table
         integrand, kinks = Integrand.of(table), self._kinks(step)
-        return _Rule(integrand, table.error, kinks, self._agents, step, self._is_history)
+        return _Rule(integrand, table.error, kinks, self.agents, step, self._is_history)
 
     def _part(self, a: int, b: int, step: float, halt: Ints) -> tuple[float, float]:
         if (a, b, step) not in self._parts:
@@ -130,63 +151,65 @@ class SocialRanks:
             self._parts[a, b, step] = part
         return self._parts[a, b, step]
 
-    def _offer(
+    def offer(
         self, seats: Sequence[int], pools: Pools, wanted: Sequence[int], best: Bracket[Layout]
     ) -> None:
-        ranks = nearest_ranks(wanted, [sum(seats[j] for j in pool) for pool in pools], self._agents)
+        ranks = nearest_ranks(wanted, [sum(seats[j] for j in pool) for pool in pools], self.agents)
         if ranks is not None:
             # The most that it may cost, so that no gap is understated.
             precision = max(best.gap / 20, min(relative_gap(best.cost, best.bound) / 20, 1e-3))
             value, error = self.expected_cost(ranks, precision, best.clock)
-            best.offer(value + error, layout_of(pools, ranks, self._agents))
+            best.offer(value + error, layout_of(pools, ranks, self.agents))
 
-    def _search(self, graph: FacilityGraph[int], best: Bracket[Layout]) -> None:
-        agents, table, steps = self._agents, self._table, np.array(graph.kinds)
-        stride, step = 1, 1.0
-        while agents // (2 * stride) >= max(32, 4 * len(graph.sizes)):
-            stride *= 2
-        state = np.arange(graph.states)
-        low, high = np.ones_like(state), np.full_like(state, agents)
+    def search(
+        self, graph: FacilityGraph[int], best: Bracket[Layout], stretches: Stretches | None = None
+    ) -> None:
+        """Over the graph's orders. ``stretches`` hold the ranks, if some are already ruled out."""
+        agents, table, steps = self.agents, self.table, np.array(graph.kinds)
+        state, low, high, stride, step = stretches or self._everywhere(graph)
         while not best.closed:
-            candidates, cells = Candidates.from_ranges(
+            candidates, index = Candidates.from_ranges(
                 graph.states, state, (low - 1) // stride, (high - 1) // stride
             ).compacted()
-            first, last = cells * stride + 1, np.minimum(cells * stride + stride, agents)
-            pairs = self._pair_costs(candidates, first, last, step, best)
-            middle = (first + last) // 2
+            cells = Cells(index, stride, agents, step)
+            pairs = self.pair_costs(cells, Band.covering(candidates, len(index)), best.clock)
             # The cells' middles give a feasible path, and the whole cells a bound.
-            for lowest, highest in ((middle, middle), (first, last))[stride == 1 :]:
+            ranges = [(cells.middle, cells.middle), (cells.first, cells.last)]
+            for lowest, highest in ranges[stride == 1 :]:
                 levels = Levels(lowest, highest + 1, 1, agents + 1, steps)
-                swept = sweep_sites(graph, candidates, levels, pairs, self._pooling, best.clock)
+                swept = sweep_sites(graph, candidates, levels, pairs, self.pooling, best.clock)
                 if swept.pools:
-                    pools, wanted = swept.pools, middle[swept.points].tolist()
-                    self._offer(graph.sizes, pools, wanted, best)
-                    if self._pooling:
-                        self._offer(graph.sizes, *merge_pools(pools, wanted), best)
+                    pools, wanted = swept.pools, cells.middle[swept.points].tolist()
+                    self.offer(graph.sizes, pools, wanted, best)
+                    if self.pooling:
+                        self.offer(graph.sizes, *merge_pools(pools, wanted), best)
             best.prove(table.bound_of(swept.value))
             alive = swept.through < table.power_for(best.cutoff())
-            if not best.closed and ((stride == 1 and step <= self._finest) or not alive.any()):
+            is_finest = stride == 1 and step <= self.finest_step
+            if not best.closed and (is_finest or not alive.any()):
                 raise Stopped("precision")
-            state, low, high = candidates.ranges(alive)
-            low, high = first[low], last[high]
+            state, first, last = candidates.ranges(alive)
+            low, high = cells.first[first], cells.last[last]
             stride, step = (stride // 2, step) if stride > 1 else (1, step / 2)
 
-    def _pair_costs(
-        self, candidates: Candidates, first: Ints, last: Ints, step: float, best: Bracket[Layout]
-    ) -> PairTable:
-        rule, halt = self._rule(step), best.clock.halt
-        band = Band.covering(candidates, len(first))
-        cells = _Cells(first[band.members], last[band.members], band.last, band.base)
-        ends = best.clock.run(
+    def _everywhere(self, graph: FacilityGraph[int]) -> Stretches:
+        stride = 1
+        while self.agents // (2 * stride) >= max(32, 4 * len(graph.sizes)):
+            stride *= 2
+        state = np.arange(graph.states)
+        return Stretches(state, np.ones_like(state), np.full_like(state, self.agents), stride, 1.0)
+
+    def pair_costs(self, cells: Cells, band: Band, clock: Clock) -> PairTable:
+        rule, halt, first, last = self._rule(cells.step), clock.halt, cells.first, cells.last
+        members = _Members(first[band.members], last[band.members], band.last, band.base)
+        ends = clock.run(
             [
                 lambda: np.array([_expected(rule, 0, rank, halt) for rank in first]),
                 lambda: np.array([_expected(rule, rank, rule.agents + 1, halt) for rank in last]),
             ]
         )
         opening, closing = (np.maximum(parts[:, 0] - parts[:, 1], 0) for parts in ends)
-        return band.table(
-            band.fill(partial(_fill, rule, cells, halt), best.clock), opening, closing
-        )
+        return band.table(band.fill(partial(_fill, rule, members, halt), clock), opening, closing)
 
 
 @kernel
@@ -200,8 +223,8 @@ def _expected(rule: _Rule, a: int, b: int, halt: Ints) -> tuple[float, float]:
 
 
 @kernel
-def _fill(rule: _Rule, cells: _Cells, halt: Ints, begin: int, end: int, values: Floats) -> None:
-    first, last, last_partner, base = cells
+def _fill(rule: _Rule, members: _Members, halt: Ints, begin: int, end: int, values: Floats) -> None:
+    first, last, last_partner, base = members
     for i in range(begin, end):
         # Two sites share a cell only if it has two ranks.
         for j in range(i + (first[i] == last[i]), last_partner[i] + 1):

@@ -1,4 +1,4 @@
-"""Bounded answers when there are too many different sizes to search every order.
+"""The max cost when there are too many different sizes to search every order.
 
 Rounding sizes up to a few classes relaxes the problem, so its bound holds for the real one. The
 order that it prefers, solved with the real sizes, gives a real solution.
@@ -11,6 +11,8 @@ import numpy as np
 
 from capline.solvers.bracket import Bracket
 from capline.solvers.facility_graph import (
+    DIRECT_STATES,
+    MOST_STATES,
     FacilityGraph,
     Size,
     count_states,
@@ -18,8 +20,6 @@ from capline.solvers.facility_graph import (
     one_order,
 )
 
-DIRECT_STATES = 5_000
-_MOST_STATES = 2**17
 _RUNGS = (1, 300, DIRECT_STATES)
 
 
@@ -52,6 +52,8 @@ def search_orders(
 
     with best.until_stopped():
         states = count_states(sizes)
+        if states > DIRECT_STATES and best.solution is not None:
+            try_order([facility for facility, _ in best.solution.slots()], best.gap / 4)
         for rung in _RUNGS if states > DIRECT_STATES else ():
             rounded = _rounded_up(sizes, rung)
             relaxed = attempt(every_order(rounded), 0.25, best.gap / 4)
@@ -61,7 +63,7 @@ def search_orders(
             if best.closed:
                 return
             best.clock.check()
-        if states <= _MOST_STATES:
+        if states <= MOST_STATES:
             solve(every_order(sizes), best)
             return
 

@@ -1,0 +1,45 @@
+"""The best placement for given positions and many different capacities.
+
+The positions are a history whose optimum may split an agent between two runs. That relaxes nothing:
+with the sites held fixed, the cost is linear in a split, so rounding all of them by one random draw
+keeps the capacities and the mean cost.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from capline.models.arrays import Floats
+from capline.models.cost import Cost
+from capline.models.history import History
+from capline.solvers.bracket import Bracket
+from capline.solvers.placement.prior import search_prior_optimum
+from capline.solvers.placement.runs import Runs, fit_boundaries, median_runs, run_spans
+from capline.solvers.prior_table.table import tabulate
+
+# The draws that are tried.
+_DRAWS = (0.5, 0.1, 0.3, 0.7, 0.9, 0.01, 0.99)
+
+
+def search_as_history(
+    ordered: Floats, seats: Sequence[int], cost: Cost, part: float, best: Bracket[Runs]
+) -> None:
+    """Takes up to this part of the time that is left."""
+    agents = len(ordered)
+    table = best.clock.wait_for(lambda: tabulate(History(ordered), cost, len(seats), best.gap))
+    split = Bracket[Runs](best.task, best.gap / 2, best.clock.portion(part))
+    search_prior_optimum(table, [Fraction(size, agents) for size in seats], split)
+    runs = split.solution
+    assert runs is not None
+    sizes = np.array([seats[j] for j in runs.facilities], dtype=np.float64)
+    for draw in _DRAWS[: 1 if best.clock.remaining == 0 and agents > 10**6 else None]:
+        wanted = np.floor(np.append(0, np.cumsum(runs.loads)) * agents + draw)
+        ends = fit_boundaries(wanted, sizes, agents).astype(np.int64)
+        whole = median_runs(ordered, runs.facilities, ends)
+        if cost.p > 1:
+            sites = np.clip(table.centre + table.scale * runs.sites, *run_spans(ordered, ends))
+            whole = Runs(whole.facilities, whole.loads, sites)
+        best.offer(whole.cost(ordered, cost), whole)
+    best.prove(split.bound)
+    best.stop(split.stopped_by or "precision")

@@ -1,0 +1,1 @@
+"""The search for many facilities: prices stand in for the sets of used facilities."""

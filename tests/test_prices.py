@@ -1,0 +1,283 @@
+"""The search for many facilities, against the plain search and brute force."""
+
+import itertools
+import json
+import os
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import pytest
+from conftest import ROOT
+
+import capline
+from capline.models.capacity import as_shares
+from capline.models.cost import as_cost
+from capline.models.prior_input import as_prior
+from capline.solvers import radius_orders
+from capline.solvers.bracket import Bracket
+from capline.solvers.erm_search.priced import PricedErm
+from capline.solvers.placement import sample
+from capline.solvers.placement.priced import PricedRuns
+from capline.solvers.prices import search
+from capline.solvers.prices.chain import arrival_rows, solve_onward
+from capline.solvers.prices.guide import guide_rows, make_guide
+from capline.solvers.prices.master import Master
+from capline.solvers.prices.menu import Menu, count_uses, tariff_of
+from capline.solvers.prices.sets import search_sets
+from capline.solvers.prior_table.table import tabulate
+from capline.solvers.progress import Clock, Stopped
+
+pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
+INSTANCES = int(os.environ.get("CAPLINE_PRICED", 10))
+SMOOTH = ["uniform", "norm", "expon", "beta:2,5", "0.3*norm:-2,1+0.7*norm:2,0.7", "t:5"]
+
+
+def smooth_problem(seed, most=10):
+    rng = np.random.default_rng(seed)
+    weights = rng.uniform(1, 3, int(rng.integers(3, most + 1)))
+    if seed % 5 == 4:
+        weights = weights.round()
+    shares = np.minimum(weights / weights.sum() * rng.uniform(1.1, 2.1), 1)
+    prior = SMOOTH[rng.integers(len(SMOOTH))]
+    # Equal shares off every grid are slow to certify.
+    decimals = rng.choice([3, 4] if seed % 5 == 4 else [3, 4, 9])
+    return prior, shares.round(decimals).tolist(), ["social", "l2"][seed % 2]
+
+
+@pytest.fixture
+def force(monkeypatch):
+    """Prices for every problem, or for none."""
+
+    def use(prices):
+        monkeypatch.setattr(search, "_MOST_DIRECT_STEPS", 0 if prices else 10**9)
+        monkeypatch.setattr("capline.solvers.erm_search.search._MOST_ON_ATOMS", 0)
+        monkeypatch.setattr(sample, "DIRECT_STATES", 0 if prices else 10**9)
+
+    return use
+
+
+@pytest.mark.parametrize("seed", range(INSTANCES))
+def test_against_the_plain_search(seed, force):
+    prior, shares, cost = smooth_problem(seed, 10 if INSTANCES > 100 else 7)
+    force(False)
+    plain = capline.design(prior, shares, cost=cost)
+    force(True)
+    priced = capline.design(prior, shares, cost=cost)
+    assert (plain.status, priced.status) == ("optimal", "optimal")
+    assert priced.mechanism.feasible
+    assert priced.lower_bound <= plain.limit_cost
+    assert priced.limit_cost == pytest.approx(plain.limit_cost, rel=1e-6)
+    assert priced.optimal_lower_bound <= plain.optimal_cost
+    assert priced.optimal_cost == pytest.approx(plain.optimal_cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("problem", [PricedErm, PricedRuns])
+@pytest.mark.parametrize("seed", range(6))
+def test_bounds_hold_without_an_incumbent_to_cap_them(seed, problem, monkeypatch):
+    """Each grid's bounds, with pruning just above the optimum, and no finish."""
+    prior, shares, cost = smooth_problem(100 + seed, 7)
+    if seed == 5:
+        prior = np.random.default_rng(seed).gamma(2, 9, 150).round(1)
+    plain = capline.design(prior, shares, cost=cost)
+    optimum = plain.limit_cost if problem is PricedErm else plain.optimal_cost
+    bounds = []
+
+    class Watching(Bracket):
+        closed = False
+
+        def cutoff(self):
+            return optimum * 1.0001
+
+        def prove(self, bound):
+            bounds.append(bound)
+
+    def three_grids(self, *arguments, refine=problem.refine):
+        if self.mesh.grid > 700:
+            raise Stopped("enough")
+        return refine(self, *arguments)
+
+    monkeypatch.setattr(problem, "refine", three_grids)
+    monkeypatch.setattr(problem, "finish", lambda *_: None)
+    monkeypatch.setattr(problem, "improve", lambda *_: None)
+    monkeypatch.setattr(search, "_SETTLED_GAIN", 2.0)
+    best = Watching("design", 1e-6, Clock())
+    best.offer(optimum * 1.0002, ())
+    monkeypatch.setattr(problem, "incumbent", lambda _: [])
+    table = tabulate(as_prior(prior), as_cost(cost), len(shares))
+    with best.until_stopped():
+        search.search_with_prices(
+            problem(table, as_shares(shares), not problem.of_runs, best), best
+        )
+    assert 0.97 * optimum < max(bounds) <= optimum * (1 + 1e-9)
+
+
+def small_chain(seed, problem):
+    rng = np.random.default_rng(seed)
+    shares = [Fraction(int(size), 997) for size in rng.integers(250, 450, 4)]
+    table = tabulate(as_prior("beta:2,3"), as_cost("social"), 4)
+    pooling = problem is PricedErm
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("capline.solvers.prices.meshes._FEWEST_CELLS", 9)
+        patch.setattr("capline.solvers.prices.meshes._CELLS_A_FACILITY", 1)
+        chain = problem(table, shares, pooling, Bracket("design", 1e-6, Clock())).chain()
+    sizes = [share * chain.end for share in shares]
+    menu = Menu.of(sizes, np.ones(4, dtype=np.int64), chain.end, pooling=pooling)
+    return chain, menu, rng.uniform(0.002, 0.006, len(menu.sizes)) * (7 + menu.sizes)
+
+
+def every_path(chain, most_sites):
+    """Each path's cost, and the spans of its pools or runs."""
+    for sites in range(1, most_sites + 1):
+        for path in itertools.combinations_with_replacement(range(len(chain.low)), sites):
+            steps = list(itertools.pairwise(path))
+            if np.isinf(chain.opening[path[0]]) or any(c > chain.last[b] for b, c in steps):
+                continue
+            cost = chain.opening[path[0]] + chain.closing[path[-1]]
+            cost += sum(chain.pairs[chain.base[b] + c] for b, c in steps)
+            starts = [0, *chain.high[list(path[1:] if chain.of_runs else path[:-1])]]
+            yield cost, np.append(chain.low[list(path[1:])], chain.end) - starts
+
+
+def shortest_path(chain, cheapest):
+    """By networkx, over (site, reach)."""
+    graph = nx.DiGraph()
+    for site, reach in itertools.product(range(len(chain.low)), range(chain.end + 1)):
+        graph.add_edge("start", (site, 0), weight=chain.opening[site])
+        graph.add_edge(
+            (site, reach), "end", weight=cheapest[chain.end - reach] + chain.closing[site]
+        )
+        for after in range(site, chain.last[site] + 1):
+            cost = (
+                cheapest[max(chain.low[after] - reach, 0)] + chain.pairs[chain.base[site] + after]
+            )
+            level = chain.high[after if chain.of_runs else site]
+            graph.add_edge((site, reach), (after, level), weight=cost)
+    return nx.dijkstra_path_length(graph, "start", "end")
+
+
+@pytest.mark.parametrize("problem", [PricedErm, PricedRuns])
+@pytest.mark.parametrize("seed", range(3))
+def test_paths_and_sets_against_brute_force(seed, problem):
+    chain, menu, prices = small_chain(seed, problem)
+    tariff = tariff_of(menu.groups, prices, chain.end)
+    rows = arrival_rows(chain)
+    onward = solve_onward(chain, rows, tariff, np.zeros(rows.size), Clock().halt)
+    paths = list(every_path(chain, 4))
+    bought = shortest_path(chain, tariff.cheapest)
+    assert onward.starts.min() == pytest.approx(bought)
+
+    # The least price of giving each of the four facilities to a site, for the sizes that result.
+    by_sizes = {}
+    for items in itertools.product(*zip(menu.shorter, menu.longer, strict=True)):
+        for slots in itertools.product(range(4), repeat=4):
+            is_whole = set(slots) == set(range(max(slots) + 1))
+            if is_whole and (menu.groups.pooling or len(set(slots)) == 4):
+                room = tuple(np.bincount(slots, menu.sizes[list(items)]))
+                by_sizes[room] = min(by_sizes.get(room, np.inf), prices[list(items)].sum())
+    least = np.inf
+    for sites in {len(room) for room in by_sizes}:
+        rooms = np.array([room for room in by_sizes if len(room) == sites])
+        paid = np.array([by_sizes[tuple(room)] for room in rooms])
+        for cost, spans in (path for path in paths if len(path[1]) == sites):
+            least = min(least, cost + paid[(rooms >= spans).all(axis=1)].min(initial=np.inf))
+
+    priced = Master(chain, menu, [prices], 1.0, Clock()).best
+    ceiling = 1.3 * least
+    guide = make_guide(chain, menu, priced, guide_rows(chain, priced, ceiling), Clock())
+    found = search_sets(guide, ceiling, 10**6, Clock()).bound + priced.refund
+    # The last run's rounding is left free, which only lowers the bound.
+    assert (
+        found == pytest.approx(least) if menu.groups.pooling else bought <= found <= least + 1e-12
+    )
+    if menu.groups.pooling:
+        relaxed = search_sets(guide, ceiling, 10**6, Clock(), open_first=True)
+        assert bought - 1e-12 <= relaxed.bound + priced.refund <= least + 1e-12
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_cheapest_pool_against_every_pool(seed):
+    rng = np.random.default_rng(seed)
+    exact = [Fraction(int(size), 7) for size in rng.integers(3, 90, 5)]
+    menu = Menu.of(exact, np.ones(5, dtype=np.int64), 40, pooling=True)
+    assert menu.supply @ menu.sizes == pytest.approx(float(sum(exact)))
+    prices = rng.uniform(1, 2, len(menu.sizes)) * (1 + menu.sizes)
+    tariff = tariff_of(menu.groups, prices, 40)
+    choices = [(None, *pair) for pair in zip(menu.shorter, menu.longer, strict=True)]
+    pools = [[i for i in pool if i is not None] for pool in itertools.product(*choices)][1:]
+    for span in range(41):
+        fitting = [prices[pool].sum() for pool in pools if menu.sizes[pool].sum() >= span]
+        assert tariff.cheapest[span] == pytest.approx(min(fitting, default=np.inf))
+        if fitting:
+            uses = np.zeros(len(prices))
+            count_uses(menu.groups, tariff, span, uses)
+            assert uses @ prices == pytest.approx(tariff.cheapest[span])
+            assert uses @ menu.sizes >= span
+
+
+@pytest.mark.parametrize("case", json.loads((ROOT / "tests/cases/many-shares.json").read_text()))
+def test_many_shares(case):
+    gap = 1e-4 if len(case["shares"]) <= 20 else 2e-3
+    best = capline.design(case["prior"], case["shares"], cost=case["cost"], gap=gap, time_limit=600)
+    assert (best.status, best.mechanism.feasible) == ("optimal", True)
+    assert best.lower_bound <= case["feasible_cost"]
+    assert best.limit_cost <= case["feasible_cost"] / (1 - gap)
+
+
+def test_hundreds_of_equal_facilities():
+    """With a total of 2 they stand evenly, as if they had no limit."""
+    best = capline.design("uniform", [Fraction(2, 250)] * 250, gap=2e-3, time_limit=600)
+    assert (best.status, best.limit_cost) == ("optimal", pytest.approx(1 / 1000, rel=2e-3))
+
+
+@pytest.mark.parametrize("cost", ["social", "max"])
+@pytest.mark.parametrize("facilities", [15, 1000])
+def test_the_earliest_stop_has_a_good_layout(facilities, cost, monkeypatch):
+    """Sites fill a window of 0.6, and so leave a fifth of the line on each side."""
+    monkeypatch.setattr(Clock, "remaining", property(lambda _: 0.0))
+    shares = np.linspace(1, 3, facilities) * 0.8 / facilities
+    best = capline.design("uniform", shares.round(7), cost=cost)
+    assert (best.status, best.mechanism.feasible) == ("time_limit", True)
+    assert best.limit_cost < (0.065 if cost == "social" else 0.28)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_histories_and_ranks_against_the_plain_search(seed, force):
+    rng = np.random.default_rng(seed)
+    past, shares = rng.gamma(2, 9, 60).round(seed % 2), rng.integers(20, 45, 5) / 100
+    problems = [
+        lambda: capline.design(past, shares, cost=["social", "l2"][seed // 2]),
+        lambda: capline.design("expon", shares, agents=[25, 400][seed % 2]),
+    ]
+    for solve, cost in zip(problems, ("limit_cost", "expected_cost"), strict=True):
+        force(False)
+        plain = solve()
+        force(True)
+        priced = solve()
+        assert (plain.status, priced.status) == ("optimal", "optimal")
+        assert priced.lower_bound <= getattr(plain, cost)
+        assert getattr(priced, cost) == pytest.approx(getattr(plain, cost), rel=1e-6)
+
+
+@pytest.mark.parametrize("cost", ["social", "l2", "l3"])
+def test_given_positions_against_the_plain_search(cost, force, monkeypatch):
+    positions, seats = np.random.default_rng(0).normal(size=300), [80, 60, 50, 40, 33, 29, 20]
+    exact = capline.optimum(positions, seats, cost=cost)
+    force(True)
+    monkeypatch.setattr(sample, "MOST_STATES", 0)
+    priced = capline.optimum(positions, seats, cost=cost)
+    assert all(facility.load <= facility.capacity for facility in priced.facilities)
+    assert priced.lower_bound <= exact.cost
+    assert (priced.status, priced.cost) == ("optimal", pytest.approx(exact.cost, rel=1e-9))
+
+
+def test_the_max_cost_with_too_many_sizes(monkeypatch):
+    shares = [0.313, 0.297, 0.281, 0.263, 0.151, 0.139, 0.127]
+    exact = capline.design("beta:2,2", shares, cost="max")
+    for name, value in (("DIRECT_STATES", 10), ("MOST_STATES", 50), ("_RUNGS", (1, 30))):
+        monkeypatch.setattr(radius_orders, name, value)
+    bounded = capline.design("beta:2,2", shares, cost="max")
+    assert bounded.mechanism.feasible
+    assert 0.9 * exact.limit_cost < bounded.lower_bound <= exact.limit_cost
+    assert exact.limit_cost <= bounded.limit_cost * (1 + 1e-6) < 1.1 * exact.limit_cost
+    assert bounded.optimal_lower_bound <= exact.optimal_cost <= bounded.optimal_cost * (1 + 1e-6)
