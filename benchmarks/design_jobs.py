@@ -139,7 +139,8 @@ def _targets(
             if run.value[0] <= gap and run.seconds <= seconds:
                 met += 1
             else:
-                problem = f"{prior if isinstance(prior, str) else f'history of {prior:,}'}, {cost}, total {total}"
+                law = prior if isinstance(prior, str) else f"history of {prior:,}"
+                problem = f"{law}, {cost}, total {total}"
                 misses.append([name, problem, f"{run.value[0]:.1e}", f"{run.seconds:.1f} s"])
         times = [run.seconds for run in runs]
         yield [

@@ -105,7 +105,10 @@ def solve_onward(chain: Chain, rows: Rows, tariff: Tariff, values: Floats, halt:
         options[0] = np.inf
         again = _least(chain, site, chain.high[site], options, prices)[0]
         options[0] = chain.pairs[chain.base[site] + site] + again
-        fill_row(chain, rows, site, options, prices, values)
+        if chain.of_runs:
+            values[rows.base[site] + chain.high[site]] = again
+        else:
+            fill_row(chain, rows, site, options, prices, values)
         if chain.opening[site] < np.inf:
             onward.starts[site] = chain.opening[site] + _least(chain, site, 0, options, prices)[0]
     return onward
