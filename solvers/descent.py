@@ -5,6 +5,7 @@ line finds the best of those 3^k choices. The constraints bound differences and 
 so such moves lead to a local optimum. They need no gradient, and so cross a history's jumps.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from capline.solvers.prior_table.curve import t_of_u, x_after
 from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.moments import best_site, between, moment
 from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.progress import Clock
 
 # A smaller gain is rounding, which must not decide where a quantile goes.
 _LEAST_GAIN = 1e-14
@@ -24,6 +26,8 @@ _TOLERANCE = 1e-15
 _MOVES_AT_ONE_STEP = 24
 # Sums of multiples of one over this are exact.
 _WHOLE = 2.0**51
+# A descent on fewer quantiles is too short to need watching.
+_BRIEF_LINE = 40
 _NO_HALT = np.zeros(1, dtype=np.int64)
 
 
@@ -44,7 +48,11 @@ def finest_step(table: PriorTable) -> float:
 
 
 def descend(
-    integrand: Integrand, line: Line, first_step: float, last_step: float
+    integrand: Integrand,
+    line: Line,
+    first_step: float,
+    last_step: float,
+    clock: Clock | None = None,
 ) -> tuple[float, Floats]:
     """The p-th power cost that is reached, and its quantiles. Infinite if none is feasible."""
     padded = line._replace(
@@ -52,7 +60,10 @@ def descend(
         low=np.concatenate([[0.0], line.low, [1.0]]),
         high=np.concatenate([[0.0], line.high, [1.0]]),
     )
-    power = descend_padded(integrand, padded, first_step, last_step, _NO_HALT)
+    job = partial(descend_padded, integrand, padded, first_step, last_step)
+    if clock is None or len(line.quantiles) < _BRIEF_LINE:
+        return job(_NO_HALT), padded.quantiles[1:-1]
+    (power,) = clock.run([partial(job, clock.halt)], keep_partial=True)
     return power, padded.quantiles[1:-1]
 
 

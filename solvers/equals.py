@@ -80,6 +80,8 @@ class _Sharing:
         if not unused:
             yield pools
         for facility in unused:
+            if self._steps > _MOST_STEPS:
+                return
             size, rest = self._sizes[facility], [j for j in unused if j != facility]
             if self._pooling and pools and facility > pools[-1][-1]:
                 yield from self._extend([*pools[:-1], [*pools[-1], facility]], lacking - size, rest)

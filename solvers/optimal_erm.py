@@ -11,6 +11,7 @@ from capline.solvers.confirming import confirm_layout
 from capline.solvers.equals import first_of_equals, tie_tolerance
 from capline.solvers.erm_search.grid_milp import search_by_highs
 from capline.solvers.erm_search.incumbent import offer_single_site, offer_sites
+from capline.solvers.erm_search.quick import offer_quick_layouts
 from capline.solvers.erm_search.search import search_erm
 from capline.solvers.erm_search.uniform import is_uniform, search_by_cvxpy, search_by_scip
 from capline.solvers.history.clearing import keep_clear, mirror_is_as_good
@@ -52,9 +53,12 @@ def solve_erm(
             best.prove(optimum.bound)
             assert optimum.solution is not None
             offer_sites(table, shares, optimum.solution.facilities, optimum.solution.sites, best)
-            search_erm(table, shares, pooling, best)
         else:
             _BACK_ENDS[solver](table, shares, pooling, best)
+    if solver == "search":
+        search_erm(table, shares, pooling, best)
+    elif pooling and best.stopped_by in ("time limit", "interrupt"):
+        offer_quick_layouts(table, shares, best)
     settle_design(table, shares, pooling, best)
     return best, optimum
 

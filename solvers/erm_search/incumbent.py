@@ -25,6 +25,7 @@ from capline.solvers.prior_table.curve import (
 from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.moments import best_site
 from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.progress import Clock
 
 # How far a site keeps from a gap in the support, so that it settles on one side.
 GAP_CLEARANCE = 1e-11
@@ -53,7 +54,7 @@ def offer_layout(
         sizes = np.array(room, dtype=np.float64)
         if not make_feasible(Line(line, line, line, sizes, of_runs=False)):
             return False
-        power, settled = polished(table, sizes, line[1:-1])
+        power, settled = polished(table, sizes, line[1:-1], clock=best.clock)
         # Floats misjudge a quantile on a jump or a gap, so there the first guess is tried too.
         guesses = [wanted, settled] if table.gaps.size else [settled]
         if not table.gaps.size and table.cost_of(power) > best.cost * (1 - _NO_GAIN):
@@ -149,6 +150,7 @@ def polished(
     *,
     first_step: float | None = None,
     last_step: float | None = None,
+    clock: Clock | None = None,
 ) -> tuple[float, Floats]:
     """The p-th power cost and the quantiles that local descent reaches from a feasible start."""
     low = np.full(len(start), GAP_CLEARANCE)
@@ -164,4 +166,5 @@ def polished(
         Line(start, low, high, room, of_runs=False),
         first_step or _FIRST_STEP / len(start),
         last_step or finest_step(table),
+        clock,
     )

@@ -39,9 +39,13 @@ def _suits_atoms(table: PriorTable, shares: Sequence[Fraction]) -> bool:
 def search_erm(
     table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
 ) -> None:
+    if best.closed:
+        return
+    has_quick = False
     with best.until_stopped():
-        if pooling and (needs_prices(shares) or best.clock.remaining == 0):
+        if pooling and needs_prices(shares):
             offer_quick_layouts(table, shares, best)
+            has_quick = True
         if table.cost.is_max:
             best.prove(window_bound(table, shares))
             search_orders(shares, partial(search_radius, table, pooling), best)
@@ -49,3 +53,5 @@ def search_erm(
             search_with_prices(PricedErm(table, shares, pooling, best), best)
         else:
             search_meshes(table, pooling, every_order(shares), best)
+    if pooling and not has_quick and not best.closed:
+        offer_quick_layouts(table, shares, best)

@@ -17,16 +17,19 @@ from capline.models.history import History
 
 
 def cost_at_steps(history: History, steps: Sequence[int], cost: Cost) -> float:
-    costs, weights = [], []
-    for left, right, chance in _neighbours(history, sorted(set(steps))):
-        start = 0 if left is None else left
-        end = len(history.atoms) if right is None else right
-        sites = history.atoms[[site for site in (left, right) if site is not None]]
-        if start < end:
-            counts = history.counts[start:end]
-            costs.append(cost.of(nearest_distances(history.atoms[start:end], sites), counts))
-            weights.append(chance * counts.sum())
-    return cost.of(costs, weights)
+    line, atoms = sorted(set(steps)), history.atoms
+    distances = [nearest_distances(atoms, atoms[np.array(line) // 2])]
+    weights = [history.counts.astype(np.float64)]
+    for step, following in itertools.pairwise([None, *line, None]):
+        if len(_sides(step)) == len(_sides(following)) == 1:
+            continue
+        # Beside a site on a jump, each choice of sides takes the place of the lower ones.
+        weights[0][_sides(step)[0] : _sides(following)[0]] = 0
+        for left, right, chance in _choices(history, step, following):
+            sites = atoms[[site for site in (left, right) if site is not None]]
+            distances.append(nearest_distances(atoms[left:right], sites))
+            weights.append(chance * history.counts[left:right])
+    return cost.of(np.concatenate(distances), np.concatenate(weights))
 
 
 def nearest_distances(positions: Floats, sites: Floats) -> Floats:
@@ -37,26 +40,21 @@ def nearest_distances(positions: Floats, sites: Floats) -> Floats:
     return np.asarray(np.minimum(*distances))
 
 
-def _neighbours(
-    history: History, steps: list[int]
+def _choices(
+    history: History, step: int | None, following: int | None
 ) -> Iterator[tuple[int | None, int | None, float]]:
     """Each two atoms that neighbouring sites can take, with the chance; None is the line's end."""
-    for atom in _sides(steps[0]):
-        yield None, atom, 1 / len(_sides(steps[0]))
-    for step, following in itertools.pairwise(steps):
-        pairs = list(itertools.product(_sides(step), _sides(following)))
-        chances = [1 / len(pairs)] * len(pairs)
-        if len(pairs) == 4:
-            same = _same_side(history, step, following)
-            chances = [same / 2, (1 - same) / 2, (1 - same) / 2, same / 2]
-        for (left, right), chance in zip(pairs, chances, strict=True):
-            yield left, right, chance
-    for atom in _sides(steps[-1]):
-        yield atom, None, 1 / len(_sides(steps[-1]))
+    pairs = list(itertools.product(_sides(step), _sides(following)))
+    chances = [1 / len(pairs)] * len(pairs)
+    if step is not None and following is not None and len(pairs) == 4:
+        same = _same_side(history, step, following)
+        chances = [same / 2, (1 - same) / 2, (1 - same) / 2, same / 2]
+    for (left, right), chance in zip(pairs, chances, strict=True):
+        yield left, right, chance
 
 
-def _sides(step: int) -> list[int]:
-    return sorted({step // 2, (step + 1) // 2})
+def _sides(step: int | None) -> Sequence[int | None]:
+    return [None] if step is None else sorted({step // 2, (step + 1) // 2})
 
 
 def _same_side(history: History, jump: int, later: int) -> float:

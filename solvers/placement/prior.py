@@ -18,6 +18,8 @@ from capline.solvers.placement.refining import MASS_SLACK, search_meshes, serve
 from capline.solvers.placement.runs import Runs, fit_boundaries
 from capline.solvers.prices.search import needs_prices, search_with_prices
 from capline.solvers.prior_table.curve import (
+    BELOW,
+    LEFT,
     masses_at,
     places_of_positions,
 )
@@ -26,6 +28,8 @@ from capline.solvers.progress import Clock
 from capline.solvers.radius_orders import search_orders
 
 _MANY_FACILITIES, _LOOSE_GAP = 100, 1e-3
+# Past so many facilities the first guess matters. It reads the table at so many rows.
+_FEW_FACILITIES, _MARKS = 12, 4_001
 _LOAD_DECIMALS, _LOAD_ROUNDING = 13, Fraction(1, 10**12)
 
 
@@ -51,12 +55,7 @@ def yardstick_gap(shares: Sequence[Fraction], gap: float) -> float:
 def search_prior_optimum(
     table: PriorTable, shares: Sequence[Fraction], best: Bracket[Runs]
 ) -> None:
-    # The largest facilities stand in the middle, where most priors have the most agents.
-    by_size = sorted(range(len(shares)), key=shares.__getitem__)
-    facilities = by_size[::2] + by_size[1::2][::-1]
-    sizes = np.array([float(shares[j]) for j in facilities])
-    even = fit_boundaries(np.append(0, np.cumsum(sizes)) / sizes.sum(), sizes, 1.0)
-    best.offer(*serve(table, facilities, even))
+    _offer_quick_runs(table, shares, best)
     with best.until_stopped():
         if table.cost.is_max:
             # Without the rows of gaps, no run starts or ends inside one.
@@ -69,6 +68,25 @@ def search_prior_optimum(
             search_with_prices(PricedRuns(table, shares, False, best), best)
         else:
             search_meshes(table, every_order(shares), best)
+
+
+def _offer_quick_runs(table: PriorTable, shares: Sequence[Fraction], best: Bracket[Runs]) -> None:
+    """Runs in proportion to the shares, and as Zador's rule spreads them without capacities."""
+    sizes, rows = np.array([float(share) for share in shares]), table.rows
+    # The largest facilities stand in the middle, where most priors have the most agents.
+    by_size = np.argsort(sizes, kind="stable").tolist()
+    facilities = by_size[::2] + by_size[1::2][::-1]
+    sizes = sizes[facilities]
+    guesses = [np.append(0, np.cumsum(sizes)) / sizes.sum()]
+    if len(shares) > _FEW_FACILITIES:
+        marks = np.unique(np.linspace(0, len(rows) - 1, _MARKS).astype(np.int64))
+        mass, width = np.diff(rows[marks, BELOW]), np.diff(rows[marks, LEFT])
+        part = 1 / (1 + table.p)
+        length = np.append(0, np.cumsum(mass**part * width ** (1 - part)))
+        levels = np.linspace(0, length[-1], len(shares) + 1)
+        guesses.append(np.interp(levels, length, rows[marks, BELOW]))
+    for guess in guesses:
+        best.offer(*serve(table, facilities, fit_boundaries(guess, sizes, 1.0)))
 
 
 def _choose_among_equals(

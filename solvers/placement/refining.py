@@ -19,6 +19,7 @@ from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.mesh import Refinement
 from capline.solvers.prior_table.moments import SUM_ROUNDING
 from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.progress import Clock
 
 # Shares and cumulative masses are floats here; this absorbs their rounding.
 MASS_SLACK = 1e-13
@@ -79,7 +80,7 @@ def offer_runs(
     ends = fit_boundaries(wanted, sizes, 1.0)
     best.offer(*serve(table, facilities, ends))
     if best.clock.remaining > 0:
-        best.offer(*serve(table, facilities, _polish(table, ends, sizes)))
+        best.offer(*serve(table, facilities, _polish(table, ends, sizes, best.clock)))
 
 
 def _places(table: PriorTable, ends: Floats) -> Floats:
@@ -100,9 +101,9 @@ def serve(table: PriorTable, facilities: list[int], ends: Floats) -> tuple[float
     return table.cost_of(power), Runs(facilities, np.diff(ends), sites)
 
 
-def _polish(table: PriorTable, ends: Floats, sizes: Floats) -> Floats:
+def _polish(table: PriorTable, ends: Floats, sizes: Floats, clock: Clock) -> Floats:
     inner = ends[1:-1]
     line = Line(inner, np.zeros(len(inner)), np.ones(len(inner)), sizes, of_runs=True)
     if len(inner):
-        inner = descend(Integrand.of(table), line, _FIRST_STEP / len(sizes), _LAST_STEP)[1]
+        inner = descend(Integrand.of(table), line, _FIRST_STEP / len(sizes), _LAST_STEP, clock)[1]
     return fit_boundaries(np.array([0, *inner, 1]), sizes, 1.0)

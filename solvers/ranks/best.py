@@ -25,7 +25,7 @@ from capline.solvers.prior_table.table import PriorTable, tabulate
 from capline.solvers.progress import Clock, Stopped, relative_gap
 from capline.solvers.ranks.priced import PricedRanks
 from capline.solvers.ranks.recheck import expected_parts
-from capline.solvers.ranks.sampled import estimate_cost, search_on_samples
+from capline.solvers.ranks.sampled import estimate_cost, sampler_for, search_on_samples
 from capline.solvers.ranks.social import SocialRanks, Start, ranks_of
 
 _MOST_SAMPLED_AGENTS = 100_000
@@ -80,15 +80,16 @@ def best_ranks(
         (best.solution.pools, ranks_of(best.solution, agents)),
         *_evenly_spread(capacities, agents, pooling),
     ]
+    sample = sampler_for(own_table)
     searching, checking = np.random.default_rng(seed).spawn(2)
     found = Bracket[Layout]("design", gap, clock.portion(0.9))
     stopped_by = None
     try:
-        search_on_samples(prior, cost, capacities, agents, starts, pooling, searching, found)
+        search_on_samples(sample, cost, capacities, agents, starts, pooling, searching, found)
     except (Stopped, KeyboardInterrupt) as stop:
         stopped_by = clock.reason(stop)
     layout = _first(found.solution or best.solution, capacities, agents, pooling, mirror_ties=False)
-    mean, error = estimate_cost(prior, cost, agents, ranks_of(layout, agents), checking, clock)
+    mean, error = estimate_cost(sample, cost, agents, ranks_of(layout, agents), checking, clock)
     return BestRanks("estimated", _by_facility(layout, agents), mean, error, None, stopped_by)
 
 

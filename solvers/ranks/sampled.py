@@ -2,18 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
 from scipy import special
 
 from capline.models.arrays import Floats
+from capline.models.background import Background
 from capline.models.cost import Cost
 from capline.models.layout import Layout, Pools, nearest_ranks
-from capline.models.prior import Prior
 from capline.solvers.batch import costs_at_sites
 from capline.solvers.bracket import Bracket
+from capline.solvers.prior_table.curve import places_of_masses, positions_at
+from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Clock
 from capline.solvers.ranks.social import layout_of
 
@@ -21,19 +23,37 @@ _DRAWS = 2_000_000
 _FRESH_BATCHES = 5
 # The estimate may run this many seconds past the time limit.
 _GRACE = 0.5
+_PROBE_DRAWS, _PROBE_SECONDS = 20_000, 0.3
+
+Sampler = Callable[[np.random.Generator, tuple[int, int]], Floats]
 
 
-def _draw(prior: Prior, agents: int, rng: np.random.Generator, clock: Clock) -> Floats:
+def sampler_for(table: PriorTable) -> Sampler:
+    """The prior's own, unless that is slow, as where SciPy inverts an integral for each draw."""
+    probe = (table.prior.sample(np.random.default_rng(0), _PROBE_DRAWS) for _ in range(1))
+    with Background(probe) as work:
+        work.wait(_PROBE_SECONDS)
+        if work.finished:
+            return table.prior.sample
+
+    def from_table(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        places = places_of_masses(table.rows, rng.random(shape).ravel())
+        return table.centre + table.scale * positions_at(table.rows, places).reshape(shape)
+
+    return from_table
+
+
+def _draw(sample: Sampler, agents: int, rng: np.random.Generator, clock: Clock) -> Floats:
     """Sorted samples. They come in growing batches, so that a slow prior keeps the time limit."""
     trials = min(max(_DRAWS // agents, 20), 50_000)
-    batches = [prior.sample(rng, (2, agents))]
+    batches = [sample(rng, (2, agents))]
     while (drawn := sum(map(len, batches))) < trials and clock.remaining > 0:
-        batches.append(prior.sample(rng, (min(drawn // 2, trials - drawn), agents)))
+        batches.append(sample(rng, (min(drawn // 2, trials - drawn), agents)))
     return np.sort(np.concatenate(batches), axis=1)
 
 
 def estimate_cost(
-    prior: Prior,
+    sample: Sampler,
     cost: Cost,
     agents: int,
     ranks: Sequence[int],
@@ -44,7 +64,7 @@ def estimate_cost(
     grace = Clock(clock.remaining + _GRACE)
     batches: list[Floats] = []
     while len(batches) < _FRESH_BATCHES and (grace.remaining > 0 or not batches):
-        batches.append(_trial_costs(_draw(prior, agents, rng, grace), ranks, cost))
+        batches.append(_trial_costs(_draw(sample, agents, rng, grace), ranks, cost))
     costs = np.concatenate(batches)
     return float(costs.mean()), float(
         special.stdtrit(len(costs) - 1, 0.975) * costs.std(ddof=1) / math.sqrt(len(costs))
@@ -52,7 +72,7 @@ def estimate_cost(
 
 
 def search_on_samples(
-    prior: Prior,
+    sample: Sampler,
     cost: Cost,
     capacities: Sequence[int],
     agents: int,
@@ -62,7 +82,7 @@ def search_on_samples(
     best: Bracket[Layout],
 ) -> None:
     """Local search from each start, judging every candidate on the same samples."""
-    samples = _draw(prior, agents, rng, best.clock.portion(0.5))
+    samples = _draw(sample, agents, rng, best.clock.portion(0.5))
 
     @cache
     def mean_cost(ranks: tuple[int, ...]) -> float:
