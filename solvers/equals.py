@@ -82,8 +82,11 @@ class _Sharing:
         for facility in unused:
             if self._steps > _MOST_STEPS:
                 return
-            size, rest = self._sizes[facility], [j for j in unused if j != facility]
-            if self._pooling and pools and facility > pools[-1][-1]:
+            size = self._sizes[facility]
+            joins = self._pooling and bool(pools) and facility > pools[-1][-1]
+            opens = lacking <= 0 and bool(later) and (self._pooling or size >= later[0])
+            rest = [j for j in unused if j != facility] if joins or opens else []
+            if joins:
                 yield from self._extend([*pools[:-1], [*pools[-1], facility]], lacking - size, rest)
-            if lacking <= 0 and later:
+            if opens:
                 yield from self._extend([*pools, [facility]], later[0] - size, rest)

@@ -141,7 +141,12 @@ def prior_optimum(
     runs = best.solution
     assert runs is not None
     placed = sorted(
-        zip(runs.facilities, settled_sites(table, runs, exact), runs.loads.tolist(), strict=True)
+        zip(
+            runs.facilities,
+            settled_sites(table, runs, exact, clock),
+            runs.loads.tolist(),
+            strict=True,
+        )
     )
     facilities = tuple(
         LimitFacility(j, exact[j], given.form.position(site), load) for j, site, load in placed

@@ -1,7 +1,9 @@
 """Among the quantiles that put sites on given steps of a history, those furthest from its jumps."""
 
+import bisect
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -9,9 +11,11 @@ from capline.models.history import History
 from capline.models.layout import extremes_between, greatest_below, least_above, nearest_feasible
 from capline.solvers.history.steps import noise_at
 
-# In standard errors. A clearance beyond the first is as safe as any; the last is below any gap
-# between two sums of shares that the search can tell apart.
-_WIDEST, _NARROWEST = Fraction(8), Fraction(1, 2**80)
+# In standard errors. A clearance beyond this is as safe as any. Halved so often, it is below any
+# gap between two sums of shares that the search can tell apart.
+_WIDEST, _MOST_HALVINGS = Fraction(8), 80
+# With few sites there is time to refine the clearance so many times.
+_FEW_SITES = 100
 _REFINEMENTS = 4
 # A shorter decimal may give up this part of a margin.
 _LOSS_TO_ROUNDING = Fraction(1, 5)
@@ -25,6 +29,7 @@ def centred(
     noise = noise_at(history, np.array(ranges, dtype=np.float64))
     errors = [[Fraction(round(error * 2**40), 2**40) for error in pair] for pair in noise.tolist()]
 
+    @cache
     def extremes(clearance: Fraction) -> tuple[list[Fraction], list[Fraction]] | None:
         floors, caps = [], []
         for (start, end), (at_start, at_end) in zip(ranges, errors, strict=True):
@@ -34,15 +39,17 @@ def centred(
             caps.append(end - min(clearance * at_end, most))
         return extremes_between(floors, caps, room)
 
-    if extremes(_NARROWEST) is None:
+    clearances = [_WIDEST / 2**halvings for halvings in range(_MOST_HALVINGS)]
+    widest = bisect.bisect_left(clearances, True, key=lambda each: extremes(each) is not None)
+    if widest == len(clearances):
         return None
-    clearance = _WIDEST
-    while (found := extremes(clearance)) is None:
-        clearance /= 2
-    for halving in range(1, _REFINEMENTS + 1):
+    clearance = clearances[widest]
+    for halving in range(1, _REFINEMENTS + 1 if widest and len(steps) <= _FEW_SITES else 1):
         wider = clearance * (1 + Fraction(1, 2**halving))
-        if (further := extremes(wider)) is not None:
-            clearance, found = wider, further
+        if extremes(wider) is not None:
+            clearance = wider
+    found = extremes(clearance)
+    assert found is not None
 
     middles = [(start + end) / 2 for start, end in ranges]
     targets = [

@@ -16,7 +16,7 @@ from capline.solvers.history.steps import MANY_AGENTS, noise_at, scatter_at
 # Warnings start at these parts of the cost: for what one jump within the history's noise does, and
 # for what chance does even among MANY_AGENTS.
 _MATERIAL_JUMP, _MATERIAL_CHANCE = 0.03, 0.02
-_MOST_JUMPS_TRIED = 24
+_MOST_JUMPS_TRIED = 12
 # A position that MANY_AGENTS are expected to take this often is all but sure to be taken.
 _SURE_DRAWS = 5
 

@@ -30,6 +30,7 @@ from capline.solvers.radius_orders import search_orders
 _MANY_FACILITIES, _LOOSE_GAP = 100, 1e-3
 # Past so many facilities the first guess matters. It reads the table at so many rows.
 _FEW_FACILITIES, _MARKS = 12, 4_001
+_LLOYD_STEPS = 200
 _LOAD_DECIMALS, _LOAD_ROUNDING = 13, Fraction(1, 10**12)
 
 
@@ -109,7 +110,9 @@ def _choose_among_equals(
     best.exchange(best.cost, first)
 
 
-def settled_sites(table: PriorTable, runs: Runs, shares: Sequence[Fraction]) -> Floats:
+def settled_sites(
+    table: PriorTable, runs: Runs, shares: Sequence[Fraction], clock: Clock
+) -> Floats:
     """The sites in the prior's units, after Lloyd's steps.
 
     Comparing costs pins a site only to the root of their rounding; the fixed point pins it fully.
@@ -119,7 +122,9 @@ def settled_sites(table: PriorTable, runs: Runs, shares: Sequence[Fraction]) -> 
         cost = serve(
             table, runs.facilities, fit_boundaries(np.cumsum([0, *runs.loads]), sizes, 1.0)
         )[0]
-        for _ in range(200):
+        for _ in range(_LLOYD_STEPS):
+            if clock.remaining == 0:
+                break
             middles = places_of_positions(table.rows, (runs.sites[:-1] + runs.sites[1:]) / 2)
             ends = fit_boundaries(np.array([0, *masses_at(table.rows, middles), 1]), sizes, 1.0)
             moved_cost, moved = serve(table, runs.facilities, ends)
