@@ -28,7 +28,7 @@ def cost_at_steps(history: History, steps: Sequence[int], cost: Cost) -> float:
         for left, right, chance in _choices(history, step, following):
             sites = atoms[[site for site in (left, right) if site is not None]]
             distances.append(nearest_distances(atoms[left:right], sites))
-            weights.append(chance * history.counts[left:right])
+            weights.append(chance * history.counts[left:right].astype(np.float64))
     return cost.of(np.concatenate(distances), np.concatenate(weights))
 
 

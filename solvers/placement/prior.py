@@ -111,7 +111,7 @@ def _choose_among_equals(
 
 
 def settled_sites(
-    table: PriorTable, runs: Runs, shares: Sequence[Fraction], clock: Clock
+    table: PriorTable, runs: Runs, shares: Sequence[Fraction], clock: Clock | None = None
 ) -> Floats:
     """The sites in the prior's units, after Lloyd's steps.
 
@@ -123,7 +123,7 @@ def settled_sites(
             table, runs.facilities, fit_boundaries(np.cumsum([0, *runs.loads]), sizes, 1.0)
         )[0]
         for _ in range(_LLOYD_STEPS):
-            if clock.remaining == 0:
+            if clock and clock.remaining == 0:
                 break
             middles = places_of_positions(table.rows, (runs.sites[:-1] + runs.sites[1:]) / 2)
             ends = fit_boundaries(np.array([0, *masses_at(table.rows, middles), 1]), sizes, 1.0)
