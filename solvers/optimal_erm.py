@@ -58,7 +58,8 @@ def solve_erm(
     if solver == "search":
         search_erm(table, shares, pooling, best)
     elif pooling and best.stopped_by in ("time limit", "interrupt"):
-        offer_quick_layouts(table, shares, best)
+        with best.until_stopped():
+            offer_quick_layouts(table, shares, best)
     settle_design(table, shares, pooling, best)
     return best, optimum
 
@@ -71,9 +72,10 @@ def settle_design(
         best.stop(table.stopped_by)
     if best.solution is None:
         return
-    if isinstance(table.prior, History):
-        keep_clear(table, shares, pooling, best)
-    _choose_among_equals(table, shares, pooling, best)
+    with best.until_stopped():
+        if isinstance(table.prior, History):
+            keep_clear(table, shares, pooling, best)
+        _choose_among_equals(table, shares, pooling, best)
     confirm_layout(table, best)
 
 

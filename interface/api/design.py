@@ -215,9 +215,10 @@ def design(
             )
             for j in range(len(exact))
         ]
-        warn_if_fragile(given, quantiles, objective)
-        if isinstance(given.law, History):
-            forecast = forecast_limit(given.law, quantiles, objective)
+        with best.until_stopped():
+            warn_if_fragile(given, quantiles, objective)
+            if isinstance(given.law, History):
+                forecast = forecast_limit(given.law, quantiles, objective)
     # The ERM's own placement is one that the optimum may use.
     optimal_cost = min(optimum.cost, best.cost)
     ratio = cost_ratio(best.cost, optimal_cost)

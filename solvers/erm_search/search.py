@@ -54,4 +54,5 @@ def search_erm(
         else:
             search_meshes(table, pooling, every_order(shares), best)
     if pooling and not has_quick and not best.closed:
-        offer_quick_layouts(table, shares, best)
+        with best.until_stopped():
+            offer_quick_layouts(table, shares, best)

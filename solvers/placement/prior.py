@@ -42,7 +42,8 @@ def solve_prior_optimum(
     search_prior_optimum(table, shares, best)
     if table.stopped_by:
         best.stop(table.stopped_by)
-    _choose_among_equals(table, shares, best)
+    with best.until_stopped():
+        _choose_among_equals(table, shares, best)
     confirm_runs(table, best)
     return best
 
