@@ -133,7 +133,7 @@ class PriorTable:
         if not math.isfinite(cost):
             return False
         blur = self.blur(cost)
-        return blur > gap * cost / 2 and cost - bound <= _EXHAUSTED * blur
+        return blur > 0.9 * gap * cost and cost - bound <= _EXHAUSTED * blur
 
     def positions(self, quantiles: Iterable[Fraction | float]) -> Floats:
         """The quantiles' positions in the prior's units, with no call to the prior."""
