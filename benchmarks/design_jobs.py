@@ -1,6 +1,7 @@
 """``design`` against its targets, HiGHS, SCIP and differential evolution."""
 
 import itertools
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -9,6 +10,8 @@ import numpy as np
 from measure import measure, print_table
 
 import capline
+
+warnings.simplefilter("ignore", capline.CaplineWarning)
 
 PEER_SECONDS = 30
 SMOOTH = list(itertools.product(("uniform", "norm", "expon"), ("social", "l2"), (1.2, 1.6, 2.0)))
@@ -50,6 +53,15 @@ def prior_of(name: str | int) -> Any:
 
 def warm_up(prior: Any, cost: str) -> None:
     capline.design(prior, shares(13, 1, 1.5, 2), cost=cost, gap=0.03, time_limit=2)
+
+
+def warm_every_solver() -> Callable[[], Any]:
+    q = shares(10, 1, 1.3, 3)
+    for prior, cost in itertools.product(("beta:2,2", prior_of(100)), ("social", "l2", "max")):
+        capline.design(prior, q, cost=cost)
+    capline.design("norm", shares(16, 1, 1.2, 3), time_limit=3)
+    capline.design("norm", q, agents=40)
+    return lambda: capline.optimum(prior_of(500), shares=shares(13, 1, 1.2), time_limit=3).cost
 
 
 def watched(name: str | int, q: list[float], cost: str, gap: float) -> Callable[[], Any]:

@@ -18,6 +18,15 @@ GROUPS = {
     "product": "product_jobs",
 }
 
+
+def compile_everything() -> None:
+    """Fill Numba's cache, so that no job is timed while it compiles."""
+    from design_jobs import warm_every_solver
+    from measure import measure
+
+    measure(warm_every_solver)
+
+
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(GROUPS):
         sys.exit(f"unknown groups {sorted(unknown)}: choose from {', '.join(GROUPS)}")
@@ -26,6 +35,7 @@ if __name__ == "__main__":
         f"{platform.python_version()}"
     )
     start = time.monotonic()
+    compile_everything()
     for group in sys.argv[1:] or GROUPS:
         getattr(importlib.import_module(GROUPS[group]), f"run_{group}")()
     print(f"\nIn all: {(time.monotonic() - start) / 60:.0f} minutes")

@@ -59,6 +59,12 @@ def test_the_rule_holds_for_ranks_and_for_the_optimum(shares):
         )
 
 
+@pytest.mark.parametrize("scale", [1.0, 0.1, 0.3, 1e9 / 7])
+def test_of_two_medians_a_history_takes_the_left(scale):
+    past = scale * np.array([1, 2, 4, 7, 101, 103, 108, 109])
+    assert capline.design(past, [1, 1]).mechanism == capline.ERM([1, 1], "0.19,0.69")
+
+
 def test_editing_a_kernel_recompiles_its_callers(tmp_path):
     """The stamp of the caller's own file, which is all that Numba looks at, does not change."""
     head = "from capline.solvers.compiling import kernel\n"

@@ -25,6 +25,9 @@ from capline.solvers.progress import Clock
 
 # In standard errors.
 _CLEARANCES = (3.0, 2.0, 1.05, 0.5, 0.2, 0.05)
+_EXACT_TIE = 1e-12
+# Settling ties looks at so many atoms in all, and each trial counts as at least so many.
+_MOST_ATOM_VISITS, _FEWEST_ATOMS = 10_000_000, 100_000
 # This is a choice among equals, so it gets only a fraction of a second.
 _MOST_STATES, _MOST_PAIRS, _MOST_WORK = 5_000, 1_000_000, 30_000_000
 
@@ -37,7 +40,10 @@ def keep_clear(
     assert isinstance(history, History)
     assert layout is not None
     steps = history.steps_at(layout.spots)
-    if quantiles := centred(history, steps, pool_shares(layout.pools, shares)):
+    room = pool_shares(layout.pools, shares)
+    if best.closed and not table.cost.is_max:
+        steps = _leftmost(history, steps, room, table.cost)
+    if quantiles := centred(history, steps, room):
         layout = Layout(layout.pools, quantiles)
         best.exchange(best.cost, layout)
     crossings = likely_crossings(history, layout.spots, table.cost)
@@ -64,6 +70,25 @@ def keep_clear(
             if quantiles and cost <= ceiling:
                 best.exchange(cost, Layout(pools, quantiles))
                 return
+
+
+def _leftmost(
+    history: History, steps: list[int], room: Sequence[Fraction], cost: Cost
+) -> list[int]:
+    """Move sites left while that costs nothing: between two medians, noise would decide."""
+    ceiling = cost_at_steps(history, steps, cost) * (1 + _EXACT_TIE)
+    site = 0
+    for _ in range(_MOST_ATOM_VISITS // max(len(history.atoms), _FEWEST_ATOMS)):
+        if site == len(steps):
+            break
+        moved = [*steps[:site], steps[site] - 2, *steps[site + 1 :]]
+        is_in_order = steps[site] % 2 == 0 and moved[site] > (steps[site - 1] if site else -1)
+        ties = is_in_order and cost_at_steps(history, moved, cost) <= ceiling
+        if ties and centred(history, moved, room):
+            steps, site = moved, max(site - 1, 0)
+        else:
+            site += 1
+    return steps
 
 
 def _clear_path(
@@ -116,4 +141,4 @@ def mirror_is_as_good(history: History, quantiles: Sequence[Fraction], cost: Cos
 
     own, own_margin = cost_and_margin(quantiles)
     other, other_margin = cost_and_margin(mirrored(quantiles))
-    return math.isclose(own, other, rel_tol=1e-12) and other_margin >= own_margin
+    return math.isclose(own, other, rel_tol=_EXACT_TIE) and other_margin >= own_margin
