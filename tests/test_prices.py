@@ -53,6 +53,8 @@ def force(monkeypatch):
         monkeypatch.setattr(search, "_MOST_DIRECT_STEPS", 0 if prices else 10**9)
         monkeypatch.setattr("capline.solvers.erm_search.search._MOST_ON_ATOMS", 0)
         monkeypatch.setattr(sample, "DIRECT_STATES", 0 if prices else 10**9)
+        monkeypatch.setattr("capline.solvers.placement.prior._is_large", lambda _: prices)
+        monkeypatch.setattr("capline.solvers.placement.prior._LOOSE_GAP", 5e-7 if prices else 1e-3)
 
     return use
 

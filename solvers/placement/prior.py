@@ -16,7 +16,7 @@ from capline.solvers.placement.priced import PricedRuns
 from capline.solvers.placement.radius import search_radius
 from capline.solvers.placement.refining import MASS_SLACK, search_meshes, serve
 from capline.solvers.placement.runs import Runs, fit_boundaries
-from capline.solvers.prices.search import needs_prices, search_with_prices
+from capline.solvers.prices.search import search_with_prices
 from capline.solvers.prior_table.curve import (
     BELOW,
     LEFT,
@@ -50,8 +50,11 @@ def solve_prior_optimum(
 
 def yardstick_gap(shares: Sequence[Fraction], gap: float) -> float:
     """With many facilities, an optimum that only serves a ratio is not worth a fine gap's time."""
-    is_large = count_states(shares) > DIRECT_STATES or len(shares) > _MANY_FACILITIES
-    return _LOOSE_GAP if is_large else min(gap, _LOOSE_GAP / 2)
+    return _LOOSE_GAP if _is_large(shares) else min(gap, _LOOSE_GAP / 2)
+
+
+def _is_large(shares: Sequence[Fraction]) -> bool:
+    return count_states(shares) > DIRECT_STATES or len(shares) > _MANY_FACILITIES
 
 
 def search_prior_optimum(
@@ -66,7 +69,7 @@ def search_prior_optimum(
                 search_radius, rows, scale=table.scale, margin=table.distance, slack=MASS_SLACK
             )
             search_orders(shares, solve, best)
-        elif needs_prices(shares):
+        elif _is_large(shares):
             search_with_prices(PricedRuns(table, shares, False, best), best)
         else:
             search_meshes(table, every_order(shares), best)
