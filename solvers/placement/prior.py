@@ -31,6 +31,8 @@ _MANY_FACILITIES, _LOOSE_GAP = 100, 1e-3
 # Past so many facilities the first guess matters. It reads the table at so many rows.
 _FEW_FACILITIES, _MARKS = 12, 4_001
 _LLOYD_STEPS = 200
+# Beyond the social cost, the plain search's first meshes prune so little that prices win sooner.
+_MOST_PLAIN_STATES = 1_100
 _LOAD_DECIMALS, _LOAD_ROUNDING = 13, Fraction(1, 10**12)
 
 
@@ -69,7 +71,7 @@ def search_prior_optimum(
                 search_radius, rows, scale=table.scale, margin=table.distance, slack=MASS_SLACK
             )
             search_orders(shares, solve, best)
-        elif _is_large(shares):
+        elif _is_large(shares) or (table.p > 1 and count_states(shares) > _MOST_PLAIN_STATES):
             search_with_prices(PricedRuns(table, shares, False, best), best)
         else:
             search_meshes(table, every_order(shares), best)

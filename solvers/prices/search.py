@@ -53,6 +53,8 @@ _DEPTHS: Sequence[float] = (0.3, 0.6, 1.0)
 _MOST_ROWS, _ROUNDING, _RETRY_BELOW = 2_000_000, 1e-12, 0.8
 # A first pool is left open if it needs this many times the largest facility.
 _OPEN_FROM, _MOST_OPEN_LABELS = 2, 2_000_000
+# For runs, the first two priced grids narrow the gap sooner than the finish would.
+_EFFORT_FOR_RUNS = 4
 # On the finest grid, the search gives up after this many rounds that find nothing better.
 _FRUITLESS_ROUNDS = 4
 
@@ -220,6 +222,8 @@ class _Search:
             if self._labels > _MOST_OPEN_LABELS:
                 return
         depths, labels = _DEPTHS, _MANY_LABELS
+        if not settled and chain.of_runs and effort < _EFFORT_FOR_RUNS:
+            return
         if not settled:
             depths, labels = _DEPTHS[-1:], min(_FEW_LABELS * effort**3, _MANY_LABELS // 10)
         rows = self._deepen(grid, guide, depths, labels, open_first=False)
