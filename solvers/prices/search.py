@@ -50,7 +50,11 @@ _FEW_LABELS, _MANY_LABELS = 300_000, 400_000_000
 _SETTLED_GAIN = 0.85
 # The exact search first rules out these parts of the gap, each far quicker than the next.
 _DEPTHS: Sequence[float] = (0.3, 0.6, 1.0)
-_MOST_ROWS, _ROUNDING, _RETRY_BELOW = 2_000_000, 1e-12, 0.8
+# The finish takes over at most this many pairs of a set and a point.
+_MOST_ROWS = 2_000_000
+_ROUNDING = 1e-12
+# A search that was too large is tried again below this part of its slack.
+_RETRY_BELOW = 0.8
 # A first pool is left open if it needs this many times the largest facility.
 _OPEN_FROM, _MOST_OPEN_LABELS = 2, 2_000_000
 # For runs, the first two priced grids narrow the gap sooner than the finish would.
