@@ -26,7 +26,7 @@ from capline.solvers.prices.master import Master
 from capline.solvers.prices.menu import Menu, count_uses, tariff_of
 from capline.solvers.prices.sets import search_sets
 from capline.solvers.prior_table.table import tabulate
-from capline.solvers.progress import Clock, Stopped
+from capline.solvers.progress import Clock, Stopped, Stopped
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 INSTANCES = int(os.environ.get("CAPLINE_PRICED", 10))
@@ -259,6 +259,19 @@ def test_histories_and_ranks_against_the_plain_search(seed, force):
         assert (plain.status, priced.status) == ("optimal", "optimal")
         assert priced.lower_bound <= getattr(plain, cost)
         assert getattr(priced, cost) == pytest.approx(getattr(plain, cost), rel=1e-6)
+
+
+def test_prices_take_over_when_the_plain_search_runs_out_of_memory(monkeypatch):
+    def give_up(*_):
+        raise Stopped("memory")
+
+    rng = np.random.default_rng(0)
+    past, shares = rng.gamma(2, 9, 60).round(), rng.integers(20, 45, 5) / 100
+    plain = capline.design(past, shares)
+    monkeypatch.setattr(search, "_MOST_DIRECT_STEPS", 0)
+    monkeypatch.setattr("capline.solvers.erm_search.search.search_meshes", give_up)
+    priced = capline.design(past, shares)
+    assert (priced.status, priced.limit_cost) == ("optimal", pytest.approx(plain.limit_cost))
 
 
 @pytest.mark.parametrize("cost", ["social", "l2", "l3"])

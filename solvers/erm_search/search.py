@@ -20,6 +20,7 @@ from capline.solvers.facility_graph import (
 )
 from capline.solvers.prices.search import needs_prices, search_with_prices
 from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.progress import Stopped
 from capline.solvers.radius_orders import search_orders
 
 _MOST_ON_ATOMS = 12
@@ -34,6 +35,20 @@ def _suits_atoms(table: PriorTable, shares: Sequence[Fraction]) -> bool:
     """Prices bound a history's rough costs less well, so the plain search is quicker for longer."""
     is_small = count_states(shares) <= DIRECT_STATES and len(shares) <= _MOST_ON_ATOMS
     return is_small and isinstance(table.prior, History)
+
+
+def _search_plainly(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    """Prices take over if the sets turn out too many for the memory."""
+    try:
+        search_meshes(table, pooling, every_order(shares), best)
+        return
+    except Stopped as stop:
+        if str(stop) != "memory" or not wants_prices(shares, pooling=pooling):
+            raise
+    # Outside the handler, whose traceback holds the plain search's lists.
+    search_with_prices(PricedErm(table, shares, pooling, best), best)
 
 
 def search_erm(
@@ -52,7 +67,7 @@ def search_erm(
         elif wants_prices(shares, pooling=pooling) and not _suits_atoms(table, shares):
             search_with_prices(PricedErm(table, shares, pooling, best), best)
         else:
-            search_meshes(table, pooling, every_order(shares), best)
+            _search_plainly(table, shares, pooling, best)
     if pooling and not has_quick and not best.closed:
         with best.until_stopped():
             offer_quick_layouts(table, shares, best)
