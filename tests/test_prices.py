@@ -26,7 +26,7 @@ from capline.solvers.prices.master import Master
 from capline.solvers.prices.menu import Menu, count_uses, tariff_of
 from capline.solvers.prices.sets import search_sets
 from capline.solvers.prior_table.table import tabulate
-from capline.solvers.progress import Clock, Stopped, Stopped
+from capline.solvers.progress import Clock, Stopped
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 INSTANCES = int(os.environ.get("CAPLINE_PRICED", 10))
