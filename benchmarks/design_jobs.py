@@ -26,7 +26,7 @@ TARGETS = [
     (200, False, 1e-2, 60),
     (1000, True, 2e-3, 60),
 ]
-EARLY_SECONDS = 5
+EARLY_SECONDS, EARLY_EXCESS = 5, 0.01
 
 
 def shares(sizes: int, copies: int, total: float, digits: int = 3) -> list[float]:
@@ -148,12 +148,13 @@ def _targets(
         for prior, cost, total in settings:
             q = shares(sizes, facilities // sizes, total, digits)
             runs.append(run := measure(watched, prior, q, cost, gap))
-            if run.value[0] <= gap and run.seconds <= seconds:
-                met += 1
-            else:
+            is_met = run.value[0] <= gap and run.seconds <= seconds
+            met += is_met
+            if not is_met or run.value[1] > EARLY_EXCESS:
                 law = prior if isinstance(prior, str) else f"history of {prior:,}"
                 problem = f"{law}, {cost}, total {total}"
-                misses.append([name, problem, f"{run.value[0]:.1e}", f"{run.seconds:.1f} s"])
+                figures = f"{run.value[0]:.1e}", f"{run.seconds:.1f} s", f"{run.value[1]:.2%}"
+                misses.append([name, problem, *figures])
         times = [run.seconds for run in runs]
         yield [
             name,
@@ -161,7 +162,7 @@ def _targets(
             f"{met} of {len(runs)}",
             f"{np.median(times):.2f} s",
             f"{max(times):.2f} s",
-            f"{max(run.value[1] for run in runs):.2%}",
+            f"{sum(run.value[1] <= EARLY_EXCESS for run in runs)} of {len(runs)}",
             f"{max(run.megabytes for run in runs)} MB",
         ]
 
@@ -222,11 +223,13 @@ def _scip() -> Iterator[list[object]]:
 
 
 def run_design() -> None:
-    header = "shares | target | met | median | slowest | dearer at 5 s | peak memory"
+    header = "shares | target | met | median | slowest | within 1% at 5 s | peak memory"
     misses: list[list[object]] = []
     print_table("design, smooth priors", header, _targets(SMOOTH, misses))
     print_table("design, histories", header, _targets(HISTORIES, misses))
-    print_table("design: the problems that miss", "shares | problem | gap | time", misses)
+    print_table(
+        "design: the problems that miss", "shares | problem | gap | time | dearer at 5 s", misses
+    )
 
 
 def run_fifty() -> None:

@@ -12,17 +12,21 @@ Estimate = TypeVar("Estimate")
 _POLL_SECONDS = 0.02
 
 
-class _Abandoned(BaseException):
-    """Not an Exception, so that the prior's own handlers let it through."""
+class Abandoned(BaseException):
+    """Not an Exception, so that the handlers in a user's code let it through."""
 
 
 class Background(Generic[Estimate]):
-    """Draws ever better estimates on a thread of its own, until the ``with`` block ends."""
+    """Draws ever better estimates on a thread of its own, until the ``with`` block ends.
 
-    def __init__(self, estimates: Iterable[Estimate]) -> None:
+    The block's end then waits up to ``unwind_seconds`` for the thread to end too.
+    """
+
+    def __init__(self, estimates: Iterable[Estimate], *, unwind_seconds: float = 0.0) -> None:
         self.latest: Estimate | None = None
         self.finished = False
         self._estimates = estimates
+        self._unwind_seconds = unwind_seconds
         self._failure: BaseException | None = None
         self._begun = threading.Event()
         self._ended = threading.Event()
@@ -42,8 +46,9 @@ class Background(Generic[Estimate]):
             if not self._ended.is_set():
                 # Left to run, the thread would compete for the GIL. This is Ctrl-C for a thread.
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(self._thread.ident or 0), ctypes.py_object(_Abandoned)
+                    ctypes.c_ulong(self._thread.ident or 0), ctypes.py_object(Abandoned)
                 )
+        self._ended.wait(self._unwind_seconds)
 
     def wait_while(self, patient: Callable[[], bool]) -> None:
         """Return when the estimates or the patience run out. Their errors are raised here."""
@@ -63,7 +68,7 @@ class Background(Generic[Estimate]):
             self._draw()
             with self._ending:
                 self._ended.set()
-        except _Abandoned:
+        except Abandoned:
             self._ended.set()
 
     def _draw(self) -> None:

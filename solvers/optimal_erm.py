@@ -16,13 +16,22 @@ from capline.solvers.erm_search.search import search_erm
 from capline.solvers.erm_search.uniform import is_uniform, search_by_cvxpy, search_by_scip
 from capline.solvers.history.clearing import keep_clear, mirror_is_as_good
 from capline.solvers.limit_cost import limit_cost
-from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
+from capline.solvers.placement.prior import (
+    search_prior_optimum,
+    solve_prior_optimum,
+    yardstick_gap,
+)
 from capline.solvers.placement.runs import Runs
+from capline.solvers.prices.search import needs_prices
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Clock
 
 _BACK_ENDS = {"highs": search_by_highs, "cvxpy": search_by_cvxpy, "scip": search_by_scip}
 SOLVERS = ("search", *_BACK_ENDS)
+# Parts of the time that is left: for an optimum that goes first, or a design and then the optimum.
+_OPTIMUM_TIME, _DESIGN_TIME, _LAST_OPTIMUM_TIME = 0.25, 0.88, 0.9
+# With many facilities, the design starts from an optimum of this gap, found in this time at most.
+_ROUGH_GAP, _ROUGH_SECONDS = 0.03, 1.0
 
 
 def solve_erm(
@@ -41,27 +50,59 @@ def solve_erm(
             f"the {solver} solver needs a uniform prior, where the cost is convex, and "
             f"{table.prior.label} is not one"
         )
+    if solver == "search" and needs_prices(shares):
+        return _design_first(table, shares, gap, clock, pooling)
     optimum = solve_prior_optimum(
-        table, shares, yardstick_gap(shares, gap / 2), clock.portion(0.25)
+        table, shares, yardstick_gap(shares, gap / 2), clock.portion(_OPTIMUM_TIME)
     )
     best = Bracket[Layout]("design", gap, clock)
     if pooling:
         offer_single_site(table, shares, best)
-    with best.until_stopped():
-        if solver == "search":
-            # No ERM beats the optimum, and with ample capacity one meets it.
-            best.prove(optimum.bound)
-            assert optimum.solution is not None
-            offer_sites(table, shares, optimum.solution.facilities, optimum.solution.sites, best)
-        else:
-            _BACK_ENDS[solver](table, shares, pooling, best)
     if solver == "search":
+        _start_from(optimum, table, shares, best)
         search_erm(table, shares, pooling, best)
-    elif pooling and best.stopped_by in ("time limit", "interrupt"):
+    else:
         with best.until_stopped():
-            offer_quick_layouts(table, shares, best)
+            _BACK_ENDS[solver](table, shares, pooling, best)
+        if pooling and best.stopped_by in ("time limit", "interrupt"):
+            with best.until_stopped():
+                offer_quick_layouts(table, shares, best)
     settle_design(table, shares, pooling, best)
     return best, optimum
+
+
+def _design_first(
+    table: PriorTable, shares: Sequence[Fraction], gap: float, clock: Clock, pooling: bool
+) -> tuple[Bracket[Layout], Bracket[Runs]]:
+    """The optimum for many facilities is slow too, and an early answer must not wait for it."""
+    rough_clock = clock.portion(_OPTIMUM_TIME, at_most=_ROUGH_SECONDS)
+    rough = Bracket[Runs]("optimum", _ROUGH_GAP, rough_clock)
+    search_prior_optimum(table, shares, rough)
+
+    best = Bracket[Layout]("design", gap, clock.portion(_DESIGN_TIME))
+    if pooling:
+        offer_single_site(table, shares, best)
+    _start_from(rough, table, shares, best)
+    search_erm(table, shares, pooling, best)
+
+    optimum = solve_prior_optimum(
+        table, shares, yardstick_gap(shares, gap / 2), clock.portion(_LAST_OPTIMUM_TIME), rough
+    )
+    best.clock = clock
+    if not best.closed:
+        _start_from(optimum, table, shares, best)
+    settle_design(table, shares, pooling, best)
+    return best, optimum
+
+
+def _start_from(
+    optimum: Bracket[Runs], table: PriorTable, shares: Sequence[Fraction], best: Bracket[Layout]
+) -> None:
+    """No ERM beats the optimum, and with ample capacity one meets it."""
+    assert optimum.solution is not None
+    with best.until_stopped():
+        best.prove(optimum.bound)
+        offer_sites(table, shares, optimum.solution.facilities, optimum.solution.sites, best)
 
 
 def settle_design(

@@ -88,9 +88,10 @@ class Clock:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(self._limit - self.elapsed, 0.0)
 
-    def portion(self, part: float, *, quiet: bool = False) -> "Clock":
-        """A clock for one step, with this part of the time that is left."""
-        clock = Clock(max(self.remaining * part, 1e-9), None if quiet else self._listener)
+    def portion(self, part: float, *, quiet: bool = False, at_most: float = math.inf) -> "Clock":
+        """A clock for one step, with this part of the time that is left, up to so many seconds."""
+        seconds = min(self.remaining * part, at_most)
+        clock = Clock(max(seconds, 1e-9), None if quiet else self._listener)
         clock._limit += self.elapsed
         clock._start = self._start
         clock._interrupt = self._interrupt

@@ -243,6 +243,15 @@ def test_the_earliest_stop_has_a_good_layout(facilities, cost, monkeypatch):
     assert best.limit_cost < (0.065 if cost == "social" else 0.28)
 
 
+def test_many_facilities_are_designed_before_their_optimum_is_refined():
+    states = []
+    shares = np.linspace(1, 3, 14).round(2) * 0.05
+    best = capline.design("norm", shares.round(4), gap=1e-2, progress=states.append)
+    tasks = [task for task, _ in itertools.groupby(state.task for state in states)]
+    assert tasks == ["optimum", "design", "optimum"]
+    assert best.optimal_lower_bound >= best.optimal_cost * (1 - 1e-3)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_histories_and_ranks_against_the_plain_search(seed, force):
     rng = np.random.default_rng(seed)

@@ -10,31 +10,70 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.models.history import History
 from capline.models.layout import Layout, Pools
 from capline.solvers.bracket import Bracket
 from capline.solvers.descent import Line, make_feasible
 from capline.solvers.erm_search.incumbent import offer_layout
+from capline.solvers.history.window import cheapest_windows
 from capline.solvers.limit_cost import limit_cost
 from capline.solvers.prior_table.table import PriorTable
 
 # The parts of what lies outside the window that are tried on its left.
 _LEFT_PARTS = (0.5, 0.35, 0.65, 0.2, 0.8, 0.05, 0.95)
+# On a history, so many of the cheapest windows are tried as well.
+_HISTORY_WINDOWS = 6
+# A site stands this part of an agent inside its atom.
+_INSIDE = 0.01
+
+Window = tuple[float, float]
 
 
 def offer_quick_layouts(
     table: PriorTable, shares: Sequence[Fraction], best: Bracket[Layout]
 ) -> None:
     sizes = np.array([float(share) for share in shares])
-    outside = max(2 - sizes.sum(), 0.0)
-    found = []
-    for part in _LEFT_PARTS if outside else _LEFT_PARTS[:1]:
-        pools = _pools(sizes, part * outside, (1 - part) * outside)
-        # Fewer, larger pools are feasible sooner, and one always is.
-        while (line := _spread(sizes, pools, part * outside, 1 - (1 - part) * outside)) is None:
-            pools = [[*pools[0], *pools[1]], *pools[2:]]
-        found.append((limit_cost(table, line), pools, line))
-    _, pools, line = min(found, key=lambda layout: layout[0])
+    lines = [_spread_in(sizes, window) for window in _even_windows(sizes)]
+    if isinstance(table.prior, History) and not table.cost.is_max:
+        for window in _history_windows(table.prior, shares, table.p):
+            lines.append(_stretched_to(sizes, window))
+    pools, line = min(lines, key=lambda layout: limit_cost(table, layout[1]))
     offer_layout(table, shares, pools, line, best, polish=best.clock.remaining > 0)
+
+
+def _even_windows(sizes: Floats) -> list[Window]:
+    outside = max(2 - sizes.sum(), 0.0)
+    if not outside:
+        return [(0.0, 1.0)]
+    return [(part * outside, 1 - (1 - part) * outside) for part in _LEFT_PARTS]
+
+
+def _history_windows(history: History, shares: Sequence[Fraction], p: float) -> list[Window]:
+    """From just inside the end of one atom to just inside the start of another."""
+    windows = cheapest_windows(history, shares, p)
+    if windows is None or sum(shares) >= 2:
+        return []
+    agents = len(history.values)
+    starts = (history.before[windows.first + 1] - _INSIDE) / agents
+    ends = (history.before[windows.last] + _INSIDE) / agents
+    return list(zip(starts, np.maximum(starts, ends), strict=True))[:_HISTORY_WINDOWS]
+
+
+def _spread_in(sizes: Floats, window: Window) -> tuple[Pools, Floats]:
+    pools = _pools(sizes, window[0], 1 - window[1])
+    # Fewer, larger pools are feasible sooner, and one always is.
+    while (line := _spread(sizes, pools, *window)) is None:
+        pools = [[*pools[0], *pools[1]], *pools[2:]]
+    return pools, line
+
+
+def _stretched_to(sizes: Floats, window: Window) -> tuple[Pools, Floats]:
+    pools, line = _spread_in(sizes, window)
+    padded = np.concatenate([[0.0], line, [1.0]])
+    padded[1:-1] = np.interp(line, line[[0, -1]], window)
+    room = np.array([sizes[list(pool)].sum() for pool in pools])
+    make_feasible(Line(padded, padded, padded, room, of_runs=False))
+    return pools, padded[1:-1]
 
 
 def _pools(sizes: Floats, left: float, right: float) -> list[list[int]]:

@@ -18,12 +18,14 @@ from capline.solvers.facility_graph import (
     count_states,
     every_order,
 )
+from capline.solvers.history.window import bound_from_windows, cheapest_windows
 from capline.solvers.prices.search import needs_prices, search_with_prices
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.progress import Stopped
 from capline.solvers.radius_orders import search_orders
 
 _MOST_ON_ATOMS = 12
+_FIRST_EFFORT = 16
 
 
 def wants_prices(sizes: Sequence[Size], *, pooling: bool) -> bool:
@@ -41,14 +43,23 @@ def _search_plainly(
     table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
 ) -> None:
     """Prices take over if the sets turn out too many for the memory."""
+    # A good answer prunes the plain search from its first mesh on.
+    PricedErm(table, shares, pooling, best).improve([], _FIRST_EFFORT)
     try:
         search_meshes(table, pooling, every_order(shares), best)
         return
     except Stopped as stop:
-        if str(stop) != "memory" or not wants_prices(shares, pooling=pooling):
+        if str(stop) != "memory":
             raise
     # Outside the handler, whose traceback holds the plain search's lists.
     search_with_prices(PricedErm(table, shares, pooling, best), best)
+
+
+def _prove_window(
+    history: History, shares: Sequence[Fraction], p: float, best: Bracket[Layout]
+) -> None:
+    if windows := cheapest_windows(history, shares, p):
+        best.prove(bound_from_windows(history, shares, p, windows, best.clock))
 
 
 def search_erm(
@@ -56,18 +67,32 @@ def search_erm(
 ) -> None:
     if best.closed:
         return
-    has_quick = False
+    is_large = needs_prices(shares)
     with best.until_stopped():
-        if pooling and needs_prices(shares):
+        if pooling and is_large:
             offer_quick_layouts(table, shares, best)
-            has_quick = True
         if table.cost.is_max:
             best.prove(window_bound(table, shares))
             search_orders(shares, partial(search_radius, table, pooling), best)
-        elif wants_prices(shares, pooling=pooling) and not _suits_atoms(table, shares):
-            search_with_prices(PricedErm(table, shares, pooling, best), best)
         else:
-            _search_plainly(table, shares, pooling, best)
-    if pooling and not has_quick and not best.closed:
+            _search_sums(table, shares, pooling, best)
+    # A small search is exact and brief, so it needs the quick layouts only if it was stopped.
+    if pooling and not is_large and not best.closed:
         with best.until_stopped():
             offer_quick_layouts(table, shares, best)
+
+
+def _search_sums(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    """For the costs that are sums over the agents."""
+    if isinstance(table.prior, History) and needs_prices(shares):
+        _prove_window(table.prior, shares, table.p, best)
+    if best.closed:
+        return
+    if not wants_prices(shares, pooling=pooling):
+        search_meshes(table, pooling, every_order(shares), best)
+    elif _suits_atoms(table, shares):
+        _search_plainly(table, shares, pooling, best)
+    else:
+        search_with_prices(PricedErm(table, shares, pooling, best), best)

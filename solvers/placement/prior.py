@@ -37,10 +37,17 @@ _LOAD_DECIMALS, _LOAD_ROUNDING = 13, Fraction(1, 10**12)
 
 
 def solve_prior_optimum(
-    table: PriorTable, shares: Sequence[Fraction], gap: float, clock: Clock
+    table: PriorTable,
+    shares: Sequence[Fraction],
+    gap: float,
+    clock: Clock,
+    earlier: Bracket[Runs] | None = None,
 ) -> Bracket[Runs]:
     """The solution's sites are in the table's working units."""
     best = Bracket[Runs]("optimum", gap, clock)
+    if earlier and earlier.solution:
+        best.offer(earlier.cost, earlier.solution)
+        best.prove(earlier.bound)
     search_prior_optimum(table, shares, best)
     if table.stopped_by:
         best.stop(table.stopped_by)

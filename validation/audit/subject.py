@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.models.background import Abandoned
 from capline.models.errors import InputError
 from capline.models.mechanism import Mechanism, Placement, as_placement
 from capline.solvers.batch import is_compiled
 from capline.solvers.compiling import working_time
 from capline.validation.audit.findings import Fault
-from capline.validation.watching import GRACE_SECONDS, Abandoned, run_watched
+from capline.validation.watching import GRACE_SECONDS, run_watched
 
 # A call that is cut off after this many times the slowest one that returned looks like a hang.
 _STUCK_FACTOR = 10
