@@ -7,14 +7,14 @@ import sys
 import time
 
 GROUPS = {
-    "design": "design_jobs",
+    "optimum_peers": "optimum_jobs",
+    "many_capacities": "optimum_jobs",
+    "optimum": "optimum_jobs",
+    "scaling": "optimum_jobs",
     "fifty": "design_jobs",
     "design_peers": "design_jobs",
     "scip": "design_jobs",
-    "optimum": "optimum_jobs",
-    "many_capacities": "optimum_jobs",
-    "scaling": "optimum_jobs",
-    "optimum_peers": "optimum_jobs",
+    "design": "design_jobs",
     "product": "product_jobs",
 }
 
