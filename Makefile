@@ -1,8 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+SITE ?= build/site
 
-.PHONY: demo test lint types benchmark clean
+# mypy and MkDocs cannot follow the folder mapping in pyproject.toml, so they read a copy that is
+# laid out as installed.
+AS_INSTALLED = tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
+	cp -Rp interface "$$tree/capline" && cp -Rp models solvers validation "$$tree/capline"
+
+.PHONY: demo test lint types docs site benchmark clean
 
 demo: $(VENV)/.core
 	mkdir -p build/demo
@@ -19,11 +25,14 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(MAKE) types
 
-# mypy cannot follow the folder mapping in pyproject.toml, so it checks a copy laid out as installed.
 types:
-	tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
-	cp -Rp interface "$$tree/capline" && cp -Rp models solvers validation "$$tree/capline" && \
-	$(BIN)/mypy "$$tree/capline"
+	$(AS_INSTALLED) && $(BIN)/mypy "$$tree/capline"
+
+docs: $(VENV)/.docs
+	$(MAKE) site
+
+site:
+	$(AS_INSTALLED) && CAPLINE_TREE="$$tree" $(BIN)/mkdocs build --strict --quiet -d $(SITE)
 
 benchmark: $(VENV)/.test
 	$(BIN)/pip install -q -r benchmarks/requirements.txt

@@ -26,7 +26,8 @@ TARGETS = [
     (200, False, 1e-2, 60),
     (1000, True, 2e-3, 60),
 ]
-EARLY_SECONDS, EARLY_EXCESS = 5, 0.01
+EARLY_SECONDS = 5
+EARLY_EXCESS = 0.01
 
 
 def shares(sizes: int, copies: int, total: float, digits: int = 3) -> list[float]:
@@ -117,10 +118,11 @@ def evolution(prior: str, q: list[float], options: dict[str, Any]) -> Callable[[
     from capline.models.cost import as_cost
     from capline.models.layout import nearest_feasible, pool_shares
     from capline.models.prior_input import as_prior
-    from capline.solvers.limit_cost import limit_cost
-    from capline.solvers.prior_table.table import tabulate
+    from capline.solvers.erm.limit_cost import limit_cost
+    from capline.solvers.shared.prior_table.table import tabulate
 
-    exact, table = as_shares(q), tabulate(as_prior(prior), as_cost(options["cost"]), len(q))
+    exact = as_shares(q)
+    table = tabulate(as_prior(prior), as_cost(options["cost"]), len(q))
     limit_cost(table, [0.5])
 
     def score(genes: Any) -> float:
@@ -144,7 +146,8 @@ def _targets(
     for facilities, equal, gap, seconds in TARGETS:
         name = f"{facilities:,} {'equal' if equal else 'different'}"
         sizes, digits = (1, 6) if equal else (facilities, 4 + (facilities > 100))
-        runs, met = [], 0
+        runs = []
+        met = 0
         for prior, cost, total in settings:
             q = shares(sizes, facilities // sizes, total, digits)
             runs.append(run := measure(watched, prior, q, cost, gap))
@@ -220,6 +223,32 @@ def _scip() -> Iterator[list[object]]:
             f"{ours.seconds:.2f} s",
             f"{theirs.seconds:.2f} s",
         ]
+
+
+def grid_model(prior: str, q: list[float], cost: str) -> Callable[[], Any]:
+    """From building the model to its answer and bound."""
+    capline.erm_model(prior, [0.8, 0.4], cost=cost, grid=5).solve()
+
+    def job() -> tuple[int, str, float]:
+        built = capline.erm_model(prior, q, cost=cost)
+        solved = built.solve(time_limit=PEER_SECONDS)
+        return built.grid, solved.status, solved.gap
+
+    return job
+
+
+def _grid_models() -> Iterator[list[object]]:
+    problems = [("uniform", "social"), ("norm", "social"), ("expon", "l2"), ("beta:2,2", "max")]
+    for q in ([0.6, 0.5, 0.3], [0.7, 0.6, 0.5], [0.67, 0.53, 0.41], [0.5, 0.4, 0.3, 0.2]):
+        runs = [measure(grid_model, prior, q, cost) for prior, cost in problems]
+        solved = sum(run.value[1] == "grid_optimal" for run in runs)
+        times = [f"{run.seconds:.2f} s" for run in runs]
+        yield [", ".join(map(str, q)), runs[0].value[0], *times, f"{solved} of {len(runs)}"]
+
+
+def run_grid_model() -> None:
+    problems = "uniform, social | norm, social | expon, l2 | beta:2,2, max"
+    print_table("erm_model", f"shares | grid | {problems} | solved", _grid_models())
 
 
 def run_design() -> None:

@@ -1,61 +1,71 @@
-"""Ranks chosen for n against the paper's mechanisms, in every setting of its six ratio tables."""
+"""Ranks chosen for n against the paper's mechanisms, in every setting of its six ratio tables.
+
+Prints where a rival wins, and draws docs/known-n.png.
+"""
 
 import itertools
 import math
 from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from measure import print_table
 
 import capline
 from capline.models.capacity import as_shares
-from capline.solvers.batch import mechanism_costs, optimal_costs
-from capline.validation.tables.cells import paper_mechanism, printed_cells
+from capline.plots.canvas import colour, drawing
+from capline.solvers.simulation.trial_costs import mechanism_costs, optimal_costs
+from capline.validation.tables.cells import Printed, paper_mechanism, printed_cells
 
 TRIALS = 100_000
 STANDARD_ERRORS = 3
+FIGURE = Path(__file__).parent.parent / "docs" / "known-n.png"
+RIVALS = {"ERM": "the paper's ERM", "IG": "InnerGap", "EEM": "the EEM"}
+COSTS = {"social": "o", "l2": "s", "max": "^"}
 
 
-def _rows(wins: list[str]) -> Iterator[list[object]]:
-    cells = sorted(
-        (cell for cell in printed_cells() if cell.quantity == "ratio"),
-        key=lambda cell: (cell.table, cell.setting),
-    )
-    for (cost, q1, q2, prior), line in itertools.groupby(cells, lambda cell: cell.setting[:4]):
-        shown = []
-        for agents, rivals in itertools.groupby(line, lambda cell: cell.n):
-            best = capline.design(prior, as_shares([q1, q2]), agents=agents, cost=cost)
-            drawn = best.prior.law.sample(np.random.default_rng([1, agents]), (TRIALS, agents))
-            problem = (np.sort(drawn, axis=1), best.mechanism.capacities, best.objective)
-            ours, optimal = (
-                mechanism_costs(best.mechanism, drawn, *problem),
-                optimal_costs(*problem).mean(),
-            )
-            ratios = {"ours": ours.mean() / optimal}
-            for cell in rivals:
-                theirs = mechanism_costs(paper_mechanism(cell), drawn, *problem)
-                ratios[cell.mechanism] = theirs.mean() / optimal
-                if (ours - theirs).mean() > STANDARD_ERRORS * (ours - theirs).std() / math.sqrt(
-                    TRIALS
-                ) + 1e-12:
-                    wins.append(
-                        f"{cell.mechanism} wins: {cost}, ({q1}, {q2}), {prior}, n = "
-                        f"{agents}: {ratios[cell.mechanism]:.3f} against "
-                        f"{ratios['ours']:.3f}"
-                    )
-            shown.append(
-                " / ".join(
-                    f"{ratios[name]:.2f}" if name in ratios else "-"
-                    for name in ("ours", "ERM", "IG", "EEM")
-                )
-            )
-        yield [cost, f"{q1}, {q2}", prior, *shown]
+class Contest(NamedTuple):
+    cell: Printed
+    # Ratios of means.
+    ours: float
+    theirs: float
+    rival_wins: bool
+
+
+def _contests() -> Iterator[Contest]:
+    cells = [cell for cell in printed_cells() if cell.quantity == "ratio"]
+    cells.sort(key=lambda cell: (cell.table, cell.setting))
+    for (cost, q1, q2, prior, agents), rivals in itertools.groupby(cells, lambda c: c.setting):
+        best = capline.design(prior, as_shares([q1, q2]), agents=agents, cost=cost)
+        drawn = best.prior.law.sample(np.random.default_rng([1, agents]), (TRIALS, agents))
+        problem = (np.sort(drawn, axis=1), best.mechanism.capacities, best.objective)
+        ours = mechanism_costs(best.mechanism, drawn, *problem)
+        optimal = optimal_costs(*problem).mean()
+        for cell in rivals:
+            theirs = mechanism_costs(paper_mechanism(cell), drawn, *problem)
+            excess = ours - theirs
+            wins = excess.mean() > STANDARD_ERRORS * excess.std() / math.sqrt(TRIALS) + 1e-12
+            yield Contest(cell, ours.mean() / optimal, theirs.mean() / optimal, wins)
+
+
+def _draw(contests: list[Contest]) -> None:
+    with drawing(8, 3.2, FIGURE) as figure:
+        panels = figure.subplots(1, 3, sharex=True)
+        for axes, (rival, title) in zip(panels, RIVALS.items(), strict=True):
+            axes.axline((1, 1), slope=1, color="black", linewidth=0.6)
+            for index, (cost, marker) in enumerate(COSTS.items()):
+                own = [c for c in contests if (c.cell.mechanism, c.cell.cost) == (rival, cost)]
+                points = [c.ours for c in own], [c.theirs for c in own]
+                axes.scatter(*points, 12, colour(index), marker, alpha=0.7, label=f"{cost} cost")
+            axes.set(title=title, xlabel="ratio of the ranks for n")
+        panels[0].set_ylabel("the rival's ratio")
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
 
 
 if __name__ == "__main__":
-    rival_wins: list[str] = []
-    header = "cost | shares | prior | " + " | ".join(f"n = {n}" for n in range(10, 60, 10))
-    print_table(
-        "Ratio of means: ranks for n / the paper's ERM / InnerGap / EEM", header, _rows(rival_wins)
-    )
-    print("", *rival_wins or ["No rival wins anywhere."], sep="\n")
+    found = list(_contests())
+    _draw(found)
+    for cell, ours, theirs, rival_wins in found:
+        if rival_wins:
+            print(f"{cell.mechanism} wins at {cell.setting}: {theirs:.3f} against {ours:.3f}")
+    print(f"{sum(contest.rival_wins for contest in found)} wins in {len(found)} contests")

@@ -25,7 +25,8 @@ def _peak_megabytes() -> int:
 def _timed(
     prepare: Callable[..., Callable[[], Any]], arguments: tuple[Any, ...], repeats: int
 ) -> Measured:
-    job, times = prepare(*arguments), []
+    job = prepare(*arguments)
+    times = []
     for _ in range(repeats):
         start = time.perf_counter()
         value = job()
@@ -40,9 +41,7 @@ def _timed(
 def measure(
     prepare: Callable[..., Callable[[], Any]], *arguments: Any, repeats: int = 1
 ) -> Measured:
-    """``prepare(*arguments)`` imports, warms up and returns the job; the job's median time
-    is taken.
-    """
+    """The median time of a job. ``prepare(*arguments)`` imports, warms up and returns it."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_timed, prepare, arguments, repeats).result()
 

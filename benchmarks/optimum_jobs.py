@@ -1,6 +1,4 @@
-"""``optimum`` against its targets, Ckmeans.1d.dp, k-means-constrained and spopt; distances
-against POT.
-"""
+"""``optimum`` and the distances, against their targets and their peers."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -126,10 +124,8 @@ def _targets() -> Iterator[list[object]]:
             measure(optimum, law, agents, different(facilities, agents, total), cost)
             for law, cost, total in settings
         ]
-        times, proved = (
-            [run.seconds for run in runs],
-            sum(run.value[0] == "optimal" for run in runs),
-        )
+        times = [run.seconds for run in runs]
+        proved = sum(run.value[0] == "optimal" for run in runs)
         yield [
             f"n = {agents:,}, {facilities} different capacities",
             target,
@@ -141,7 +137,8 @@ def _targets() -> Iterator[list[object]]:
 
 
 def _many() -> Iterator[list[object]]:
-    agents, gap = 10**5, 1e-4
+    agents = 10**5
+    gap = 1e-4
     for facilities, law in itertools.product((20, 50), ("uniform", "normal", "exponential")):
         seats = different(facilities, agents, 1.1)
         runs = [measure(until_gap, law, agents, seats, cost, gap) for cost in ("social", "l2")]

@@ -13,6 +13,7 @@ GROUPS = {
     "scaling": "optimum_jobs",
     "fifty": "design_jobs",
     "design_peers": "design_jobs",
+    "grid_model": "design_jobs",
     "scip": "design_jobs",
     "design": "design_jobs",
     "product": "product_jobs",

@@ -12,42 +12,88 @@ if TYPE_CHECKING:
     from capline.api.audit import assert_mechanism, audit_mechanism
     from capline.api.audit_outcome import audit_outcome
     from capline.api.design import design
-    from capline.api.erm_model import erm_model
+    from capline.api.erm_model import ErmModel, erm_model
     from capline.api.evaluate import evaluate
+    from capline.api.layout_model import LayoutModel, layout_model
     from capline.api.optimum import optimum, prior_optimum
     from capline.api.place import place
+    from capline.api.placement_models import (
+        AssignmentGraph,
+        AssignmentModel,
+        PlacementModel,
+        assignment_graph,
+        assignment_model,
+        placement_model,
+    )
     from capline.api.reproduce import reproduce
     from capline.api.simulate import simulate
     from capline.api.spare import spare
     from capline.api.verify import conjecture, verify
     from capline.files.mechanism_file import load_mechanism, save_mechanism
-    from capline.files.positions import read_positions
+    from capline.files.positions import Positions, read_positions
     from capline.models.erm import ERM, RankERM
     from capline.models.errors import CaplineWarning, InputError, SolverError
     from capline.models.prior_distance import wasserstein_to_prior
     from capline.models.prior_input import mixture
     from capline.models.wasserstein import wasserstein
+    from capline.results.audits import MechanismAudit, OutcomeAudit
+    from capline.results.design import Design, ModelDesign
+    from capline.results.evaluation import Evaluation
+    from capline.results.placed import Placed
+    from capline.results.placements import Assignment, ModelPlacement, Optimum, Outcome
+    from capline.results.prior_optimum import PriorOptimum
+    from capline.results.rank_design import RankDesign
+    from capline.results.reproduction import Reproduction
+    from capline.results.simulation import Simulation
+    from capline.results.spare import SpareCapacity
+    from capline.results.verification import Verification
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ERM",
+    "Assignment",
+    "AssignmentGraph",
+    "AssignmentModel",
     "CaplineWarning",
+    "Design",
+    "ErmModel",
+    "Evaluation",
     "InputError",
+    "LayoutModel",
+    "MechanismAudit",
+    "ModelDesign",
+    "ModelPlacement",
+    "Optimum",
+    "Outcome",
+    "OutcomeAudit",
+    "Placed",
+    "PlacementModel",
+    "Positions",
+    "PriorOptimum",
+    "RankDesign",
     "RankERM",
+    "Reproduction",
+    "Simulation",
     "SolverError",
+    "SpareCapacity",
+    "Verification",
     "assert_mechanism",
     "assign",
+    "assignment_graph",
+    "assignment_model",
     "audit_mechanism",
     "audit_outcome",
     "conjecture",
     "design",
     "erm_model",
     "evaluate",
+    "layout_model",
     "load_mechanism",
     "mixture",
     "optimum",
     "place",
+    "placement_model",
     "prior_optimum",
     "read_positions",
     "reproduce",
@@ -60,23 +106,49 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Assignment": "results.placements",
+    "AssignmentGraph": "api.placement_models",
+    "AssignmentModel": "api.placement_models",
     "CaplineWarning": "models.errors",
+    "Design": "results.design",
     "ERM": "models.erm",
+    "ErmModel": "api.erm_model",
+    "Evaluation": "results.evaluation",
     "InputError": "models.errors",
+    "LayoutModel": "api.layout_model",
+    "MechanismAudit": "results.audits",
+    "ModelDesign": "results.design",
+    "ModelPlacement": "results.placements",
+    "Optimum": "results.placements",
+    "Outcome": "results.placements",
+    "OutcomeAudit": "results.audits",
+    "Placed": "results.placed",
+    "PlacementModel": "api.placement_models",
+    "Positions": "files.positions",
+    "PriorOptimum": "results.prior_optimum",
+    "RankDesign": "results.rank_design",
     "RankERM": "models.erm",
+    "Reproduction": "results.reproduction",
+    "Simulation": "results.simulation",
     "SolverError": "models.errors",
+    "SpareCapacity": "results.spare",
+    "Verification": "results.verification",
     "assert_mechanism": "api.audit",
     "assign": "api.assign",
+    "assignment_graph": "api.placement_models",
+    "assignment_model": "api.placement_models",
     "audit_mechanism": "api.audit",
     "audit_outcome": "api.audit_outcome",
     "conjecture": "api.verify",
     "design": "api.design",
     "erm_model": "api.erm_model",
     "evaluate": "api.evaluate",
+    "layout_model": "api.layout_model",
     "load_mechanism": "files.mechanism_file",
     "mixture": "models.prior_input",
     "optimum": "api.optimum",
     "place": "api.place",
+    "placement_model": "api.placement_models",
     "prior_optimum": "api.optimum",
     "read_positions": "files.positions",
     "reproduce": "api.reproduce",

@@ -12,7 +12,8 @@ from typing import Any, NoReturn, TextIO
 
 import capline
 from capline.commands import audit, design, experiments, placement
-from capline.models.errors import CaplineWarning, InputError, SolverError
+from capline.commands.options import ERM_MEANING
+from capline.models.errors import CaplineWarning, InputError, SolverError, command_line
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,7 +36,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="capline",
         description=(
-            "Place facilities of limited capacity on a line, so that nobody gains by lying."
+            "Place facilities of limited capacity on a line, so that nobody gains by lying.\n\n"
+            + ERM_MEANING
         ),
         epilog=(
             "start here:\n"
@@ -53,9 +55,10 @@ def build_parser() -> argparse.ArgumentParser:
         design.add_evaluate,
         design.add_spare,
         audit.add_audit,
+        experiments.add_simulate,
+        experiments.add_verify,
+        experiments.add_reproduce,
     ):
-        add(commands)
-    for add in (experiments.add_simulate, experiments.add_verify, experiments.add_reproduce):
         add(commands)
     return parser
 
@@ -71,7 +74,9 @@ def _tell(message: str) -> None:
     """Where even standard error cannot be written, the exit status must still be right."""
     if sys.stderr is not None:
         try:
-            print(f"capline: {message}", file=sys.stderr, flush=True)
+            # A progress bar may be on this line.
+            clearing = "\r\033[K" if "tqdm" in sys.modules and sys.stderr.isatty() else ""
+            print(f"{clearing}capline: {message}", file=sys.stderr, flush=True)
         except OSError:
             _discard(sys.stderr)
 
@@ -106,7 +111,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if sys.stdout is None:
             raise InputError("cannot write standard output: it is closed")
         options = build_parser().parse_args(arguments)
-        from capline.solvers.compiling import on_first_compile
+        from capline.solvers.shared.compiling import on_first_compile
 
         on_first_compile(
             lambda: _tell(
@@ -114,7 +119,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             )
         )
         # Whatever a user's own function prints must stay out of the result.
-        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        with command_line(), warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
             warnings.simplefilter("always", CaplineWarning)
             warnings.showwarning = _note
             result = options.run(options)

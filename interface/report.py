@@ -4,13 +4,17 @@ import dataclasses
 import html
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from capline.models.capacity import exact_text
+from capline.models.errors import import_extra
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # What a shell reports for a command that Ctrl-C ended.
 INTERRUPTED_STATUS = 130
@@ -29,8 +33,12 @@ Block = str | Grid
 class Result(ABC):
     """A frozen result whose attributes are its JSON keys. It prints as a short summary."""
 
+    # The attributes that its repr shows.
+    _headline: ClassVar[tuple[str, ...]] = ()
+
     @abstractmethod
-    def blocks(self) -> list[Block]: ...
+    def blocks(self) -> list[Block]:
+        """The paragraphs and tables of its summary."""
 
     @property
     def exit_status(self) -> int:
@@ -41,6 +49,10 @@ class Result(ABC):
         """What ``--json`` prints: it counts from 1, and has null for an infinite number."""
         return dict(_plain(self))
 
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={_brief(getattr(self, name))}" for name in self._headline)
+        return f"{type(self).__name__}({shown})"
+
     def __str__(self) -> str:
         return "\n\n".join(
             printable(block) if isinstance(block, str) else _text_table(block)
@@ -49,6 +61,41 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return "\n".join(map(_html, self.blocks()))
+
+
+def frame_of(columns: Mapping[str, Any]) -> "DataFrame":
+    return import_extra("pandas", "pandas", "to_frame").DataFrame(columns)
+
+
+def frame_of_records(kind: type, records: Sequence[Any]) -> "DataFrame":
+    return frame_of(columns_of(kind, records))
+
+
+def columns_of(kind: type, records: Sequence[Any]) -> dict[str, list[Any]]:
+    """A row for each record. Fractions become floats, and an interval two columns."""
+    columns: dict[str, list[Any]] = {}
+    for field in dataclasses.fields(kind):
+        values = [getattr(record, field.name) for record in records]
+        if "optional" in field.metadata and all(value is None for value in values):
+            continue
+        if field.name.endswith("_interval"):
+            columns[field.name.replace("interval", "lower")] = [value[0] for value in values]
+            columns[field.name.replace("interval", "upper")] = [value[1] for value in values]
+        else:
+            columns[field.name] = [_inexact(value) for value in values]
+    return columns
+
+
+def _inexact(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_inexact, value))
+    return float(value) if isinstance(value, Fraction) else value
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"<{len(value)}>"
+    return f"{float(value):.6g}" if isinstance(value, float | Fraction) else repr(value)
 
 
 def _plain(value: Any, first: int = 0) -> Any:
@@ -81,7 +128,9 @@ def _cell(value: object) -> str:
     if isinstance(value, Fraction):
         text = exact_text(value)
         return text if len(text) <= 11 else f"{float(value):.9f}"
-    return f"{value:.6g}" if isinstance(value, float) else "-" if value is None else str(value)
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "-" if value is None else str(value)
 
 
 def printable(text: str) -> str:

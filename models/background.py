@@ -55,7 +55,8 @@ class Background(Generic[Estimate]):
         while not self._ended.is_set() and patient():
             self._ended.wait(_POLL_SECONDS)
         if self._ended.is_set() and self._failure is not None:
-            failure, self._failure = self._failure, None
+            failure = self._failure
+            self._failure = None
             raise failure
 
     def wait(self, seconds: float) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from capline.models.errors import InputError
+from capline.models.errors import InputError, naming, on_command_line
 
 MOST_FACILITIES = 1000
 MOST_AGENTS = 20_000_000
@@ -61,7 +61,7 @@ def exact_text(value: Fraction) -> str:
     return f"{Decimal(f'{digits}e-{places}'):f}"
 
 
-def _read_list(values: ExactList, name: str) -> tuple[Fraction, ...]:
+def _items(values: ExactList, name: str) -> list[Any]:
     if getattr(values, "shape", ())[1:] == (1,):
         values = np.asarray(values)[:, 0]
     try:
@@ -70,6 +70,17 @@ def _read_list(values: ExactList, name: str) -> tuple[Fraction, ...]:
         raise InputError(f"give a list with one {name} for each facility, not {values!r}") from None
     if not 1 <= len(items) <= MOST_FACILITIES:
         raise InputError(f"give 1 to {MOST_FACILITIES} facilities, not {len(items)}")
+    return items
+
+
+def _as_given(item: Exact) -> str:
+    """For a message: 120% stays 120%."""
+    if isinstance(item, Fraction) or type(item) is int:
+        return exact_text(Fraction(item))
+    return str(item).strip()
+
+
+def _read_list(items: list[Any], name: str) -> tuple[Fraction, ...]:
     numbers = tuple(as_fraction(item, name) for item in items)
     common = 1
     for number in numbers:
@@ -79,13 +90,15 @@ def _read_list(values: ExactList, name: str) -> tuple[Fraction, ...]:
     return numbers
 
 
+@naming("shares")
 def as_shares(values: ExactList) -> tuple[Fraction, ...]:
     """The paper's q: each in (0, 1], and together at least 1."""
-    shares = _read_list(values, "share")
-    for share in shares:
+    items = _items(values, "share")
+    shares = _read_list(items, "share")
+    for item, share in zip(items, shares, strict=True):
         if not 0 < share <= 1:
             raise InputError(
-                f"share {exact_text(share)} is not above 0 and at most 1: "
+                f"share {_as_given(item)} is not above 0 and at most 1: "
                 "a share is the part of all agents that a facility can hold, such as 0.8 or 80%"
             )
     total = sum(shares, Fraction(0))
@@ -98,12 +111,14 @@ def as_shares(values: ExactList) -> tuple[Fraction, ...]:
     return shares
 
 
+@naming("quantiles")
 def as_quantiles(values: ExactList) -> tuple[Fraction, ...]:
     """The paper's v, one in [0, 1] for each facility."""
-    quantiles = _read_list(values, "quantile")
-    for quantile in quantiles:
+    items = _items(values, "quantile")
+    quantiles = _read_list(items, "quantile")
+    for item, quantile in zip(items, quantiles, strict=True):
         if not 0 <= quantile <= 1:
-            raise InputError(f"quantile {exact_text(quantile)} is not between 0 and 1")
+            raise InputError(f"quantile {_as_given(item)} is not between 0 and 1")
     return quantiles
 
 
@@ -116,15 +131,17 @@ def as_counts(values: ExactList, name: str) -> tuple[int, ...]:
         and all(type(value) is int and 0 < value <= MOST_SEATS for value in values)
     ):
         return tuple(values)
-    counts = _read_list(values, name)
-    for count in counts:
+    items = _items(values, name)
+    counts = _read_list(items, name)
+    for item, count in zip(items, counts, strict=True):
         if count.denominator != 1 or not 1 <= count <= MOST_SEATS:
             raise InputError(
-                f"{name} {exact_text(count)} is not a whole number from 1 to {MOST_SEATS:.0e}"
+                f"{name} {_as_given(item)} is not a whole number from 1 to {MOST_SEATS:.0e}"
             )
     return tuple(int(count) for count in counts)
 
 
+@naming("capacities")
 def as_capacities(values: ExactList, agents: int | None = None) -> tuple[int, ...]:
     """Seats, and enough of them for ``agents`` where that is given."""
     capacities = as_counts(values, "capacity")
@@ -136,14 +153,16 @@ def as_capacities(values: ExactList, agents: int | None = None) -> tuple[int, ..
     return capacities
 
 
+@naming("ranks")
 def as_ranks(values: ExactList, agents: int) -> tuple[int, ...]:
-    """Indexes into the sorted reports."""
-    ranks = _read_list(values, "rank")
+    """Indexes into the sorted reports. The command line has taken 1 off the ranks that it got."""
+    ranks = _read_list(_items(values, "rank"), "rank")
+    first = 1 if on_command_line() else 0
     for rank in ranks:
         if rank.denominator != 1 or not 0 <= rank < agents:
             raise InputError(
-                f"rank {exact_text(rank + 1)} (counting from 1) does not exist among "
-                f"{agents} agents"
+                f"rank {exact_text(rank + first)} does not exist among {agents} agents, "
+                f"whose ranks run from {first} to {agents - 1 + first}"
             )
     return tuple(int(rank) for rank in ranks)
 
@@ -152,9 +171,15 @@ def as_whole(value: Any, name: str, least: int, most: int) -> int:
     number = as_fraction(value, name)
     if number.denominator != 1 or not least <= number <= most:
         raise InputError(
-            f"the {name} must be a whole number from {least} to {most:,}, not {exact_text(number)}"
+            f"the {name} must be a whole number from {least} to {most:,}, not {_as_given(value)}"
         )
     return int(number)
+
+
+def whole_argument(keyword: str, value: Any, least: int, most: int) -> int:
+    """A number of agents, trials or the like, which the caller gave under this keyword."""
+    with naming(keyword):
+        return as_whole(value, f"number of {keyword}", least, most)
 
 
 def rank_of(part: Fraction, agents: int) -> int:
@@ -167,5 +192,6 @@ def seats_for(shares: Sequence[Fraction], agents: int) -> tuple[int, ...]:
     return tuple(rank_of(share, agents) for share in shares)
 
 
+@naming("seed")
 def as_seed(seed: int | None) -> int:
     return 0 if seed is None else as_whole(seed, "seed", 0, 2**64 - 1)

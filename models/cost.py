@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from capline.models.errors import InputError
+from capline.models.errors import InputError, naming
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,18 @@ class Cost:
 CostLike = Cost | str | float
 
 
+@naming("cost")
 def as_cost(cost: CostLike) -> Cost:
+    return _read_cost(cost)
+
+
+@naming("p")
+def as_order(p: CostLike) -> Cost:
+    """The order of a Wasserstein distance."""
+    return _read_cost(p)
+
+
+def _read_cost(cost: CostLike) -> Cost:
     """Read ``social``, ``max``, ``l2``, ``l1.5`` or the number p."""
     if isinstance(cost, Cost):
         return cost

@@ -18,9 +18,11 @@ from capline.models.prior import SciPyPrior, invert_cdf
 _ROOTS = legendre.leggauss(20)[0]
 _COEFFICIENTS = np.linalg.inv(legendre.legvander(_ROOTS, len(_ROOTS) - 1))
 # The first stretches end this far from zero or the support's end; later ones grow by the factor.
-_FIRST_STEPS, _GROWTH = np.array([0.0, 1.0, 4.0, 16.0]), 4.0
+_FIRST_STEPS = np.array([0.0, 1.0, 4.0, 16.0])
+_GROWTH = 4.0
 # The mass by which a stretch may err, and all of them together.
-_STRETCH_ERROR, _TOTAL_ERROR = 1e-13, 1e-11
+_STRETCH_ERROR = 1e-13
+_TOTAL_ERROR = 1e-11
 # A density that needs more, as beside a pole, is left to SciPy.
 _MOST_STRETCHES = 400
 

@@ -23,11 +23,20 @@ class _Standard:
     quantile: Function
     # The generator's method that scipy.stats uses too, so a seed gives the same samples.
     sampler: str
+    mean: float
+    deviation: float
 
 
 STANDARD = {
     "uniform": _Standard(
-        (0.0, 1.0), lambda z: z, lambda z: 1 - z, np.zeros_like, lambda u: u, "random"
+        (0.0, 1.0),
+        lambda z: z,
+        lambda z: 1 - z,
+        np.zeros_like,
+        lambda u: u,
+        "random",
+        0.5,
+        12**-0.5,
     ),
     "norm": _Standard(
         (-math.inf, math.inf),
@@ -36,6 +45,8 @@ STANDARD = {
         lambda z: -(z**2 + math.log(2 * math.pi)) / 2,
         special.ndtri,
         "standard_normal",
+        0.0,
+        1.0,
     ),
     "expon": _Standard(
         (0.0, math.inf),
@@ -44,13 +55,18 @@ STANDARD = {
         np.negative,
         lambda u: -np.log1p(-u),
         "standard_exponential",
+        1.0,
+        1.0,
     ),
 }
 
 
 class Elementary(Continuous):
     def __init__(self, name: str, label: str, location: float = 0.0, scale: float = 1.0) -> None:
-        self.name, self.label, self.location, self.scale = name, label, location, scale
+        self.name = name
+        self.label = label
+        self.location = location
+        self.scale = scale
         low, high = STANDARD[name].support
         self.support = (location + scale * low, location + scale * high)
 
@@ -77,6 +93,10 @@ class Elementary(Continuous):
         return np.asarray(
             self.location + self.scale * getattr(rng, STANDARD[self.name].sampler)(shape)
         )
+
+    def mean_and_deviation(self) -> tuple[float, float]:
+        standard = STANDARD[self.name]
+        return self.location + self.scale * standard.mean, self.scale * standard.deviation
 
     def standard(self) -> tuple[Continuous, float, float]:
         return Elementary(self.name, self.label), self.location, self.scale

@@ -20,7 +20,7 @@ from capline.models.capacity import (
     rank_of,
     seats_for,
 )
-from capline.models.errors import InputError
+from capline.models.errors import InputError, naming, option
 from capline.models.mechanism import Placement, assign_nearest
 
 Spot = TypeVar("Spot", Fraction, int)
@@ -43,6 +43,21 @@ class ERM:
     ``shares`` and ``quantiles`` are in the same order, so they fix the paper's permutation, and
     facilities on one quantile pool their seats. It is truthful when ``violations()`` is empty.
     An infeasible one can be built and run, so that its overload can be shown.
+    Calling it on positions gives ``(sites, assignment)``.
+
+    Parameters
+    ----------
+    shares : list or str
+        The part of all agents that each facility can hold.
+    quantiles : list or str
+        Each facility's quantile v_j, from 0 to 1.
+    origin : Origin, optional
+        What it was designed for, as ``design`` records it.
+
+    Examples
+    --------
+    >>> ERM([0.8, 0.4], [0.6, 0.8])([5, 1, 4, 2, 3, 6]).sites.tolist()
+    [4.0, 5.0]
     """
 
     shares: tuple[Fraction, ...]
@@ -97,7 +112,18 @@ class ERM:
 class RankERM:
     """Facility j stands at ``sorted(reports)[ranks[j]]``, among exactly ``agents`` reports.
 
-    Agents go to a nearest facility. Messages, files and commands count ranks from 1.
+    Agents go to a nearest facility. ``violations()``, files and commands count ranks from 1.
+
+    Parameters
+    ----------
+    capacities : list or str
+        Each facility's seats.
+    ranks : list or str
+        Each facility's index into the sorted reports, from 0.
+    agents : int
+        The number of reports.
+    origin : Origin, optional
+        What it was designed for, as ``design`` records it.
     """
 
     capacities: tuple[int, ...]
@@ -108,7 +134,8 @@ class RankERM:
     def __init__(
         self, capacities: ExactList, ranks: ExactList, agents: int, *, origin: Origin | None = None
     ) -> None:
-        object.__setattr__(self, "agents", as_counts([agents], "number of agents")[0])
+        with naming("agents"):
+            object.__setattr__(self, "agents", as_counts([agents], "number of agents")[0])
         object.__setattr__(self, "capacities", as_capacities(capacities, self.agents))
         object.__setattr__(self, "ranks", as_ranks(ranks, self.agents))
         object.__setattr__(self, "origin", origin)
@@ -135,7 +162,7 @@ class RankERM:
         if agents != self.agents:
             raise InputError(
                 f"this mechanism's ranks are for exactly {self.agents} agents, not {agents}: "
-                f"design one with --agents {agents}, or without --agents to serve any number"
+                f"design one with {option('agents', agents)}, or without it to serve any number"
             )
         if capacities is None:
             return self

@@ -1,9 +1,16 @@
-"""The errors that capline raises on purpose."""
+"""The errors that capline raises on purpose, and how they name an option to each kind of caller."""
 
 import importlib
 import inspect
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
+
+# Not a context variable, as the threads of a simulation raise errors too.
+_ON_COMMAND_LINE = threading.Event()
+_REASON = "_reason"
 
 
 class InputError(ValueError):
@@ -18,11 +25,58 @@ class CaplineWarning(UserWarning):
     """Something that the user should know, which does not stop the work."""
 
 
+@contextmanager
+def command_line() -> Iterator[None]:
+    """Within this block, messages name flags and count ranks from 1."""
+    _ON_COMMAND_LINE.set()
+    try:
+        yield
+    finally:
+        _ON_COMMAND_LINE.clear()
+
+
+def on_command_line() -> bool:
+    return _ON_COMMAND_LINE.is_set()
+
+
+def option(keyword: str, value: object = None, *, flag: str | None = None) -> str:
+    """``time_limit=5`` for a Python caller, and ``--time-limit 5`` on the command line."""
+    if not on_command_line():
+        return f"{keyword}=" if value is None else f"{keyword}={value!r}"
+    name = flag or "--" + keyword.replace("_", "-")
+    return name if value is None else f"{name} {value}"
+
+
+def switch(keyword: str) -> str:
+    """The same for an option without a value: ``skip_missing=True``, or ``--skip-missing``."""
+    return option(keyword) if on_command_line() else option(keyword, True)
+
+
+@contextmanager
+def naming(keyword: str, *, flag: str | None = None) -> Iterator[None]:
+    """Open every ``InputError`` from this block with the name of the argument that it checks."""
+    try:
+        yield
+    except InputError as error:
+        name = option(keyword, flag=flag).removesuffix("=")
+        reason = reason_of(error)
+        named = InputError(f"{name}: {reason}")
+        named.__dict__[_REASON] = reason
+        raise named from error.__cause__
+
+
+def reason_of(error: Exception) -> str:
+    """The message without an argument's name, for a value that came from a file."""
+    return str(getattr(error, _REASON, error))
+
+
 def warn(message: str) -> None:
     """Warn from the line of the caller's own code that called capline."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and str(frame.f_globals.get("__name__")).startswith("capline."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, CaplineWarning, stacklevel=level)
 
 
@@ -30,7 +84,7 @@ def refuse_unused(why: str, **options: object) -> None:
     """An option that would have no effect is an error. None and False mean not given."""
     for name, value in options.items():
         if value is not None and value is not False:
-            raise InputError(f"--{name.replace('_', '-')} has no effect {why}")
+            raise InputError(f"{option(name)} has no effect {why}")
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

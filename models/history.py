@@ -64,7 +64,8 @@ class History(Prior):
 
     def span_of(self, step: int) -> tuple[Fraction, Fraction]:
         """The quantiles at which a step starts and ends."""
-        start, end = self.before[(step + 1) // 2], self.before[step // 2 + 1]
+        start = self.before[(step + 1) // 2]
+        end = self.before[step // 2 + 1]
         return Fraction(int(start), len(self.values)), Fraction(int(end), len(self.values))
 
 

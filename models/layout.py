@@ -31,6 +31,9 @@ class Layout:
         spot_of = {j: spot for pool, spot in zip(self.pools, self.spots, strict=True) for j in pool}
         return [spot_of[facility] for facility in range(len(spot_of))]
 
+    def is_in_order(self) -> bool:
+        return in_given_order(self.pools)
+
     def mirrored(self) -> "Layout":
         return Layout(self.pools[::-1], mirrored(self.spots))
 
@@ -41,6 +44,12 @@ class Layout:
             for s, pool in enumerate(self.pools)
             for j in pool
         ]
+
+
+def in_given_order(pools: Pools) -> bool:
+    """Whether the facilities stand from left to right as they are numbered."""
+    line = [facility for pool in pools for facility in sorted(pool)]
+    return line == sorted(line)
 
 
 def pool_shares(pools: Pools, shares: Sequence[Fraction]) -> list[Fraction]:
@@ -79,7 +88,8 @@ def extremes_between(
     floors: Sequence[Fraction], caps: Sequence[Fraction], room: Sequence[Fraction]
 ) -> tuple[list[Fraction], list[Fraction]] | None:
     """The least and the greatest feasible quantiles in these ranges, or None if there are none."""
-    least, greatest = least_above(floors, room), greatest_below(caps, room)
+    least = least_above(floors, room)
+    greatest = greatest_below(caps, room)
     if any(low > high for low, high in zip(least, greatest, strict=True)):
         return None
     if len(room) == 1 and room[0] < 1:

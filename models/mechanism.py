@@ -122,7 +122,8 @@ def assign_nearest(positions: Floats, sites: Floats, capacities: Sequence[int]) 
     """
     ordered = np.sort(positions)
     facilities = np.argsort(sites, kind="stable").tolist()
-    loads, served = [], 0
+    loads = []
+    served = 0
     for here, following in zip(facilities, [*facilities[1:], None], strict=True):
         room = served + capacities[here]
         if following is None:

@@ -19,8 +19,8 @@ _AT_PROBES = legendre.legvander(2 * _NODES[_POINTS:] - 1, _POINTS - 1) @ _COEFFI
 # The part of an interval that lies outside its outermost node.
 _MARGIN = float(_NODES[0])
 
-# The relative error sought in the cost. It is eased as intervals multiply, since a noisy density
-# never gets there.
+# The relative error sought in the cost.
+# It is eased as intervals multiply, since a noisy density never gets there.
 _TOLERANCE = 1e-11
 _SPARE_INTERVALS = 100
 _MOST_INTERVALS = 100_000
@@ -91,7 +91,9 @@ def _edges(law: Continuous, cells: Cells, p: float) -> tuple[Floats, LogPower]:
     median = law.quartiles[1]
     # Runs may send the thinnest tail to the farthest site.
     reach = 0.0 if cells.nearest else float(np.abs(cells.sites - median).max())
-    marks, values, errors = [law.landmarks()], [-math.inf], [-math.inf]
+    marks = [law.landmarks()]
+    values = [-math.inf]
+    errors = [-math.inf]
     for side, tail in law.tails(p, len(cells.sites), reach=reach).items():
         marks.append(median + side * tail.distances)
         end = marks[-1][-1:]

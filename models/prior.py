@@ -50,6 +50,15 @@ class Prior(ABC):
         # Kept, as a quantile that SciPy finds by inverting an integral can take seconds.
         return self.quantile(_LANDMARK_LEVELS)
 
+    def mean_and_deviation(self) -> tuple[float, float] | None:
+        """None unless a formula gives them: SciPy's integrals for them can be slow, or diverge."""
+        return None
+
+    def middle_quantiles(self) -> tuple[float, float, float]:
+        """The quantiles 0.05, 0.5 and 0.95."""
+        low, _, median, _, high = self._landmark_quantiles.tolist()
+        return low, median, high
+
     def tail_index(self) -> float:
         """Moments are finite below this order."""
         return math.inf
@@ -248,7 +257,9 @@ class _Placed(Continuous):
     """A standard law at a location and scale."""
 
     def __init__(self, law: Continuous, location: float, scale: float) -> None:
-        self.law, self.location, self.scale = law, location, scale
+        self.law = law
+        self.location = location
+        self.scale = scale
         self.label = law.label
         self.support = (location + scale * law.support[0], location + scale * law.support[1])
 

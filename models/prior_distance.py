@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from capline.models.cost import CostLike, as_cost
+from capline.models.cost import CostLike, as_order
 from capline.models.prior_input import PriorLike, as_prior
 from capline.models.quadrature import cost_at_sites
 from capline.models.wasserstein import sorted_measure
@@ -17,10 +17,29 @@ def wasserstein_to_prior(
 ) -> float:
     """W_p between a prior and a discrete measure, by quadrature on the prior's own density.
 
+    Parameters
+    ----------
+    prior : str, distribution or array_like
+        A name such as ``"beta:3,1"``, a SciPy distribution, or past positions.
+    points : array_like
+        Where the discrete measure has its mass.
+    p : float or str
+        The order: a number, or a cost such as ``"l2"`` or ``"max"``.
+    weights : array_like, optional
+        The mass on each point; equal unless given.
+
+    Returns
+    -------
+    float
+        W_p itself, not its p-th power.
+
+    Examples
+    --------
     >>> round(wasserstein_to_prior("uniform", [0.25, 0.75]), 9)
     0.125
     """
-    law, cost = as_prior(prior), as_cost(p)
+    law = as_prior(prior)
+    cost = as_order(p)
     sites, mass = sorted_measure(points, weights)
     mass = mass / mass.sum()
     light = mass < _LIGHT

@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from capline.models.arrays import as_positions
 from capline.models.capacity import as_fraction
 from capline.models.density_only import DensityOnly, gives_only_density
 from capline.models.elementary import STANDARD, Elementary
-from capline.models.errors import InputError
+from capline.models.errors import InputError, naming
 from capline.models.history import History
 from capline.models.kernel_density import KernelDensity
 from capline.models.prior import Continuous, Mixture, Prior, SciPyPrior
@@ -21,12 +21,16 @@ from capline.models.prior import Continuous, Mixture, Prior, SciPyPrior
 # A Prior, a SciPy distribution, a name such as "beta:3,1", or past positions.
 PriorLike = Any
 
+# As in SciPy, a prior is its standard form times the scale, plus loc.
+_SHIFT_AND_STRETCH = ("loc", "scale")
+
 
 def as_prior(prior: PriorLike) -> Prior:
     if isinstance(prior, Prior):
         return prior
     if isinstance(prior, str):
-        return _parse(prior)
+        with naming("prior"):
+            return _parse(prior)
     if is_distribution(prior):
         return _from_scipy(prior)
     return History(prior)
@@ -39,8 +43,22 @@ def is_distribution(prior: PriorLike) -> bool:
 
 
 def mixture(components: Sequence[PriorLike], weights: ArrayLike | None = None) -> Prior:
-    """Mix continuous priors, equally unless ``weights`` are given.
+    """Mix continuous priors.
 
+    Parameters
+    ----------
+    components : list
+        Names such as ``"norm:3,1"``, or SciPy distributions of either kind.
+    weights : array_like, optional
+        Each component's part, adding up to 1; equal unless given.
+
+    Returns
+    -------
+    Prior
+        The mixture, which every function takes as a prior.
+
+    Examples
+    --------
     >>> mixture(["norm:-3,1", "norm:3,1"], [0.3, 0.7]).label
     '0.3*norm:-3,1+0.7*norm:3,1'
     """
@@ -64,12 +82,13 @@ def _parse(text: str) -> Prior:
 
 def _named(text: str) -> Prior:
     name, _, listed = (part.strip() for part in text.partition(":"))
-    values = [as_fraction(item, "prior argument") for item in listed.split(",") if listed]
-    if any(abs(value) > 10**150 for value in values):
-        raise InputError(f"the arguments of the prior {text!r} must be within ±1e150")
-    arguments = [float(value) for value in values]
-    if name in STANDARD and len(arguments) <= 2 and all(scale > 0 for scale in arguments[1:]):
-        return Elementary(name, _label(name, arguments, {}), *arguments)
+    arguments, keywords = _arguments(listed, text)
+    label = _label(name, arguments, keywords)
+    if name in STANDARD:
+        plain = dict(zip(_SHIFT_AND_STRETCH, arguments, strict=False)) | keywords
+        is_whole = len(plain) == len(arguments) + len(keywords)
+        if is_whole and set(plain) <= set(_SHIFT_AND_STRETCH) and plain.get("scale", 1) > 0:
+            return Elementary(name, label, plain.get("loc", 0.0), plain.get("scale", 1.0))
 
     from scipy import stats
 
@@ -86,17 +105,43 @@ def _named(text: str) -> Prior:
             f"unknown prior {name!r}{hint}: name a continuous scipy.stats distribution, "
             "such as uniform, norm:10,2, expon or beta:3,1"
         )
-    return _from_scipy(_freeze(family, arguments))
+    return _from_scipy(_freeze(family, arguments, keywords))
 
 
-def _freeze(family: Any, arguments: list[float]) -> Any:
-    if not family.numargs <= len(arguments) <= family.numargs + 2:
-        shapes = f"{family.shapes}, then " if family.shapes else ""
-        raise InputError(
-            f"the prior {family.name} takes {shapes}an optional loc and scale, "
-            f"but {len(arguments)} arguments were given"
-        )
-    return family(*arguments)
+def _arguments(listed: str, text: str) -> tuple[list[float], dict[str, float]]:
+    """``2,5,scale=3`` as in a call: first by position, then by name."""
+    arguments: list[float] = []
+    keywords: dict[str, float] = {}
+    for item in filter(None, listed.split(",")):
+        key, equals, number = (part.strip() for part in item.rpartition("="))
+        value = as_fraction(number, "prior argument")
+        if abs(value) > 10**150:
+            raise InputError(f"the arguments of the prior {text!r} must be within ±1e150")
+        if key in keywords:
+            raise InputError(f"the prior {text!r} gives {key} twice")
+        if equals:
+            keywords[key] = float(value)
+        elif keywords:
+            raise InputError(f"in the prior {text!r}, named arguments must come last")
+        else:
+            arguments.append(float(value))
+    return arguments, keywords
+
+
+def _freeze(family: Any, arguments: list[float], keywords: dict[str, float]) -> Any:
+    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    names = [*shapes, *_SHIFT_AND_STRETCH]
+    given = [*names[: len(arguments)], *keywords]
+    takes = f"the prior {family.name} takes {family.shapes + ', then ' if shapes else ''}"
+    takes += "an optional loc and scale"
+    for key in keywords:
+        if key not in names:
+            raise InputError(f"{takes}, and nothing named {key!r}")
+        if given.count(key) > 1:
+            raise InputError(f"{takes}, but {key} was given twice")
+    if len(arguments) > len(names) or not set(shapes) <= set(given):
+        raise InputError(f"{takes}, but {len(arguments) + len(keywords)} arguments were given")
+    return family(*arguments, **keywords)
 
 
 def _from_scipy(distribution: Any) -> Prior:
@@ -109,7 +154,7 @@ def _from_scipy(distribution: Any) -> Prior:
     if isinstance(distribution, type):
         raise InputError(f"the prior {distribution.__name__} is a class: call it with parameters")
     if isinstance(distribution, stats.rv_continuous):
-        distribution = _freeze(distribution, [])
+        distribution = _freeze(distribution, [], {})
     family = getattr(distribution, "dist", distribution)
     kinds = {kind.__name__ for kind in type(family).__mro__}
     if not kinds & {"rv_continuous", "ContinuousDistribution"}:
@@ -142,7 +187,7 @@ def _from_kernel_density(estimate: Any) -> Prior:
     return KernelDensity(centres, np.asarray(estimate.weights, dtype=np.float64), bandwidth)
 
 
-def _label(name: str, arguments: Sequence[object], keywords: dict[str, object]) -> str:
+def _label(name: str, arguments: Sequence[object], keywords: Mapping[str, object]) -> str:
     shown = [str(value).removesuffix(".0") for value in arguments]
-    shown += [f"{key}={value}" for key, value in keywords.items()]
+    shown += [f"{key}={value}".removesuffix(".0") for key, value in keywords.items()]
     return name + (":" + ",".join(shown) if shown else "")

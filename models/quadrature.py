@@ -58,7 +58,8 @@ def cost_at_sites(
     else:
         levels = np.maximum.accumulate(np.clip(np.asarray(boundaries, dtype=np.float64), 0, 1))
         loaded = np.diff(levels) > 0
-        points, levels = points[loaded], np.append(levels[:-1][loaded], 1.0)
+        points = points[loaded]
+        levels = np.append(levels[:-1][loaded], 1.0)
     if not points.size or not np.isfinite(points).all():
         return Estimate(math.inf, 0.0)
     if isinstance(prior, History):
@@ -162,7 +163,8 @@ def _root(terms: list[tuple[float, LogPower]], p: float) -> Estimate:
     if not math.isfinite(top):
         return Estimate(math.inf, math.inf)
     values, errors = np.exp(logs - top).T
-    power, doubt = max(float(signs @ values), 0.0), float(errors.sum())
+    power = max(float(signs @ values), 0.0)
+    doubt = float(errors.sum())
     roots = np.array([max(power - doubt, 0.0), power, power + doubt]) ** (1 / p)
     low, value, high = (math.exp(top / p) * roots).tolist()
     return Estimate(value, max(high - value, value - low) + _ROUNDING * value)
@@ -172,7 +174,9 @@ def _farthest(law: Continuous, cells: Cells) -> float:
     """The greatest distance from a point of the support to the site that serves it."""
     edges = np.clip([-math.inf, *cells.cuts, math.inf], *law.support)
     used = edges[:-1] < edges[1:]
-    starts, ends, sites = edges[:-1][used], edges[1:][used], cells.sites[used]
+    starts = edges[:-1][used]
+    ends = edges[1:][used]
+    sites = cells.sites[used]
     first, last = _support_from(law, starts, ends), _support_from(law, ends, starts)
     return float(np.nanmax(np.abs([first - sites, last - sites])))
 

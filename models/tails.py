@@ -14,7 +14,8 @@ _LOG_2 = math.log(2)
 # A tail is spent where a doubling holds this part of the smallest moment that matters.
 _LOG_SPENT = math.log(1e-17)
 # A density that is computed before its logarithm loses its digits between these.
-_LOG_ZERO, _LOG_SUBNORMAL = -746.0, -700.0
+_LOG_ZERO = -746.0
+_LOG_SUBNORMAL = -700.0
 # A density that bottoms out at a constant is noise until it is this far above it, in logarithms.
 _ABOVE_FLOOR = 9.0
 # A density that ends with this much mass in its last doubling really ends, and did not underflow.
@@ -88,13 +89,15 @@ def follow_tail(
     if unspent < usable:
         return Tail(steps, float(by_step[-1] - p * _LOG_2), 1.0, log_most)
     if usable < count:
-        inner, outer = distances[usable] / 2, distances[usable]
+        inner = distances[usable] / 2
+        outer = distances[usable]
         # Two rounds of eight find the end of the usable stretch to one part in a hundred.
         for _ in range(2):
             grid = np.geomspace(inner, outer, 9)
             found = log_density(grid[1:-1])
             good = _leading((found > floor) & (found + np.log(grid[1:-1]) > least_log_mass))
-            inner, outer = grid[good], grid[good + 1]
+            inner = grid[good]
+            outer = grid[good + 1]
         last, after = log_density(np.array([inner, outer]))
         if last == -math.inf or (last + math.log(inner) > _LOG_CLIFF and not after > -math.inf):
             return Tail(np.append(steps, outer), -math.inf, 0.0, log_most)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from capline.models.arrays import Floats, Ints, as_positions
-from capline.models.cost import Cost, CostLike, as_cost
+from capline.models.cost import Cost, CostLike, as_order
 from capline.models.errors import InputError
 
 # Whole numbers: int64 where they fit, and Python's own otherwise.
@@ -37,20 +37,38 @@ def wasserstein(
     a point counts however light it is. Only cumulative weights that differ by the rounding of
     fractions, as 0.1 + 0.2 and 0.3 do, are taken as equal.
 
+    Parameters
+    ----------
+    points, other_points : array_like
+        Where the two measures have their mass.
+    p : float or str
+        The order: a number, or a cost such as ``"l2"`` or ``"max"``.
+    weights, other_weights : array_like, optional
+        The mass on each point.
+
+    Returns
+    -------
+    float
+        W_p itself, not its p-th power.
+
+    Examples
+    --------
     >>> wasserstein([0, 1, 2, 3], [0, 3])
     0.5
     """
-    cost = as_cost(p)
+    cost = as_order(p)
     x, x_weights = sorted_measure(points, weights)
     y, y_weights = sorted_measure(other_points, other_weights)
     counted = _are_counts(x_weights) and _are_counts(y_weights)
     if counted and x_weights.sum() * y_weights.sum() < _LARGEST_INT64_TOTAL:
-        x_counts, y_counts = x_weights.astype(np.int64), y_weights.astype(np.int64)
+        x_counts = x_weights.astype(np.int64)
+        y_counts = y_weights.astype(np.int64)
     else:
         x_counts, y_counts = _as_wholes(x_weights), _as_wholes(y_weights)
 
     # Over a common denominator, merge the levels at which each measure moves to its next point.
-    x_total, y_total = x_counts.sum(), y_counts.sum()
+    x_total = x_counts.sum()
+    y_total = y_counts.sum()
     levels = np.concatenate([np.cumsum(x_counts) * y_total, np.cumsum(y_counts) * x_total])
     order = np.argsort(levels, kind="stable")
     amounts = np.diff(levels[order], prepend=0)
@@ -66,7 +84,9 @@ def wasserstein(
     if not counted:
         lightest = min(x_counts.min() / x_total, y_counts.min() / y_total)
         real = mass >= min(_SLIVER, _SLIVER_OF_LIGHTEST * lightest)
-        moved, amounts, mass = moved[real], amounts[real], mass[real]
+        moved = moved[real]
+        amounts = amounts[real]
+        mass = mass[real]
     return _cost_of(cost, moved, mass, amounts, total)
 
 

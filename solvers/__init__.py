@@ -1,1 +1,1 @@
-"""How it is solved: assignment, the optimum, the optimal ERM, closed forms, simulation."""
+"""How it is solved: one package for each problem, and ``shared`` for what they have in common."""

@@ -29,7 +29,7 @@ def jitter(monkeypatch):
     if seed is None:
         return
     from capline.models import elementary, prior
-    from capline.solvers.prior_table import table
+    from capline.solvers.shared.prior_table import table
 
     def shaken(values):
         values = np.asarray(values, dtype=np.float64)

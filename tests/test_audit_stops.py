@@ -9,20 +9,18 @@ import pytest
 from broken_mechanisms import SOUND
 
 import capline
-from capline.api import audit, verify
+from capline.api import verify
 from capline.validation import conjectures, shrinking
-from capline.validation.audit import outcome, search, subject
+from capline.validation.audit import outcome, running, search, subject
 
 PLACED = ([0, 1, 2, 7, 8, 9], [1, 8], [0, 0, 0, 1, 1, 1])
 
 
 @pytest.fixture
 def stall(monkeypatch):
-    """Wraps a function so that one call takes five seconds of a fake clock, or presses Ctrl-C,
-    and then does not return.
-    """
+    """One call takes five seconds of a fake clock, or presses Ctrl-C, and then never returns."""
     now, release = [0.0], threading.Event()
-    for module in (audit, conjectures, outcome, search, shrinking, subject):
+    for module in (conjectures, outcome, running, search, shrinking, subject):
         monkeypatch.setattr(module, "working_time", lambda: now[0])
 
     def stall(function, call, *, interrupt=False):
@@ -107,7 +105,7 @@ def test_ctrl_c_while_erm_is_designed_ends_the_audit(cli, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("capline.solvers.optimal_erm.search_erm", interrupted)
+    monkeypatch.setattr("capline.solvers.erm.optimal.search_erm", interrupted)
     run = cli("audit mechanism erm --prior norm --capacities 4,4 --agents 6 --calls 5")
     assert (run.status, run.out) == (130, "")
 

@@ -12,8 +12,9 @@ from enumeration import enumerated_cost, quadrature_cost, random_problem
 
 import capline
 from capline.models.cost import as_cost
-from capline.solvers.erm_search import refining, sweep
-from capline.solvers.progress import Clock
+from capline.solvers.erm import site_meshes as refining
+from capline.solvers.erm import site_sweep as sweep
+from capline.solvers.shared.progress import Clock
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 INSTANCES = int(os.environ.get("CAPLINE_INSTANCES", 21))
@@ -59,9 +60,10 @@ def test_bound_holds_without_an_incumbent_to_cap_it(seed, monkeypatch):
     monkeypatch.setattr(refining._Search, "_sweep", recording)
     monkeypatch.setattr(refining._Search, "_dive", lambda *_: None)
     monkeypatch.setattr(refining._Search, "_try_to_finish", lambda *_: None)
-    monkeypatch.setattr("capline.solvers.bracket.Bracket.cutoff", lambda _: optimum * 1.0001)
+    monkeypatch.setattr("capline.solvers.shared.bracket.Bracket.cutoff", lambda _: optimum * 1.0001)
     monkeypatch.setattr(
-        "capline.solvers.bracket.Bracket.closed", property(lambda self: self.task == "optimum")
+        "capline.solvers.shared.bracket.Bracket.closed",
+        property(lambda self: self.task == "optimum"),
     )
     capline.design(prior, shares, cost=cost)
     assert bounds

@@ -8,7 +8,7 @@ import pytest
 
 import capline
 from capline.cli import main
-from capline.solvers import cores
+from capline.solvers.simulation import cores
 
 DESIGN = "design --prior norm --shares 0.8,0.4"
 

@@ -137,7 +137,7 @@ def test_scip_agrees_on_five_shares():
 
 
 def test_a_grid_optimum_is_not_called_optimal(monkeypatch):
-    monkeypatch.setattr("capline.solvers.erm_search.grid_milp.default_grid", lambda _: 2)
+    monkeypatch.setattr("capline.solvers.erm.grid_milp.default_grid", lambda _: 2)
     best = capline.design("norm", "0.6,0.5,0.3", solver="highs")
     assert (best.status, best.stopped_by) == ("feasible", "grid")
     assert best.lower_bound <= 0.500058686 < best.limit_cost

@@ -12,8 +12,8 @@ import pytest
 
 import capline
 from capline.models.cost import Cost
-from capline.solvers.batch import costs_at_sites, optimal_costs
 from capline.solvers.placement import sample
+from capline.solvers.simulation.trial_costs import costs_at_sites, optimal_costs
 
 SEEDS = range(int(os.environ.get("CAPLINE_SCALE_SEEDS", "54")))
 POWERS = [1, 2, 3, 8, 20, 50, 100, 200, math.inf]

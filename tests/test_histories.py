@@ -14,13 +14,13 @@ from tied_histories import best_on_grid, cost_on, mean_distance, power_of, tied_
 import capline
 from capline.models.cost import as_cost
 from capline.models.history import History
-from capline.solvers.erm_search import refining
-from capline.solvers.limit_cost import limit_cost
-from capline.solvers.prior_table.integrand import Integrand
-from capline.solvers.prior_table.table import tabulate
-from capline.solvers.progress import Clock
+from capline.solvers.erm import site_meshes as refining
+from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.ranks.social import SocialRanks
 from capline.solvers.ranks.staircase import staircase_part
+from capline.solvers.shared.prior_table.integrand import Integrand
+from capline.solvers.shared.prior_table.table import tabulate
+from capline.solvers.shared.progress import Clock
 
 HISTORIES = int(os.environ.get("CAPLINE_HISTORIES", 18))
 HALVES = np.repeat([0.0, 1.0], 500)

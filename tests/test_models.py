@@ -8,8 +8,8 @@ import capline
 from capline.models.capacity import as_shares, exact_text, seats_for
 from capline.models.cost import as_cost
 from capline.models.prior_input import as_prior
-from capline.solvers.prior_table.curve import make_rows
-from capline.solvers.prior_table.moments import best_site, build_tree
+from capline.solvers.shared.prior_table.curve import make_rows
+from capline.solvers.shared.prior_table.moments import best_site, build_tree
 from capline.validation.brute_force import best_group_cost
 
 

@@ -14,19 +14,19 @@ import capline
 from capline.models.capacity import as_shares
 from capline.models.cost import as_cost
 from capline.models.prior_input import as_prior
-from capline.solvers import radius_orders
-from capline.solvers.bracket import Bracket
-from capline.solvers.erm_search.priced import PricedErm
+from capline.solvers.erm.priced_sites import PricedErm
 from capline.solvers.placement import sample
-from capline.solvers.placement.priced import PricedRuns
-from capline.solvers.prices import search
-from capline.solvers.prices.chain import arrival_rows, solve_onward
-from capline.solvers.prices.guide import guide_rows, make_guide
-from capline.solvers.prices.master import Master
-from capline.solvers.prices.menu import Menu, count_uses, tariff_of
-from capline.solvers.prices.sets import search_sets
-from capline.solvers.prior_table.table import tabulate
-from capline.solvers.progress import Clock, Stopped
+from capline.solvers.placement.priced_runs import PricedRuns
+from capline.solvers.shared import radius_orders
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.prices import search
+from capline.solvers.shared.prices.chain import arrival_rows, solve_onward
+from capline.solvers.shared.prices.guide import guide_rows, make_guide
+from capline.solvers.shared.prices.master import Master
+from capline.solvers.shared.prices.menu import Menu, count_uses, tariff_of
+from capline.solvers.shared.prices.sets import search_sets
+from capline.solvers.shared.prior_table.table import tabulate
+from capline.solvers.shared.progress import Clock, Stopped
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 INSTANCES = int(os.environ.get("CAPLINE_PRICED", 10))
@@ -51,7 +51,7 @@ def force(monkeypatch):
 
     def use(prices):
         monkeypatch.setattr(search, "_MOST_DIRECT_STEPS", 0 if prices else 10**9)
-        monkeypatch.setattr("capline.solvers.erm_search.search._MOST_ON_ATOMS", 0)
+        monkeypatch.setattr("capline.solvers.erm.methods._MOST_ON_ATOMS", 0)
         monkeypatch.setattr(sample, "DIRECT_STATES", 0 if prices else 10**9)
         monkeypatch.setattr("capline.solvers.placement.prior._is_large", lambda _: prices)
         monkeypatch.setattr("capline.solvers.placement.prior._LOOSE_GAP", 5e-7 if prices else 1e-3)
@@ -120,8 +120,8 @@ def small_chain(seed, problem):
     table = tabulate(as_prior("beta:2,3"), as_cost("social"), 4)
     pooling = problem is PricedErm
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("capline.solvers.prices.meshes._FEWEST_CELLS", 9)
-        patch.setattr("capline.solvers.prices.meshes._CELLS_A_FACILITY", 1)
+        patch.setattr("capline.solvers.shared.prices.meshes._FEWEST_CELLS", 9)
+        patch.setattr("capline.solvers.shared.prices.meshes._CELLS_A_FACILITY", 1)
         chain = problem(table, shares, pooling, Bracket("design", 1e-6, Clock())).chain()
     sizes = [share * chain.end for share in shares]
     menu = Menu.of(sizes, np.ones(4, dtype=np.int64), chain.end, pooling=pooling)
@@ -278,7 +278,7 @@ def test_prices_take_over_when_the_plain_search_runs_out_of_memory(monkeypatch):
     past, shares = rng.gamma(2, 9, 60).round(), rng.integers(20, 45, 5) / 100
     plain = capline.design(past, shares)
     monkeypatch.setattr(search, "_MOST_DIRECT_STEPS", 0)
-    monkeypatch.setattr("capline.solvers.erm_search.search.search_meshes", give_up)
+    monkeypatch.setattr("capline.solvers.erm.methods.search_meshes", give_up)
     priced = capline.design(past, shares)
     assert (priced.status, priced.limit_cost) == ("optimal", pytest.approx(plain.limit_cost))
 

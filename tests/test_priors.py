@@ -13,10 +13,10 @@ import capline
 from capline.models.cost import as_cost
 from capline.models.prior_input import as_prior, mixture
 from capline.models.quadrature import cost_at_sites
-from capline.solvers.limit_cost import limit_cost
-from capline.solvers.prior_table import fitting
-from capline.solvers.prior_table.table import tabulate
-from capline.solvers.progress import Clock
+from capline.solvers.erm.limit_cost import limit_cost
+from capline.solvers.shared.prior_table import fitting
+from capline.solvers.shared.prior_table.table import tabulate
+from capline.solvers.shared.progress import Clock
 
 SHARES = [0.55, 0.4, 0.3]
 FAR_UNIFORMS = "0.5*uniform+0.5*uniform:1000,1"

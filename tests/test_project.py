@@ -25,16 +25,13 @@ def test_imports_point_only_up(layer):
     allowed = tuple(f"capline.{name}" for name in LAYERS[: LAYERS.index(layer) + 1])
     for file in (ROOT / layer).rglob("*.py"):
         for node in ast.walk(parse(file)):
-            names = (
-                [node.module]
-                if isinstance(node, ast.ImportFrom)
-                else [alias.name for alias in node.names]
-                if isinstance(node, ast.Import)
-                else []
-            )
-            assert all(name.startswith(allowed) for name in names if name.startswith("capline")), (
-                file
-            )
+            names = []
+            if isinstance(node, ast.ImportFrom):
+                names = [node.module]
+            elif isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            own = [name for name in names if name.startswith("capline")]
+            assert all(name.startswith(allowed) for name in own), file
 
 
 def test_every_folder_is_packaged():
@@ -59,9 +56,7 @@ def test_public_names_are_documented_and_their_examples_run(name):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manual(page, tmp_path, monkeypatch, capsys):
-    """``console`` blocks must print the lines shown, ``python`` blocks must run, and links
-    must exist.
-    """
+    """``console`` blocks print the lines shown, ``python`` blocks run, and links exist."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(), {}

@@ -95,7 +95,7 @@ def test_workbooks_parquet_and_standard_input(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode("utf-16"))))
     for file in (tmp_path / "one.xlsx", tmp_path / "data.parquet", "-"):
         assert capline.read_positions(file).values.tolist() == VALUES
-    with pytest.raises(capline.InputError, match="--sheet"):
+    with pytest.raises(capline.InputError, match="sheet="):
         capline.read_positions(tmp_path / "two.xlsx")
     assert capline.read_positions(tmp_path / "two.xlsx", sheet="sheet").values.tolist() == VALUES
 
@@ -103,22 +103,22 @@ def test_workbooks_parquet_and_standard_input(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("content", "message", "option", "settled"),
     [
-        ("a;x\nb;1.234\nc;2.500\n", "line 2.*--decimal", {"decimal": ","}, [1234, 2500]),
-        ('x\n"1,234"\n"2,500"\n', "line 2.*--decimal", {"decimal": ","}, [1.234, 2.5]),
-        ("1,5\n2,25\n", "--decimal", {"decimal": ","}, [1.5, 2.25]),
-        ("1,5\n2,25\n", "--column", {"column": "2"}, [5, 25]),
+        ("a;x\nb;1.234\nc;2.500\n", "line 2.*decimal=", {"decimal": ","}, [1234, 2500]),
+        ('x\n"1,234"\n"2,500"\n', "line 2.*decimal=", {"decimal": ","}, [1.234, 2.5]),
+        ("1,5\n2,25\n", "decimal=", {"decimal": ","}, [1.5, 2.25]),
+        ("1,5\n2,25\n", "column=", {"column": "2"}, [5, 25]),
         (
             "a;x\nb;1,5\nc;2.5\n",
             "line 3.*decimal mark",
             {"decimal": ",", "skip_missing": True},
             [1.5],
         ),
-        ("x\n01/02/1970\n", "line 2.*--date-order", {"date_order": "mdy"}, [1440]),
-        ("x,y\n1,5\n2,7\n", "'x', 'y'.*--column", {"column": "x"}, [1, 2]),
+        ("x\n01/02/1970\n", "line 2.*date_order=", {"date_order": "mdy"}, [1440]),
+        ("x,y\n1,5\n2,7\n", "'x', 'y'.*column=", {"column": "x"}, [1, 2]),
         ("n,name\n1,a\n2,b\n", "row index", {"column": "n"}, [1, 2]),
         ("id\n1\n2\n", "row index", {"column": "id"}, [1, 2]),
         ("x,x\n4,5\n", "several columns", {"column": "2"}, [5]),
-        ("Report\nx\n4\n", "line 2.*--column", {"column": "x"}, [4]),
+        ("Report\nx\n4\n", "line 2.*column=", {"column": "x"}, [4]),
         ('a,x\n"two\nlines",4\nb,oops\n', "line 4: x is 'oops'", {"skip_missing": True}, [4]),
         ("a,x\nb,\nc,4\n", "line 2: x is missing", {"skip_missing": True}, [4]),
         ("x\n4\nNaN\n1e999\n1_0\n", "line 3.*3 of 4", {"skip_missing": True}, [4]),
@@ -192,7 +192,7 @@ def test_random_dialects_are_read_rightly_or_refused(write, seed):
         read = capline.read_positions(file).values.tolist()
     except capline.InputError as error:
         read = str(error)
-    assert read == values.tolist() or "--decimal" in read
+    assert read == values.tolist() or "decimal=" in read
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import capline
-from capline.models.builtin import BUILTINS, ranking
+from capline.models.catalogue import BUILTINS
 from capline.models.cost import as_cost
-from capline.solvers.batch import mechanism_costs
+from capline.models.ranking import ranking
+from capline.solvers.simulation.trial_costs import mechanism_costs
 
 X = [0, 1, 3, 7, 15, 31]
 
@@ -69,14 +70,11 @@ def test_batches_equal_single_runs(mechanism, seats, cost):
 
 
 def test_intervals_cover_the_exact_ratio():
-    """For two uniform agents the optimum with one site costs d / 2 in l2, and the left
-    agent d / √2.
-    """
+    """For two agents d apart, the best single site costs d / 2 in l2, and the left one d / √2."""
     assert capline.simulate(
         "all-median", "uniform", capacities=[2], agents=2, cost="l2", trials=50
     ).rows[0].mean_of_ratios == pytest.approx(2**0.5)
-    # Four uniform agents in two seats of two: InnerPoint is optimal, and all-median costs twice
-    # as much.
+    # Four uniform agents in two seats of two: InnerPoint is optimal, and all-median twice as dear.
     rows = [
         capline.simulate(
             "all-median", "uniform", capacities=[2, 2], agents=4, trials=400, seed=seed

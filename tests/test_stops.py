@@ -16,9 +16,12 @@ from capline.api.erm_model import write_model
 from capline.models.capacity import as_shares
 from capline.models.cost import Cost
 from capline.models.formulations.uniform_miqp import uniform_miqp
-from capline.solvers import apart, batch, highs, simulation, workers
 from capline.solvers.placement import sample
-from capline.solvers.progress import Clock, Stopped
+from capline.solvers.shared.back_ends import apart, highs
+from capline.solvers.shared.progress import Clock, Stopped
+from capline.solvers.simulation import experiments as simulation
+from capline.solvers.simulation import trial_costs as batch
+from capline.solvers.simulation import workers
 
 POSITIONS = np.random.default_rng(0).normal(size=24)
 

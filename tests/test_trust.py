@@ -15,13 +15,14 @@ from conftest import ROOT, parse
 import capline
 from capline.models.cost import as_cost
 from capline.models.prior_input import as_prior
-from capline.solvers import compiling, optimal_erm
-from capline.solvers.bracket import Bracket
-from capline.solvers.erm_search.pair_bounds import pair_costs
-from capline.solvers.prior_table.mesh import Refinement
-from capline.solvers.prior_table.table import PriorTable, tabulate
-from capline.solvers.progress import Clock
+from capline.solvers.erm import optimal as optimal_erm
+from capline.solvers.erm.pair_bounds import pair_costs
 from capline.solvers.ranks.social import SocialRanks
+from capline.solvers.shared import compiling
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.prior_table.mesh import Refinement
+from capline.solvers.shared.prior_table.table import PriorTable, tabulate
+from capline.solvers.shared.progress import Clock
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 
@@ -67,12 +68,13 @@ def test_of_two_medians_a_history_takes_the_left(scale):
 
 def test_editing_a_kernel_recompiles_its_callers(tmp_path):
     """The stamp of the caller's own file, which is all that Numba looks at, does not change."""
-    head = "from capline.solvers.compiling import kernel\n"
+    head = "from capline.solvers.shared.compiling import kernel\n"
     caller = "from capline.solvers.callee import inner\n@kernel\ndef outer():\n    return inner()"
     (tmp_path / "caller.py").write_text(head + caller)
-    (tmp_path / "compiling.py").write_text("")
+    (tmp_path / "shared").mkdir()
+    (tmp_path / "shared" / "compiling.py").write_text("")
     script = (
-        "import pathlib, capline.solvers as s, capline.solvers.compiling as c\n"
+        "import pathlib, capline.solvers as s, capline.solvers.shared.compiling as c\n"
         "s.__path__.append('.')\n"
         "c._FOLDERS['solvers'] = pathlib.Path.cwd()\n"
         "from caller import outer\n"
@@ -150,11 +152,11 @@ def true_pair_cost(prior, u, v, p):
 
 def rounded_to_mesh(mesh, table, prior, quantile):
     """The two points that a site is rounded to, and the range of θ that gives the second."""
-    left = np.flatnonzero(mesh.linked & (mesh.u <= quantile))[-1]
+    left = np.flatnonzero(mesh.linked & (mesh.quantile <= quantile))[-1]
     if mesh.steep[left]:
         x = (prior.quantile(quantile) - table.centre) / table.scale
-        width = mesh.x[left + 1] - mesh.x[left]
-        return left, (x - mesh.x[left]) / width if width else 0.0
+        width = mesh.position[left + 1] - mesh.position[left]
+        return left, (x - mesh.position[left]) / width if width else 0.0
     return left, quantile * mesh.grid % 1
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import capline
-from capline.models import builtin, erm, prior_distance, wasserstein
-from capline.solvers import closed_forms, limits
+from capline.models import catalogue, erm, prior_distance, wasserstein
+from capline.solvers.erm import closed_forms
+from capline.solvers.erm import limit_ratios as limits
 from capline.validation.claims.catalogue import CLAIMS
 
 WRONG_AS_PRINTED = {
@@ -67,8 +68,8 @@ def at_the_mean(reports, ranks, seats):
         ("theorem-7", closed_forms, "pair_gradient", scaled(closed_forms.pair_gradient, 1.01)),
         ("theorem-8", closed_forms, "uniform_pair_cost", lambda left, right: Fraction(0)),
         ("theorem-11", closed_forms, "reaches_optimum", lambda *_: True),
-        ("eem-limit", limits, "_eem_limit_cost", scaled(limits._eem_limit_cost, 1.01)),
-        ("example-2", builtin, "BUILTINS", {"eem": builtin.BUILTINS["all-median"]}),
+        ("eem-limit", limits, "cost_of_sites", scaled(limits.cost_of_sites, 1.01)),
+        ("example-2", catalogue, "BUILTINS", {"eem": catalogue.BUILTINS["all-median"]}),
     ],
 )
 def test_a_planted_fault_changes_the_verdict(monkeypatch, name, owner, attribute, fault):

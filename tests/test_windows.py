@@ -8,9 +8,13 @@ import pytest
 
 import capline
 from capline.models.capacity import as_shares
+from capline.models.cost import Cost
 from capline.models.history import History
-from capline.solvers.history import window
-from capline.solvers.progress import Clock
+from capline.solvers.erm.history import window
+from capline.solvers.erm.methods import search_erm
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.prior_table.table import tabulate
+from capline.solvers.shared.progress import Clock
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 
@@ -57,5 +61,7 @@ def test_the_inside_of_a_window_against_brute_force(seed):
 
 def test_it_certifies_more_facilities_than_atoms():
     """On 0 to 39, a spare share of 0.49 lets sites stand on the 21 atoms from 9 to 29."""
-    best = capline.design(np.arange(40), [Fraction(149, 30_000)] * 300, time_limit=600)
-    assert (best.status, best.limit_cost) == ("optimal", pytest.approx((45 + 55) / 40))
+    best = Bracket("design", 1e-6, Clock())
+    table = tabulate(History(np.arange(40)), Cost(1.0), 300)
+    search_erm(table, [Fraction(149, 30_000)] * 300, True, best)
+    assert (best.status, best.cost) == ("optimal", pytest.approx((45 + 55) / 40))

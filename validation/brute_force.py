@@ -61,10 +61,11 @@ def lie_on_grid(
     for profile in itertools.combinations_with_replacement(grid, agents):
         for agent, own in enumerate(profile):
             honest = abs(own - served_at(profile)[agent])
-            for report in grid if honest else ():
-                lying = abs(
-                    own - served_at((*profile[:agent], report, *profile[agent + 1 :]))[agent]
-                )
+            if honest == 0:
+                continue
+            for report in grid:
+                lying_profile = (*profile[:agent], report, *profile[agent + 1 :])
+                lying = abs(own - served_at(lying_profile)[agent])
                 if lying < honest:
                     return {
                         "positions": profile,

@@ -8,7 +8,7 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.errors import InputError, warn
-from capline.solvers.compiling import working_time
+from capline.solvers.shared.compiling import working_time
 from capline.validation.claims.claim import Counterexample
 from capline.validation.instances import instances
 from capline.validation.shrinking import shrink
@@ -65,11 +65,13 @@ def search_conjecture(
         return True
 
     def smaller(positions: Floats, seats: list[int]) -> Iterator[tuple[Floats, list[int]]]:
-        for agent in range(len(positions)) if len(positions) - 1 in sizes else ():
-            yield np.delete(positions, agent), seats
-        for j in range(len(seats)) if capacities is None and sum(seats) > len(positions) else ():
-            if seats[j] > 1:
-                yield positions, [size - (k == j) for k, size in enumerate(seats)]
+        if len(positions) - 1 in sizes:
+            for agent in range(len(positions)):
+                yield np.delete(positions, agent), seats
+        if capacities is None and sum(seats) > len(positions):
+            for j in range(len(seats)):
+                if seats[j] > 1:
+                    yield positions, [size - (k == j) for k, size in enumerate(seats)]
 
     def simplify(positions: Floats, seats: list[int]) -> None:
         while less := next((case for case in smaller(positions, seats) if fails(*case)), None):

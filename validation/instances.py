@@ -33,7 +33,8 @@ def instances(agents: int, rng: np.random.Generator) -> Iterator[Floats]:
 
 
 def random_instance(agents: int, rng: np.random.Generator) -> Floats:
-    kind, groups = rng.integers(6), rng.integers(2, 6)
+    kind = rng.integers(6)
+    groups = rng.integers(2, 6)
     if kind == 0:
         x = rng.integers(0, rng.choice([3, 6, 20]), agents).astype(np.float64)
     elif kind == 1:
@@ -61,7 +62,9 @@ def reports_to_try(
     positions: Floats, agent: int, sites: Floats, rng: np.random.Generator, most: int = 40
 ) -> Floats:
     """At and beside other agents, sites and midpoints; small steps; reflections; far outside."""
-    own, low, high = positions[agent], positions.min(), positions.max()
+    own = positions[agent]
+    low = positions.min()
+    high = positions.max()
     spread = float(high - low) or max(abs(float(own)), 1.0)
     others = positions if len(positions) <= 20 else rng.choice(positions, 20)
     spots, ordered = np.unique(sites), np.unique(others)

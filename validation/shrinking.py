@@ -5,17 +5,19 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.solvers.compiling import working_time
+from capline.solvers.shared.compiling import working_time
 
 _MOST_TRIES = 3000
 
 
 def shrink(values: Floats, still_fails: Callable[[Floats], bool], seconds: float) -> Floats:
     """Simpler values for which ``still_fails`` was seen to be true, or else the ones given."""
-    deadline, tries = working_time() + seconds, 0
+    deadline = working_time() + seconds
+    tries = 0
     improved = True
     while improved:
-        improved, size = False, _size(values)
+        improved = False
+        size = _size(values)
         for candidate in _simpler(values):
             if tries > _MOST_TRIES or working_time() > deadline:
                 return values

@@ -1,37 +1,28 @@
 """``assign``: the best assignment to sites that are already chosen."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from capline.api.outcome import Placed, placed_fields
-from capline.api.wording import distance_name
+from capline.api.arguments import as_choice, as_sites
 from capline.files.positions import PositionsLike, as_agents
-from capline.models.capacity import ExactList, as_capacities
-from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError
+from capline.models.arrays import Floats, Ints
+from capline.models.capacity import ExactList
+from capline.models.cost import Cost, CostLike, as_cost
 from capline.models.mechanism import Placement
-from capline.report import Block
-from capline.solvers.assignment import assign_on_line, certify
-from capline.solvers.transport import assign_by_transport, by_flow, by_lp
+from capline.results.placed import placed_fields
+from capline.results.placements import Assignment
+from capline.solvers.assignment.certificate import certify
+from capline.solvers.assignment.line import assign_on_line
+from capline.solvers.assignment.transport import assign_by_transport, by_flow, by_lp
 
-
-@dataclass(frozen=True, eq=False)
-class Assignment(Placed):
-    """``lower_bound`` is checked from a dual certificate, whichever method found the assignment."""
-
-    lower_bound: float
-
-    def blocks(self) -> list[Block]:
-        distance = self.agents.form.distance
-        return [
-            *self._placement_blocks(),
-            (
-                f"The {distance_name(self.objective)} is {distance(self.cost)}; no assignment "
-                f"to these sites is below {distance(self.lower_bound)}."
-            ),
-        ]
+_METHODS: dict[str, Callable[[Floats, Floats, Sequence[int], Cost], Ints]] = {
+    "line": assign_on_line,
+    "flow": partial(assign_by_transport, transport=by_flow),
+    "lp": partial(assign_by_transport, transport=by_lp),
+}
 
 
 def assign(
@@ -43,21 +34,38 @@ def assign(
     counts: Any = None,
     method: str = "line",
 ) -> Assignment:
-    """``method`` is ``line`` (O(nm)), ``flow`` (networkx) or ``lp`` (HiGHS).
+    """Assign agents to given sites at the least cost, within the capacities.
 
+    Parameters
+    ----------
+    positions : array_like, path or Positions
+        Where the agents are: numbers or times, or a file of them.
+    sites : array_like
+        Where each facility stands.
+    capacities : list or str
+        Each facility's seats.
+    cost : str or float
+        ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
+    counts : array_like, optional
+        The number of agents at each position.
+    method : {"line", "flow", "lp"}
+        An O(nm) programme along the line, networkx's min-cost flow, or the transport LP on HiGHS.
+
+    Returns
+    -------
+    Assignment
+        The ``assignment``, its ``cost``, and a ``lower_bound`` from a dual certificate.
+
+    Examples
+    --------
     >>> assign([0, 1, 2, 10], [0, 10], [2, 2]).assignment.tolist()
     [0, 0, 1, 1]
     """
-    agents, objective = as_agents(positions, counts), as_cost(cost)
-    spots, seats = as_agents(sites).values.copy(), as_capacities(capacities, len(agents.values))
-    if len(spots) != len(seats):
-        raise InputError(f"there are {len(spots)} sites but {len(seats)} capacities")
-    problem = (agents.values, spots, seats, objective)
-    if method == "line":
-        chosen = assign_on_line(*problem)
-    elif method in ("flow", "lp"):
-        chosen = assign_by_transport(*problem, by_flow if method == "flow" else by_lp)
-    else:
-        raise InputError(f"unknown method {method!r}: choose line, flow or lp")
+    agents = as_agents(positions, counts)
+    objective = as_cost(cost)
+    spots, seats = as_sites(sites, capacities, len(agents.values))
+    solve = _METHODS[as_choice("method", method, list(_METHODS))]
+    chosen = solve(agents.values, spots, seats, objective)
+    bound = certify(agents.values, spots, seats, objective, chosen).bound
     fields = placed_fields(agents, Placement(spots, chosen), seats, objective, None)
-    return Assignment(**fields, lower_bound=certify(*problem, chosen).bound)
+    return Assignment(**fields, lower_bound=bound)

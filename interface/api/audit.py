@@ -2,115 +2,23 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from capline.api.arguments import as_seconds
 from capline.api.mechanisms import MechanismLike, Settings, is_named, load_given
-from capline.api.priors import given_prior
-from capline.files.writing import FilePath
-from capline.models.capacity import ExactList, as_seed, as_whole
+from capline.files.given_prior import given_prior
+from capline.models.capacity import ExactList, as_seed, whole_argument
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError, warn
-from capline.models.fields import OPTIONAL, PYTHON_ONLY
+from capline.models.errors import InputError, naming, option, warn
 from capline.models.prior_input import PriorLike
-from capline.report import INTERRUPTED_STATUS, Block, Grid, Result
-from capline.solvers.compiling import working_time
-from capline.solvers.progress import Clock
-from capline.validation.audit.findings import Fault, Finding, GroupLie, Lie, listed
-from capline.validation.audit.search import PROPERTIES, Search, WorstCase
+from capline.results.audits import MechanismAudit
+from capline.solvers.shared.progress import Clock
+from capline.validation.audit.running import DEFAULT_BUDGET, DEFAULT_CALL_LIMIT, search_mechanism
+from capline.validation.audit.search import PROPERTIES, Search
 from capline.validation.audit.subject import Subject
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-DEFAULT_BUDGET = 10.0
-DEFAULT_CALL_LIMIT = 10.0
-# Without a valid, repeatable outcome, neither capacity nor truthfulness can be relied on.
-_FAILING = ("served", "valid_output", "deterministic", "capacity", "truthful", "mechanism")
-
-
-@dataclass(frozen=True, eq=False)
-class Audited(Result):
-    findings: tuple[Finding, ...]
-    stopped_by: str | None = field(default=None, metadata=OPTIONAL, kw_only=True)
-
-    def __getitem__(self, name: str) -> Finding:
-        """The finding for one property."""
-        return {finding.property: finding for finding in self.findings}[name]
-
-    @property
-    def exit_status(self) -> int:
-        if any(f.verdict == "violated" and f.property in _FAILING for f in self.findings):
-            return 1
-        return INTERRUPTED_STATUS if self.stopped_by else 0
-
-    @property
-    def lie(self) -> Lie | GroupLie | None:
-        return next(
-            (f.witness for f in self.findings if isinstance(f.witness, Lie | GroupLie)), None
-        )
-
-    def plot(self, file: FilePath | None = None) -> "Figure":
-        """The lie that was found: the honest outcome above the lying one."""
-        from capline.plots.witness import draw_lie
-
-        if self.lie is None:
-            raise InputError("no lie was found, so there is none to draw")
-        return draw_lie(self.lie, file)
-
-    def _finding_blocks(self) -> list[Block]:
-        rows = [
-            (f.property, f.verdict.replace("_", " "), "see below" if f.witness else f.detail)
-            for f in self.findings
-        ]
-        return [
-            Grid(("property", "verdict", "evidence"), rows),
-            *(f"{f.property}: {f.detail}." for f in self.findings if f.witness),
-        ]
-
-
-@dataclass(frozen=True, eq=False)
-class MechanismAudit(Audited):
-    """``worst_ratio`` is the largest found, so the true worst case is at least that."""
-
-    worst_ratio: float | None
-    worst_case: WorstCase | None
-    calls: int
-    seed: int
-    # Why finding nothing shows nothing: a property that was not tried, or a call that was cut off.
-    doubts: tuple[str, ...] = field(default=(), metadata=PYTHON_ONLY, repr=False)
-
-    def blocks(self) -> list[Block]:
-        worst = ""
-        if self.worst_case:
-            shown = (
-                (
-                    " at positions "
-                    f"{listed(tuple(sorted(float(f'{x:.6g}') for x in self.worst_case.positions)))}"
-                )
-                if len(self.worst_case.positions) <= 12
-                else ""
-            )
-            ratio = (
-                f"{self.worst_case.ratio:.4g}"
-                if math.isfinite(self.worst_case.ratio)
-                else "infinite (the optimum costs 0)"
-            )
-            worst = f"Worst ratio found: {ratio}{shown}.\n"
-        return [
-            *self._finding_blocks(),
-            f"{worst}{self.calls:,} calls with seed {self.seed}. 'Not found' is no proof.",
-        ]
-
-
-def as_seconds(seconds: float, name: str) -> float:
-    if isinstance(seconds, bool | str) or not 0 < seconds < math.inf:
-        raise InputError(f"the {name} must be a number of seconds above 0, not {seconds!r}")
-    return seconds
-
-
-def stuck_call(call: Fault) -> str:
-    return f"{call}, when the budget ran out; a larger --budget would tell whether it hangs"
+# Without these, nothing else can be judged.
+_ALWAYS = ("valid_output", "deterministic")
 
 
 def audit_mechanism(
@@ -130,12 +38,47 @@ def audit_mechanism(
     ranks: ExactList | None = None,
     stop_at_first: bool = False,
 ) -> MechanismAudit:
-    """Search for ``budget`` seconds, or ``calls`` calls, which gives the same result on any
-    machine.
+    """Search a mechanism, as a black box, for lies, overloads and other faults.
 
-    ``prior`` (uniform by default) is for truthfulness in expectation and the built-in ``erm``.
-    A call that takes over ``call_limit`` seconds counts as a hang.
+    Parameters
+    ----------
+    mechanism : ERM, RankERM, callable, str or path
+        A mechanism, a function of (positions, capacities), a built-in name, a saved file, or
+        ``"file.py:function"``.
+    capacities : list or str, optional
+        Each facility's seats. A saved mechanism brings its own.
+    agents : int, optional
+        The number of agents. A mechanism for one number brings its own.
+    shares : list or str, optional
+        Instead of ``capacities``: the part of all agents that each facility can hold.
+    prior : str, distribution or array_like, optional
+        For truthfulness in expectation, and for the built-in ``"erm"``; uniform unless given.
+    cost : str or float
+        ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
+    budget : float
+        Seconds to search.
+    calls : int, optional
+        Also stop after this many calls, which gives the same result on any machine.
+    call_limit : float
+        Seconds before one call counts as a hang.
+    seed : int, optional
+        Fixes the random numbers; 0 unless given.
+    properties : list of str, optional
+        Search only these, such as ``"truthful"``, ``"capacity"`` or ``"ratio"``.
+    quantiles : list or str, optional
+        For the built-in ``"erm"``: each facility's quantile.
+    ranks : list or str, optional
+        For the built-in ``"ranking"``: each facility's rank, from 0.
+    stop_at_first : bool
+        End the search at the first fault.
 
+    Returns
+    -------
+    MechanismAudit
+        A finding for each property, with a witness where it is violated.
+
+    Examples
+    --------
     >>> audit_mechanism("ranking", [2, 2], 4, ranks=[0, 3], calls=2000)["truthful"].verdict
     'violated'
     """
@@ -143,57 +86,47 @@ def audit_mechanism(
         mechanism = load_given(mechanism)
         agents = getattr(mechanism, "agents", None)
     if agents is None:
-        raise InputError("give the number of agents to audit at: --agents N")
-    size, objective, seed = (
-        as_whole(agents, "number of agents", 1, 10_000),
-        as_cost(cost),
-        as_seed(seed),
-    )
-    seconds, limit = as_seconds(budget, "budget"), as_seconds(call_limit, "call limit")
-    most_calls = math.inf if calls is None else as_whole(calls, "number of calls", 1, 10**12)
-    known = (*PROPERTIES, "ratio")
-    wanted = (
-        known
-        if properties is None
-        else tuple(properties.split(",") if isinstance(properties, str) else properties)
-    )
-    if not wanted or set(wanted) - set(known):
-        raise InputError(
-            f"unknown properties {sorted(set(wanted) - set(known))}: choose from {', '.join(known)}"
-        )
+        raise InputError(f"give {option('agents')}, the number of agents to audit at")
+    size = whole_argument("agents", agents, 1, 10_000)
+    objective = as_cost(cost)
+    seed = as_seed(seed)
+    clock = Clock(as_seconds("budget", budget))
+    limit = as_seconds("call_limit", call_limit)
+    most_calls = math.inf if calls is None else whole_argument("calls", calls, 1, 10**12)
+    wanted = _as_properties(properties)
     if prior is None and quantiles is None and is_named(mechanism, "erm"):
         warn("no prior was given, so erm is the optimal ERM for the uniform prior")
     given = given_prior("uniform" if prior is None else prior)
-    settings = Settings(objective, capacities, shares, given, quantiles, ranks, Clock(seconds))
+    settings = Settings(objective, capacities, shares, given, quantiles, ranks, clock)
     settings.refuse_spare([mechanism], prior_has_other_use=True)
     chosen = settings.mechanism(mechanism, size)
     subject = Subject(chosen, settings.seats(chosen, size), limit)
-    always = ("valid_output", "deterministic")
-    search = Search(subject, size, given.law, objective, seed, (*wanted, *always))
-    deadline = working_time() + settings.clock.remaining
-    stopped_by = None
-    try:
-        if hang := subject.watch(
-            lambda: search.run(deadline, most_calls, stop_at_first=stop_at_first), deadline
-        ):
-            search.witnesses["valid_output"] = hang
-    except KeyboardInterrupt:
-        stopped_by = "interrupt"
-        warn("interrupted: these findings cover only the search so far")
-    findings = search.findings()
-    doubts = [
-        f"{f.property} was not tested before the search ended: allow more calls or a larger budget"
-        for f in findings
-        if f.property in wanted and f.verdict == "not_found" and search.is_untried(f.property)
-    ]
-    if subject.stuck:
-        doubts.append(stuck_call(subject.stuck))
-        warn(doubts[-1])
-    worst = search.worst
-    ratio = worst.ratio if worst else None
-    return MechanismAudit(
-        findings, ratio, worst, subject.calls, seed, tuple(doubts), stopped_by=stopped_by
+
+    search = Search(subject, size, given.law, objective, seed, (*wanted, *_ALWAYS))
+    searched = search_mechanism(
+        search, subject, wanted, clock.remaining, most_calls, stop_at_first=stop_at_first
     )
+    return MechanismAudit(
+        findings=searched.findings,
+        worst_ratio=search.worst.ratio if search.worst else None,
+        worst_case=search.worst,
+        calls=subject.calls,
+        seed=seed,
+        doubts=searched.doubts,
+        stopped_by=searched.stopped_by,
+    )
+
+
+@naming("properties")
+def _as_properties(properties: Iterable[str] | None) -> tuple[str, ...]:
+    known = (*PROPERTIES, "ratio")
+    if properties is None:
+        return known
+    wanted = tuple(properties.split(",") if isinstance(properties, str) else properties)
+    unknown = sorted(set(wanted) - set(known))
+    if unknown or not wanted:
+        raise InputError(f"unknown properties {unknown}: choose from {', '.join(known)}")
+    return wanted
 
 
 def assert_mechanism(
@@ -206,9 +139,29 @@ def assert_mechanism(
 ) -> MechanismAudit:
     """For a test suite: raise AssertionError, with the witness, if a property is violated.
 
-    Valid, repeatable output is always required. ``options`` are those of ``audit_mechanism``.
-    It also fails if the search ended before it had tested a property, and passes Ctrl-C on.
+    It also fails if the search ended before it had tested a property, and it passes Ctrl-C on.
 
+    Parameters
+    ----------
+    mechanism : ERM, RankERM, callable, str or path
+        A mechanism, a function of (positions, capacities), a built-in name, a saved file, or
+        ``"file.py:function"``.
+    capacities : list or str
+        Each facility's seats.
+    agents : int
+        The number of agents.
+    properties : list of str
+        Those that must hold. Valid, repeatable output is always required.
+    **options : dict
+        The other arguments of ``audit_mechanism``.
+
+    Returns
+    -------
+    MechanismAudit
+        The audit, if it passed.
+
+    Examples
+    --------
     >>> _ = assert_mechanism("innerpoint", [2, 2], 4, calls=500)
     """
     __tracebackhide__ = True

@@ -2,86 +2,26 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from capline.api.audit import (
-    DEFAULT_BUDGET,
-    DEFAULT_CALL_LIMIT,
-    Audited,
-    as_seconds,
-    stuck_call,
-)
+from capline.api.arguments import as_names, as_seconds
 from capline.api.mechanisms import MechanismLike, Settings
-from capline.api.outcome import Placed
-from capline.api.wording import as_names, distance_name
 from capline.files.claimed_outcome import OutcomeColumns, read_outcome
-from capline.files.forms import Form
 from capline.files.positions import as_agents
 from capline.files.sources import ReadOptions
 from capline.models.arrays import as_positions
 from capline.models.capacity import ExactList, as_capacities, as_seed
-from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
-from capline.models.errors import InputError, refuse_unused, warn
-from capline.models.fields import INDEX, PYTHON_ONLY
+from capline.models.cost import CostLike, as_cost
+from capline.models.errors import InputError, option, refuse_unused
 from capline.models.prior_input import PriorLike
-from capline.report import Block
-from capline.solvers.assignment import assign_on_line, certify
-from capline.solvers.placement.sample import solve_sorted
-from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Listener
-from capline.validation.audit.outcome import (
-    Claimed,
-    check_assignment,
-    check_capacity,
-    check_mechanism,
-    check_served,
-)
-from capline.validation.audit.subject import Subject
-
-
-@dataclass(frozen=True)
-class DualCertificate:
-    """No assignment to the sites of ``facilities`` costs less than ``bound``; see docs/audit.md."""
-
-    bound: float
-    facilities: tuple[int, ...] = field(metadata=INDEX)
-    prices: tuple[float, ...]
-    unit: float
-    crowded_facilities: tuple[int, ...] = field(metadata=INDEX)
-    crowd: int
-
-
-@dataclass(frozen=True, eq=False)
-class OutcomeAudit(Audited):
-    """A figure is None where the placement is too broken to have it."""
-
-    form: Form = field(metadata=PYTHON_ONLY, repr=False)
-    objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
-    cost: float | None = None
-    same_sites_cost: float | None = None
-    certificate: DualCertificate | None = None
-    optimal_cost: float | None = None
-    optimal_status: str | None = None
-    ratio: float | None = None
-
-    def blocks(self) -> list[Block]:
-        distance, lines = self.form.distance, []
-        if self.cost is not None:
-            lines.append(f"The {distance_name(self.objective)} is {distance(self.cost)}.")
-        if self.same_sites_cost is not None and self.certificate:
-            lines.append(
-                "The best assignment to the same sites has "
-                f"{distance(self.same_sites_cost)} (certified bound "
-                f"{distance(self.certificate.bound)})."
-            )
-        if self.optimal_cost is not None:
-            lines.append(
-                f"The best placement{'' if self.optimal_status == 'optimal' else ' found'} "
-                f"has {distance(self.optimal_cost)}: the ratio is {self.ratio:.4f}."
-            )
-        return [*self._finding_blocks(), *(["\n".join(lines)] if lines else [])]
+from capline.progress_bar import SolveProgress, solving
+from capline.results.audits import OutcomeAudit
+from capline.results.placed import Placed
+from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT
+from capline.validation.audit.outcome import Claimed
+from capline.validation.audit.running import LieSearch, judge_outcome
 
 
 def audit_outcome(
@@ -101,93 +41,99 @@ def audit_outcome(
     budget: float | None = None,
     seed: int | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
-    progress: Listener | None = None,
+    progress: SolveProgress = None,
     **reading: Any,
 ) -> OutcomeAudit:
-    """Audit a file, a result of ``place`` or ``optimum``, or (positions,
-    facility_positions, assignment).
+    """Check one placement, however it was made.
 
-    ``reading`` takes the options of ``read_positions``, such as ``column`` and ``count``.
+    Parameters
+    ----------
+    outcome : path, result or tuple
+        A file, a result of ``place`` or ``optimum``, or (positions, sites, assignment).
+    capacities : list or str, optional
+        Each facility's seats. A result or a saved mechanism brings its own.
+    mechanism : ERM, RankERM, callable, str or path, optional
+        Also check that this is the mechanism's outcome, and look for lies by these agents.
+    shares : list or str, optional
+        Instead of ``capacities``: the part of all agents that each facility can hold.
+    cost : str or float
+        ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
+    names : list of str, optional
+        For a file that labels its facilities: the labels, in the order of the capacities.
+    facility_column, site_column : str
+        A file's columns for each row's facility, from 1, and for that facility's position.
+    id_column : str, optional
+        A column that identifies agents, to catch one who is served twice.
+    prior : str, distribution or array_like, optional
+        For the built-in ``"erm"``, which is then the optimal ERM for this prior.
+    quantiles : list or str, optional
+        For the built-in ``"erm"``: each facility's quantile.
+    ranks : list or str, optional
+        For the built-in ``"ranking"``: each facility's rank, from 0.
+    budget : float, optional
+        Seconds to search for lies, on top of the time limit.
+    seed : int, optional
+        Fixes the random numbers; 0 unless given.
+    time_limit : float
+        Seconds for the optimum that the outcome is compared with.
+    progress : bool or callable, optional
+        Whether to show a progress bar; by default only in a terminal or notebook. A function
+        instead gets each state, with its ``task``, ``seconds``, ``incumbent``, ``bound`` and
+        ``gap``.
+    **reading : dict
+        The options of ``read_positions``, such as ``column`` and ``count``.
 
+    Returns
+    -------
+    OutcomeAudit
+        A finding for each property, and the placement's cost beside the best.
+
+    Examples
+    --------
     >>> audit = audit_outcome(([0, 1, 9], [0, 9], [0, 1, 1]), [2, 2])
     >>> audit["nearest"].witness.rows, audit.same_sites_cost < audit.cost
     ((1,), True)
     """
-    objective, clock = as_cost(cost), Clock(time_limit, progress)
+    objective = as_cost(cost)
     if isinstance(outcome, Placed) and capacities is None and shares is None:
         capacities = [facility.capacity for facility in outcome.facilities]
-    settings = Settings(objective, capacities, shares, prior, quantiles, ranks, clock)
-    settings.refuse_spare([] if mechanism is None else [mechanism], prior_has_other_use=False)
     if mechanism is None:
-        refuse_unused("without --mechanism", budget=budget, seed=seed)
-    seconds, seed = (
-        as_seconds(DEFAULT_BUDGET if budget is None else budget, "budget"),
-        as_seed(seed),
-    )
+        refuse_unused(f"without {option('mechanism')}", budget=budget, seed=seed)
+    seconds = None if budget is None else as_seconds("budget", budget)
+    seed = as_seed(seed)
     labels = names.split(",") if isinstance(names, str) else names
-    if isinstance(outcome, str | os.PathLike):
-        columns = read_outcome(
-            outcome, ReadOptions(**reading), facility_column, site_column, id_column, labels
+    with solving(time_limit, progress) as clock:
+        settings = Settings(objective, capacities, shares, prior, quantiles, ranks, clock)
+        settings.refuse_spare([] if mechanism is None else [mechanism], prior_has_other_use=False)
+        if isinstance(outcome, str | os.PathLike):
+            how = ReadOptions(**reading)
+            columns = read_outcome(outcome, how, facility_column, site_column, id_column, labels)
+        else:
+            why = "unless the outcome is a file"
+            refuse_unused(why, names=names, id_column=id_column, **reading)
+            columns = _from_memory(outcome)
+        agents = len(columns.agents.values)
+        chosen = None if mechanism is None else settings.mechanism(mechanism, agents)
+        # Too few seats are a finding here, not bad input.
+        seats = settings.seats(chosen, agents) if capacities is None else as_capacities(capacities)
+        as_names(labels, len(seats))
+        lies = None if chosen is None else LieSearch(chosen, seconds, seed)
+        findings, costs, stopped_by = judge_outcome(
+            _claimed(columns, seats), objective, lies, clock
         )
-    else:
-        refuse_unused("unless the outcome is a file", names=names, id_column=id_column, **reading)
-        columns = _from_memory(outcome)
-    agents, positions = columns.agents, columns.agents.values
-    chosen = None if mechanism is None else settings.mechanism(mechanism, len(positions))
-    # Too few seats are a finding here, not bad input.
-    seats = (
-        settings.seats(chosen, len(positions)) if capacities is None else as_capacities(capacities)
-    )
-    as_names(labels, len(seats))
-    facility = np.where(columns.facility < len(seats), columns.facility, -1)
-    claimed = Claimed(
-        positions, agents.row_of_agent(), facility, columns.site, seats, columns.repeated
-    )
+    form = columns.agents.form
+    return OutcomeAudit(tuple(findings), form, objective, **vars(costs), stopped_by=stopped_by)
 
-    findings = [check_served(claimed), check_capacity(claimed)]
-    if findings[0].witness:
-        return OutcomeAudit(tuple(findings), agents.form, objective)
-    findings += check_assignment(claimed)
-    placement, used = claimed.placement()
-    reached = placement.cost(positions, objective)
-    figures: dict[str, Any] = {"cost": reached}
-    used_seats = [seats[j] for j in used]
-    if sum(used_seats) >= len(positions):
-        best = assign_on_line(positions, placement.sites, used_seats, objective)
-        proof = certify(positions, placement.sites, used_seats, objective, best)
-        figures["same_sites_cost"] = objective.of(positions - placement.sites[best])
-        crowded = tuple(used[list(proof.facilities)].tolist())
-        figures["certificate"] = DualCertificate(
-            proof.bound, tuple(used.tolist()), proof.prices, proof.unit, crowded, proof.crowd
-        )
-    if sum(seats) < len(positions):
-        return OutcomeAudit(tuple(findings), agents.form, objective, **figures)
-    if chosen is not None:
-        subject = Subject(chosen, seats, DEFAULT_CALL_LIMIT + len(positions) * 1e-5)
-        left = clock.remaining
-        if budget is None:
-            seconds = min(seconds, left / 2)
-        checked, interrupted = check_mechanism(claimed, subject, seconds, seed)
-        findings += checked
-        if subject.stuck:
-            warn(stuck_call(subject.stuck))
-        if interrupted:
-            warn("interrupted: these findings cover only the search so far")
-            return OutcomeAudit(
-                tuple(findings), agents.form, objective, **figures, stopped_by="interrupt"
-            )
-        if budget is not None and left > 0:
-            # A budget that was asked for comes on top of the time limit.
-            clock = Clock(left, progress)
-    optimum = solve_sorted(np.sort(positions), seats, objective, clock)
-    least = min(optimum.cost, figures.get("same_sites_cost", optimum.cost))
-    optimum.confirm(least)
-    figures |= {
-        "optimal_cost": least,
-        "optimal_status": optimum.status,
-        "ratio": cost_ratio(reached, least),
-    }
-    return OutcomeAudit(tuple(findings), agents.form, objective, **figures)
+
+def _claimed(columns: OutcomeColumns, seats: tuple[int, ...]) -> Claimed:
+    return Claimed(
+        positions=columns.agents.values,
+        row=columns.agents.row_of_agent(),
+        facility=np.where(columns.facility < len(seats), columns.facility, -1),
+        site=columns.site,
+        capacities=seats,
+        repeated=columns.repeated,
+    )
 
 
 def _from_memory(outcome: Any) -> OutcomeColumns:
@@ -198,11 +144,9 @@ def _from_memory(outcome: Any) -> OutcomeColumns:
             "an outcome is a file, a result of place or optimum, or (positions, "
             "facility_positions, assignment)"
         )
-    agents, sites, chosen = (
-        as_agents(outcome[0]),
-        as_agents(outcome[1]).values,
-        as_positions(outcome[2], "assignments"),
-    )
+    agents = as_agents(outcome[0])
+    sites = as_agents(outcome[1]).values
+    chosen = as_positions(outcome[2], "assignments")
     if len(chosen) != len(agents.values):
         raise InputError(f"there are {len(agents.values)} positions but {len(chosen)} assignments")
     facility = np.where(np.isin(chosen, np.arange(len(sites))), chosen, -1).astype(np.int64)

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from capline.api.priors import GivenPrior
-from capline.api.wording import distance_name
+from capline.files.given_prior import GivenPrior
 from capline.models.cost import Cost
 from capline.models.erm import RankERM
 from capline.models.errors import warn
 from capline.models.history import History
-from capline.solvers.history.fragility import few_positions, likely_crossings
+from capline.results.wording import distance_name
+from capline.solvers.erm.history.fragility import few_positions, likely_crossings
 
 # With this many past positions for each agent, a site's own scatter dwarfs the history's noise.
 _AMPLE_HISTORY = 4

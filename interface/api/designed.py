@@ -1,45 +1,83 @@
-"""What the results that may hold a mechanism have in common."""
+"""From a solved ERM to its result, for ``design`` and the models alike."""
 
-from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+import math
+from fractions import Fraction
+from typing import NamedTuple, TypeVar
 
-from capline.files.forms import Form
-from capline.models.erm import ERM, RankERM
-from capline.models.errors import InputError
-from capline.models.fields import PYTHON_ONLY
-from capline.report import Result
+from capline.api.cautions import warn_if_fragile
+from capline.files.given_prior import GivenPrior
+from capline.models.cost import cost_ratio
+from capline.models.erm import ERM
+from capline.models.history import History
+from capline.models.layout import Layout
+from capline.results.design import Design, DesignedFacility
+from capline.solvers.erm.layout_check import limit_sites
+from capline.solvers.placement.runs import Runs
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.shared.progress import relative_gap
+from capline.solvers.simulation.new_data import forecast_limit
 
-Found = TypeVar("Found", ERM, RankERM)
-
-
-@dataclass(frozen=True, eq=False)
-class Designed(Result, Generic[Found]):
-    status: str
-    found: Found | None = field(metadata=PYTHON_ONLY, repr=False, kw_only=True)
-
-    @property
-    def mechanism(self) -> Found:
-        if self.found is None:
-            raise InputError(f"there is no mechanism: the status is {self.status}")
-        return self.found
-
-    @property
-    def exit_status(self) -> int:
-        return int(self.found is None)
+Kind = TypeVar("Kind", bound=Design)
 
 
-def new_data_note(
-    cost: float | None, interval: tuple[float, float] | None, form: Form, optimum: float = 0.0
-) -> list[str]:
-    """A paragraph for a design from a history, and none otherwise."""
-    if cost is None or interval is None:
-        return []
-    low, high = map(form.distance, interval)
-    note = (
-        f"The design is fitted to its history. On new data expect {form.distance(cost)} "
-        f"(95% interval {low} to {high})"
+class SolvedErm(NamedTuple):
+    prior: GivenPrior
+    table: PriorTable
+    shares: tuple[Fraction, ...]
+    best: Bracket[Layout]
+    optimum: Bracket[Runs]
+
+
+def as_design(
+    kind: type[Kind],
+    solved: SolvedErm,
+    status: str,
+    *,
+    names: tuple[str, ...] | None = None,
+    chose_order: bool = False,
+) -> Kind:
+    given, table, shares, best, optimum = solved
+    mechanism = None
+    forecast = None
+    sites: list[float] = []
+    facilities = []
+    if best.solution is not None:
+        quantiles = best.solution.by_facility()
+        mechanism = ERM(shares, quantiles, origin=given.origin(table.cost, names))
+        if not mechanism.feasible:
+            raise AssertionError(f"the search returned an infeasible ERM: {mechanism.violations()}")
+        sites = limit_sites(table, quantiles).tolist()
+        for j, site in enumerate(sites):
+            position = given.form.position(site)
+            name = names[j] if names else None
+            facilities.append(DesignedFacility(j, shares[j], quantiles[j], position, name))
+        with best.until_stopped():
+            warn_if_fragile(given, quantiles, table.cost)
+            if isinstance(given.law, History):
+                forecast = forecast_limit(given.law, quantiles, table.cost)
+    # The ERM's own placement is one that the optimum may use.
+    optimal_cost = min(optimum.cost, best.cost)
+    runs = optimum.solution
+    assert runs is not None
+    optimal_sites = table.centre + table.scale * runs.sites[runs.loads > 0]
+    return kind(
+        status=status,
+        facilities=tuple(facilities),
+        limit_cost=best.cost,
+        lower_bound=best.bound,
+        gap=relative_gap(best.cost, best.bound) if mechanism else math.inf,
+        optimal_cost=optimal_cost,
+        optimal_lower_bound=optimum.bound,
+        limit_ratio=cost_ratio(best.cost, optimal_cost),
+        limit_ratio_interval=optimum.ratio_interval(best.cost),
+        stopped_by=best.stopped_by,
+        found=mechanism,
+        chose_order=chose_order,
+        prior=given,
+        objective=table.cost,
+        sites=tuple(sites),
+        optimal_sites=tuple(optimal_sites.tolist()),
+        new_data_cost=forecast.cost if forecast else None,
+        new_data_interval=forecast.interval if forecast else None,
     )
-    if optimum > 0:
-        note += f",\nwhich is {cost / optimum:.2f} times the history's best placement"
-        note += f" ({interval[0] / optimum:.2f} to {interval[1] / optimum:.2f})"
-    return [f"{note}."]

@@ -1,91 +1,68 @@
 """``erm_model``: the Pyomo model of the optimal ERM, to extend, solve and export."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
-from capline.api.design import DesignedFacility
-from capline.api.designed import Designed
-from capline.api.priors import GivenPrior, given_prior
-from capline.files.writing import MODEL_SUFFIXES, FilePath, check_output, replacing
+from capline.api.designed import SolvedErm, as_design
+from capline.api.pyomo_model import PyomoModel
+from capline.files.given_prior import GivenPrior, given_prior
+from capline.files.writing import FilePath
 from capline.models.capacity import ExactList, as_shares, as_whole
 from capline.models.cost import CostLike, as_cost
-from capline.models.erm import ERM
-from capline.models.errors import InputError, warn
+from capline.models.errors import naming, warn
 from capline.models.prior_input import PriorLike
-from capline.report import Block, Grid
-from capline.solvers.confirming import limit_sites
-from capline.solvers.erm_search.grid_milp import build_grid_model, default_grid, solve_grid_model
-from capline.solvers.limit_cost import limit_cost
-from capline.solvers.prior_table.table import PriorTable, tabulate
-from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Stopped
+from capline.progress_bar import SolveProgress, solving
+from capline.results.design import ModelDesign
+from capline.solvers.erm.grid_milp import build_grid_model, default_grid
+from capline.solvers.erm.own_models import solve_own_grid
+from capline.solvers.shared.prior_table.table import PriorTable, tabulate
+from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock, Stopped
 
 
-@dataclass(frozen=True, eq=False)
-class GridDesign(Designed[ERM]):
-    """``grid_optimal``, ``grid_infeasible`` or ``time_limit``: nothing is said of other
-    quantiles.
+@dataclass(frozen=True, eq=False, repr=False)
+class ErmModel(PyomoModel):
+    """The optimal ERM on a grid of quantiles, as a model to add linear constraints to.
+
+    Attributes
+    ----------
+    model : pyomo.ConcreteModel
+        For j in its ``facilities`` it has ``quantile[j]`` and ``position[j]``. For i in its
+        ``points``, the binary ``at[j, i]`` puts facility j on the quantile i / grid.
+    shares : tuple of Fraction
+        Each facility's share.
+    grid : int
+        The number of cells between the quantiles 0 and 1.
     """
 
-    facilities: tuple[DesignedFacility, ...]
-    limit_cost: float
-
-    def blocks(self) -> list[Block]:
-        rows = [(f.facility + 1, f.share, f.quantile, f.position) for f in self.facilities]
-        return [
-            Grid(("facility", "share", "quantile", "expected near"), rows),
-            f"Status {self.status}, limit cost {self.limit_cost:.6g}.",
-        ]
-
-
-@dataclass(frozen=True, eq=False)
-class ErmModel:
-    """``model`` is a Pyomo ``ConcreteModel``; constrain its ``quantile[j]``, ``position[j]`` or
-    ``at[j, i]``.
-    """
-
-    model: Any
     shares: tuple[Fraction, ...]
     grid: int
-    _prior: GivenPrior = field(repr=False)
-    _table: PriorTable = field(repr=False)
+    _pooling: bool
+    _prior: GivenPrior
+    _table: PriorTable
 
-    def solve(self, *, time_limit: float = DEFAULT_TIME_LIMIT) -> GridDesign:
+    def solve(
+        self, *, time_limit: float = DEFAULT_TIME_LIMIT, progress: SolveProgress = None
+    ) -> ModelDesign:
         """Solve on HiGHS. The answer stays on the grid, so added constraints hold.
 
-        They must be linear. The time limit or Ctrl-C gives the best answer so far.
+        Parameters
+        ----------
+        time_limit : float
+            Seconds until the best answer so far is returned. Ctrl-C does the same.
+        progress : bool or callable, optional
+            As for ``design``.
+
+        Returns
+        -------
+        ModelDesign
+            Its status is ``grid_optimal``, ``grid_infeasible`` or ``time_limit``.
         """
-        result, quantiles = solve_grid_model(self.model, self.shares, self.grid, Clock(time_limit))
-        if result.stopped_by:
-            status = "time_limit"
-        else:
-            status = "grid_optimal" if quantiles else "grid_infeasible"
-        if quantiles is None:
-            return GridDesign(status, (), math.inf, found=None)
-        sites = limit_sites(self._table, quantiles)
-        facilities = tuple(
-            DesignedFacility(j, share, quantiles[j], self._prior.form.position(sites[j]))
-            for j, share in enumerate(self.shares)
-        )
-        mechanism = ERM(self.shares, quantiles, origin=self._prior.origin(self._table.cost, None))
-        return GridDesign(status, facilities, limit_cost(self._table, quantiles), found=mechanism)
-
-    def write(self, file: FilePath) -> None:
-        """Write the model as LP or MPS, by the file's suffix."""
-        self._write(file, Clock())
-
-    def _write(self, file: FilePath, clock: Clock) -> None:
-        from pyomo.opt import ProblemFormat
-
-        path = check_output(file, MODEL_SUFFIXES, [self._prior.file])
-        form = ProblemFormat.cpxlp if path.suffix.lower() == ".lp" else ProblemFormat.mps
-        options = {"symbolic_solver_labels": True}
-        with replacing(path) as draft:
-            try:
-                clock.wait_for(lambda: self.model.write(str(draft), form, io_options=options))
-            except (ValueError, RuntimeError) as error:
-                raise InputError(f"cannot write the model to {file}: {error}") from None
+        with solving(time_limit, progress) as clock:
+            status, best, optimum = solve_own_grid(
+                self.model, self._table, self.shares, self.grid, self._pooling, clock
+            )
+        solved = SolvedErm(self._prior, self._table, self.shares, best, optimum)
+        return as_design(ModelDesign, solved, status)
 
 
 def erm_model(
@@ -96,8 +73,28 @@ def erm_model(
     pooling: bool = True,
     grid: int | None = None,
 ) -> ErmModel:
-    """The mixed-integer model over the quantiles 0, 1/grid, …, 1.
+    """Build the mixed-integer model of the optimal ERM, over the quantiles 0, 1/grid, …, 1.
 
+    Parameters
+    ----------
+    prior : str, distribution or array_like
+        A name such as ``"norm:loc=40,scale=15"``, a SciPy distribution, or past positions.
+    shares : list or str
+        The part of all agents that each facility can hold, such as ``[0.8, "1/3", "40%"]``.
+    cost : str or float
+        ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
+    pooling : bool
+        Whether facilities on one quantile may share their seats. The paper's do not.
+    grid : int, optional
+        By default the least from 40 that holds the shares exactly, and 100 if none does.
+
+    Returns
+    -------
+    ErmModel
+        Add constraints to its ``model``, then call ``solve`` or ``write``.
+
+    Examples
+    --------
     >>> erm_model("uniform", [0.8, 0.4], grid=10).solve().status
     'grid_optimal'
     """
@@ -127,8 +124,12 @@ def _build(
     grid: int | None,
     clock: Clock,
 ) -> ErmModel:
-    exact, given = as_shares(shares), given_prior(prior)
-    size = default_grid(exact) if grid is None else as_whole(grid, "grid", 2, 1000)
+    exact = as_shares(shares)
+    given = given_prior(prior)
+    size = default_grid(exact)
+    if grid is not None:
+        with naming("grid"):
+            size = as_whole(grid, "grid", 2, 1000)
     table = tabulate(given.law, as_cost(cost), len(exact), clock=clock)
     model = build_grid_model(table, exact, size, pooling, clock)
-    return ErmModel(model, exact, size, given, table)
+    return ErmModel(model, given.file, exact, size, pooling, given, table)

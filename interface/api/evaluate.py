@@ -1,57 +1,23 @@
 """``evaluate``: whether a given ERM is feasible, and any mechanism's limit ratio."""
 
-from dataclasses import dataclass, field
+from fractions import Fraction
 
 from capline.api.cautions import warn_if_fragile
 from capline.api.mechanisms import MechanismLike, load_given
-from capline.api.priors import given_prior
-from capline.api.wording import distance_name, price_of_truth
-from capline.files.forms import Form
+from capline.files.given_prior import given_prior
 from capline.models.capacity import ExactList, as_shares
-from capline.models.cost import Cost, CostLike, as_cost
+from capline.models.catalogue import BUILTINS
+from capline.models.cost import CostLike, as_cost
 from capline.models.erm import ERM
-from capline.models.errors import InputError, refuse_unused
-from capline.models.fields import PYTHON_ONLY
+from capline.models.errors import InputError, option, refuse_unused
+from capline.models.mechanism import Mechanism
 from capline.models.prior_input import PriorLike
-from capline.report import Block, Result
-from capline.solvers.limits import limit_quantiles, mechanism_limit_cost
+from capline.progress_bar import SolveProgress, solving
+from capline.results.evaluation import Evaluation
+from capline.solvers.erm.limit_ratios import limit_quantiles, mechanism_limit_cost
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
-from capline.solvers.prior_table.table import tabulate
-from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Listener
-
-
-@dataclass(frozen=True, eq=False)
-class Evaluation(Result):
-    """An infeasible ERM is no mechanism, so it has no limit cost or ratio."""
-
-    feasible: bool
-    violated: tuple[str, ...]
-    limit_cost: float | None
-    optimal_cost: float
-    optimal_lower_bound: float
-    limit_ratio: float | None
-    limit_ratio_interval: tuple[float, float] | None
-    form: Form = field(metadata=PYTHON_ONLY, repr=False)
-    objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
-
-    @property
-    def exit_status(self) -> int:
-        return int(not self.feasible)
-
-    def blocks(self) -> list[Block]:
-        if self.limit_cost is None or self.limit_ratio_interval is None:
-            return [
-                "Infeasible: some reports would overload a facility.\n"
-                + "\n".join(f"  {line}" for line in self.violated)
-            ]
-        low, high = self.limit_ratio_interval
-        return [
-            f"Feasible. With many agents the {distance_name(self.objective)} is "
-            f"{self.form.distance(self.limit_cost)}.\n"
-            f"The best placement, truthful or not, has {self.form.distance(self.optimal_cost)}.\n"
-            f"This mechanism costs {price_of_truth(low)}"
-            + (f", and at most ratio {high:.4f}." if high - low > 1e-3 else ".")
-        ]
+from capline.solvers.shared.prior_table.table import tabulate
+from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, as_gap
 
 
 def evaluate(
@@ -62,50 +28,95 @@ def evaluate(
     mechanism: MechanismLike | None = None,
     cost: CostLike = "social",
     time_limit: float = DEFAULT_TIME_LIMIT,
-    progress: Listener | None = None,
+    progress: SolveProgress = None,
 ) -> Evaluation:
-    """Judge the ERM with these quantiles, a saved ERM, or a built-in mechanism (Theorems 1, 3, 4).
+    """Judge a given mechanism: whether it is feasible, and its limit ratio.
 
+    Parameters
+    ----------
+    prior : str, distribution or array_like
+        A name such as ``"norm:loc=40,scale=15"``, a SciPy distribution, or past positions.
+    shares : list or str, optional
+        The part of all agents that each facility can hold. A saved ERM brings its own.
+    quantiles : list or str, optional
+        Each facility's quantile, for the ERM that is to be judged.
+    mechanism : ERM, str or path, optional
+        Instead of ``quantiles``: an ERM, its file, or a built-in whose limit is known.
+    cost : str or float
+        ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
+    time_limit : float
+        Seconds until the best answer so far is returned, with its bound. Ctrl-C does the same.
+    progress : bool or callable, optional
+        Whether to show a progress bar; by default only in a terminal or notebook. A function
+        instead gets each state, with its ``task``, ``seconds``, ``incumbent``, ``bound`` and
+        ``gap``.
+
+    Returns
+    -------
+    Evaluation
+        Whether it is ``feasible``, and if so its ``limit_cost`` and ``limit_ratio``.
+
+    References
+    ----------
+    Auricchio, Zhang and Zhang, Theorems 1, 3 and 4.
+
+    Examples
+    --------
     >>> round(evaluate("uniform", [0.8, 0.4], [0.6, 0.8]).limit_ratio, 2)
     1.62
     >>> round(evaluate("uniform", [0.8, 0.4], mechanism="eem").limit_ratio, 2)
     2.62
     """
-    if (quantiles is None) == (mechanism is None):
-        raise InputError("give either --quantiles or --mechanism")
-    judged = None if mechanism is None else load_given(mechanism)
-    if isinstance(judged, ERM):
-        refuse_unused("with a saved ERM, which has its own", shares=shares)
-        exact = judged.shares
-    elif shares is None:
-        raise InputError("give --shares")
-    else:
-        exact = as_shares(shares)
-        judged = judged if quantiles is None else ERM(exact, quantiles)
-    given, objective, clock = given_prior(prior), as_cost(cost), Clock(time_limit, progress)
-    table = tabulate(given.law, objective, len(exact), clock=clock)
+    judged, exact = _mechanism_and_shares(shares, quantiles, mechanism)
+    given = given_prior(prior)
+    objective = as_cost(cost)
     violated = judged.violations() if isinstance(judged, ERM) else ()
-    limit = None if violated else mechanism_limit_cost(judged, given.law, table, exact)
-    if limit is None and not violated:
-        raise InputError(
-            "no limit is known for that mechanism here. Limits are known for an ERM, "
-            "all-median, innerpoint and "
-            "innerchoice (shares 1/2, 1/2), innergap (two equal shares), extended-innergap "
-            "(two shares from 1/2) "
-            "and eem (two shares, a bounded prior); simulate handles the rest"
-        )
-    if not violated and (spots := limit_quantiles(judged, exact)):
-        warn_if_fragile(given, spots, objective)
-    optimum = solve_prior_optimum(table, exact, yardstick_gap(exact, 1e-6), clock)
+    with solving(time_limit, progress) as clock:
+        table = tabulate(given.law, objective, len(exact), clock=clock)
+        limit = None
+        if not violated:
+            limit = mechanism_limit_cost(judged, given.law, table, exact)
+            if limit is None:
+                raise InputError(_known_limits())
+            if spots := limit_quantiles(judged, exact):
+                warn_if_fragile(given, spots, objective)
+        optimum = solve_prior_optimum(table, exact, yardstick_gap(exact, as_gap(None)), clock)
     interval = None if limit is None else optimum.ratio_interval(limit)
     return Evaluation(
-        not violated,
-        violated,
-        limit,
-        optimum.cost,
-        optimum.bound,
-        interval and interval[0],
-        interval,
-        given.form,
-        objective,
+        feasible=not violated,
+        violated=violated,
+        limit_cost=limit,
+        optimal_cost=optimum.cost,
+        optimal_lower_bound=optimum.bound,
+        limit_ratio=interval[0] if interval else None,
+        limit_ratio_interval=interval,
+        form=given.form,
+        objective=objective,
+        prior=given,
+    )
+
+
+def _mechanism_and_shares(
+    shares: ExactList | None, quantiles: ExactList | None, mechanism: MechanismLike | None
+) -> tuple[Mechanism, tuple[Fraction, ...]]:
+    if (quantiles is None) == (mechanism is None):
+        raise InputError(f"give either {option('quantiles')} or {option('mechanism')}")
+    loaded = None if mechanism is None else load_given(mechanism)
+    if isinstance(loaded, ERM):
+        refuse_unused("with a saved ERM, which has its own", shares=shares)
+        return loaded, loaded.shares
+    if shares is None:
+        raise InputError(f"give {option('shares')}")
+    exact = as_shares(shares)
+    if loaded is not None:
+        return loaded, exact
+    assert quantiles is not None
+    return ERM(exact, quantiles), exact
+
+
+def _known_limits() -> str:
+    known = [f"{name} ({each.limit.needs})" for name, each in BUILTINS.items() if each.limit]
+    return (
+        f"no limit is known for that mechanism here. Limits are known for an ERM, "
+        f"{', '.join(known)}; simulate handles the rest"
     )

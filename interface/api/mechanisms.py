@@ -8,19 +8,21 @@ from fractions import Fraction
 from pathlib import Path
 
 from capline.api.cautions import warn_if_fragile
-from capline.api.priors import given_prior
+from capline.files.given_prior import given_prior
 from capline.files.mechanism_file import load_mechanism
 from capline.files.user_code import load_function, names_code
-from capline.models.builtin import BUILTINS, Builtin, ranking
+from capline.models.builtin import Builtin
 from capline.models.capacity import ExactList, as_capacities, as_shares, seats_for
+from capline.models.catalogue import BUILTINS
 from capline.models.cost import Cost
 from capline.models.erm import ERM, RankERM
-from capline.models.errors import InputError, refuse_unused, warn
+from capline.models.errors import InputError, on_command_line, option, refuse_unused, warn
 from capline.models.mechanism import Mechanism
 from capline.models.prior_input import PriorLike
-from capline.solvers.optimal_erm import solve_erm
-from capline.solvers.prior_table.table import tabulate
-from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, as_gap, relative_gap
+from capline.models.ranking import ranking
+from capline.solvers.erm.optimal import solve_erm
+from capline.solvers.shared.prior_table.table import tabulate
+from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock, as_gap, relative_gap
 
 # A function, an ERM, a built-in name, a saved file, or "file.py:function".
 MechanismLike = Mechanism | str | os.PathLike[str]
@@ -61,8 +63,9 @@ def load_given(mechanism: MechanismLike) -> Mechanism:
     if Path(text).exists() or Path(text).suffix:
         return load_mechanism(text)
     close = difflib.get_close_matches(name, NAMES, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
     raise InputError(
-        f"unknown mechanism {text!r}{f' (did you mean {close[0]!r}?)' if close else ''}: "
+        f"unknown mechanism {text!r}{hint}: "
         f"give a saved file, file.py:function, or one of {', '.join(NAMES)}"
     )
 
@@ -82,7 +85,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         if self.capacities is not None and self.shares is not None:
-            raise InputError("give --capacities or --shares, not both")
+            raise InputError(f"give {option('capacities')} or {option('shares')}, not both")
 
     def refuse_spare(
         self, mechanisms: Sequence[MechanismLike], *, prior_has_other_use: bool
@@ -94,15 +97,15 @@ class Settings:
         elif self.quantiles is None:
             return
         if not prior_has_other_use:
-            refuse_unused(
-                "here (nor has --history): it only serves to design the mechanism erm",
-                prior=self.prior,
-            )
+            where = "here (nor has --history)" if on_command_line() else "here"
+            refuse_unused(f"{where}: it only serves to design the mechanism erm", prior=self.prior)
 
     def mechanism(self, given: MechanismLike, agents: int) -> Mechanism:
         if is_named(given, "ranking"):
             if self.ranks is None:
-                raise InputError("the mechanism ranking needs --ranks, one for each facility")
+                raise InputError(
+                    f"the mechanism ranking needs {option('ranks')}, one for each facility"
+                )
             return ranking(self.ranks)
         if not is_named(given, "erm"):
             return load_given(given)
@@ -110,14 +113,17 @@ class Settings:
         if self.quantiles is not None:
             return ERM(shares, self.quantiles)
         if self.prior is None:
+            prior = option("prior", flag="--prior or --history")
             raise InputError(
-                "the mechanism erm is the optimal one for a prior: give --prior or "
-                "--history, or its --quantiles"
+                "the mechanism erm is the optimal one for a prior: "
+                f"give {prior}, or its {option('quantiles')}"
             )
         return self._optimal_erm(shares)
 
     def _optimal_erm(self, shares: tuple[Fraction, ...]) -> ERM:
-        given, gap, clock = given_prior(self.prior), as_gap(None), self.clock.portion(0.5)
+        given = given_prior(self.prior)
+        gap = as_gap(None)
+        clock = self.clock.portion(0.5)
         table = tabulate(given.law, self.cost, len(shares), gap, clock)
         best, _ = solve_erm(table, shares, gap, clock)
         if clock.interrupted:
@@ -140,7 +146,9 @@ class Settings:
             return seats_for(as_shares(self.shares), agents)
         if isinstance(mechanism, ERM | RankERM):
             return mechanism.for_agents(agents).capacities
-        raise InputError("give --capacities or --shares: only a saved mechanism has its own")
+        raise InputError(
+            f"give {option('capacities')} or {option('shares')}: only a saved mechanism has its own"
+        )
 
     def shares_for(self, mechanism: Mechanism | None, agents: int) -> tuple[Fraction, ...]:
         if self.shares is not None:

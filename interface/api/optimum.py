@@ -1,43 +1,25 @@
 """``optimum``: the best placement, truthful or not, for given positions or for a prior."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
+from capline.api.arguments import as_choice, as_names
 from capline.api.mechanisms import Settings
-from capline.api.outcome import Placed, placed_fields
-from capline.api.priors import given_prior
-from capline.api.wording import as_names, distance_name, proof
-from capline.files.forms import Form, Position
+from capline.files.given_prior import given_prior
 from capline.files.positions import PositionsLike, as_agents
 from capline.models.capacity import ExactList, as_shares
-from capline.models.cost import Cost, CostLike, as_cost
-from capline.models.errors import InputError
-from capline.models.fields import INDEX, PYTHON_ONLY
+from capline.models.cost import CostLike, as_cost
 from capline.models.prior_input import PriorLike
-from capline.report import Block, Grid, Result
+from capline.progress_bar import SolveProgress, solving
+from capline.results.placed import placed_fields
+from capline.results.placements import Optimum
+from capline.results.prior_optimum import LimitFacility, PriorOptimum
 from capline.solvers.placement.prior import settled_sites, solve_prior_optimum
 from capline.solvers.placement.sample import solve_placement
-from capline.solvers.prior_table.table import tabulate
-from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock, Listener, as_gap, relative_gap
-
-
-@dataclass(frozen=True, eq=False)
-class Optimum(Placed):
-    status: str
-    lower_bound: float
-    gap: float
-    stopped_by: str | None
-
-    def blocks(self) -> list[Block]:
-        distance = self.agents.form.distance
-        return [
-            *self._placement_blocks(),
-            f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
-            f"{proof(self.stopped_by, distance(self.lower_bound), self.gap)}\n"
-            "This placement is not truthful: agents who know the rule can gain by lying.",
-        ]
+from capline.solvers.shared.prior_table.table import tabulate
+from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, as_gap, relative_gap
 
 
 def optimum(
@@ -50,68 +32,58 @@ def optimum(
     names: Sequence[str] | None = None,
     solver: str = "dp",
     time_limit: float = DEFAULT_TIME_LIMIT,
-    progress: Listener | None = None,
+    progress: SolveProgress = None,
 ) -> Optimum:
-    """The sites and assignment of least cost. ``solver`` is ``dp`` or ``highs``.
+    """Find the sites and assignment of least cost for given agents, truthful or not.
 
+    Parameters
+    ----------
+    positions : array_like, path or Positions
+        Where the agents are: numbers or times, or a file of them.
+    capacities : list or str, optional
+        Each facility's seats.
+    shares : list or str, optional
+        Instead of ``capacities``: the part of all agents that each facility can hold.
+    cost : str or float
+        ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
+    counts : array_like, optional
+        The number of agents at each position.
+    names : list of str, optional
+        A name for each facility.
+    solver : {"dp", "highs"}
+        A compiled programme, or a Pyomo model for up to a few hundred agents.
+    time_limit : float
+        Seconds until the best answer so far is returned, with its bound. Ctrl-C does the same.
+    progress : bool or callable, optional
+        Whether to show a progress bar; by default only in a terminal or notebook. A function
+        instead gets each state, with its ``task``, ``seconds``, ``incumbent``, ``bound`` and
+        ``gap``.
+
+    Returns
+    -------
+    Optimum
+        The ``sites``, the ``assignment``, their ``cost``, and a bound on every placement.
+
+    Examples
+    --------
     >>> best = optimum([0, 1, 2, 10], [2, 2])
     >>> best.status, best.cost
     ('optimal', 2.25)
     """
-    if solver not in ("dp", "highs"):
-        raise InputError(f"unknown solver {solver!r}: choose dp or highs")
-    agents, objective, clock = (
-        as_agents(positions, counts),
-        as_cost(cost),
-        Clock(time_limit, progress),
-    )
+    by_milp = as_choice("solver", solver, ("dp", "highs")) == "highs"
+    agents = as_agents(positions, counts)
+    objective = as_cost(cost)
     seats = Settings(objective, capacities, shares).seats(None, len(agents.values))
     named = as_names(names, len(seats))
-    placement, best = solve_placement(
-        agents.values, seats, objective, clock, by_milp=solver == "highs"
-    )
-    fields = placed_fields(agents, placement, seats, objective, named)
+    with solving(time_limit, progress) as clock:
+        placement, best = solve_placement(agents.values, seats, objective, clock, by_milp=by_milp)
     return Optimum(
-        **fields,
+        **placed_fields(agents, placement, seats, objective, named),
         status=best.status,
         lower_bound=best.bound,
         gap=relative_gap(best.cost, best.bound),
         stopped_by=best.stopped_by,
     )
-
-
-@dataclass(frozen=True)
-class LimitFacility:
-    facility: int = field(metadata=INDEX)
-    share: Fraction
-    position: Position
-    # The part of all agents that it serves.
-    load: float
-
-
-@dataclass(frozen=True, eq=False)
-class PriorOptimum(Result):
-    status: str
-    facilities: tuple[LimitFacility, ...]
-    cost: float
-    lower_bound: float
-    gap: float
-    stopped_by: str | None
-    form: Form = field(metadata=PYTHON_ONLY, repr=False)
-    objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
-
-    def blocks(self) -> list[Block]:
-        return [
-            Grid(
-                ("facility", "share", "build at", "serves"),
-                [(f.facility + 1, f.share, f.position, f.load) for f in self.facilities],
-            ),
-            (
-                f"With many agents the {distance_name(self.objective)} is "
-                f"{self.form.distance(self.cost)}.\n"
-            )
-            + proof(self.stopped_by, self.form.distance(self.lower_bound), self.gap),
-        ]
 
 
 def prior_optimum(
@@ -121,43 +93,68 @@ def prior_optimum(
     cost: CostLike = "social",
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
-    progress: Listener | None = None,
+    progress: SolveProgress = None,
 ) -> PriorOptimum:
-    """The best placement for a prior, min W_p(μ, ν): the denominator of the limit ratio.
+    """Find the best placement for a prior, truthful or not: the denominator of the limit ratio.
 
-    With ample shares and the l2 cost, its sites are the Lloyd-Max quantizer.
+    It minimises W_p(μ, ν) over the measures ν with one atom for each facility, of at most its
+    share. With ample shares and the l2 cost, its sites are the Lloyd-Max quantizer.
 
+    Parameters
+    ----------
+    prior : str, distribution or array_like
+        A name such as ``"norm:loc=40,scale=15"``, a SciPy distribution, or past positions.
+    shares : list or str
+        The part of all agents that each facility can hold, such as ``[0.8, "1/3", "40%"]``.
+    cost : str or float
+        ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
+    gap : float, optional
+        The relative gap that counts as optimal; 1e-6 unless given.
+    time_limit : float
+        Seconds until the best answer so far is returned, with its bound. Ctrl-C does the same.
+    progress : bool or callable, optional
+        Whether to show a progress bar; by default only in a terminal or notebook. A function
+        instead gets each state, with its ``task``, ``seconds``, ``incumbent``, ``bound`` and
+        ``gap``.
+
+    Returns
+    -------
+    PriorOptimum
+        Each facility's position and load, the ``cost``, and a bound on every placement.
+
+    References
+    ----------
+    Auricchio, Zhang and Zhang, Lemmas 1 and 2.
+
+    Examples
+    --------
     >>> round(prior_optimum("uniform", [0.8, 0.4]).cost, 6)
     0.13
     """
-    exact, given, objective, clock = (
-        as_shares(shares),
-        given_prior(prior),
-        as_cost(cost),
-        Clock(time_limit, progress),
-    )
-    table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
-    best = solve_prior_optimum(table, exact, as_gap(gap), clock)
-    runs = best.solution
-    assert runs is not None
-    placed = sorted(
-        zip(
-            runs.facilities,
-            settled_sites(table, runs, exact, clock),
-            runs.loads.tolist(),
-            strict=True,
-        )
-    )
+    exact = as_shares(shares)
+    given = given_prior(prior)
+    objective = as_cost(cost)
+    with solving(time_limit, progress) as clock:
+        table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
+        best = solve_prior_optimum(table, exact, as_gap(gap), clock)
+        runs = best.solution
+        assert runs is not None
+        by_facility = np.argsort(runs.facilities)
+        sites = settled_sites(table, runs, exact, clock)[by_facility].tolist()
+    loads = runs.loads[by_facility].tolist()
     facilities = tuple(
-        LimitFacility(j, exact[j], given.form.position(site), load) for j, site, load in placed
+        LimitFacility(j, exact[j], given.form.position(site), loads[j])
+        for j, site in enumerate(sites)
     )
     return PriorOptimum(
-        best.status,
-        facilities,
-        best.cost,
-        best.bound,
-        relative_gap(best.cost, best.bound),
-        best.stopped_by,
-        given.form,
-        objective,
+        status=best.status,
+        facilities=facilities,
+        cost=best.cost,
+        lower_bound=best.bound,
+        gap=relative_gap(best.cost, best.bound),
+        stopped_by=best.stopped_by,
+        form=given.form,
+        objective=objective,
+        prior=given,
+        sites=tuple(sites),
     )

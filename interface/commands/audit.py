@@ -16,12 +16,11 @@ from capline.commands.options import (
     prior_of,
     reading,
 )
-from capline.commands.progress import Ticker
 from capline.models.errors import refuse_unused, warn
 
 if TYPE_CHECKING:
-    from capline.api.audit import Audited
     from capline.report import Result
+    from capline.results.audits import Audited
 
 
 def add_audit(commands: Commands) -> None:
@@ -127,7 +126,7 @@ def _outcome(options: Options) -> "Result":
             **given(options, *names),
             **reading(options),
             prior=prior_of(options),
-            progress=Ticker().solve,
+            progress=True,
         ),
     )
 

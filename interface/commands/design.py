@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import capline
 from capline.commands.options import (
+    ERM_MEANING,
     Commands,
     Options,
     add_command,
@@ -15,7 +16,6 @@ from capline.commands.options import (
     prior_of,
     write_outputs,
 )
-from capline.commands.progress import Ticker
 from capline.models.errors import InputError, refuse_unused, warn
 
 if TYPE_CHECKING:
@@ -26,19 +26,25 @@ def add_design(commands: Commands) -> None:
     parser = add_command(
         commands,
         "design",
-        "find the best truthful mechanism for a prior",
+        "find the best truthful mechanism (ERM) for a prior or for past positions",
         "capline design --prior norm --shares 0.6,0.5,0.3 -o mechanism.json",
         _design,
     )
+    parser.description = f"{parser.description}\n\n{ERM_MEANING}"
     add_shared(parser, "--shares", "--capacities")
     parser.add_argument(
         "--agents", type=int, metavar="N", help="choose ranks for exactly this many agents"
     )
     add_shared(parser, "--names", "--cost", "--gap", "--time-limit", "--seed")
     parser.add_argument(
+        "--order",
+        metavar="ORDER",
+        help="best (default): the solver chooses who stands where; given: left to right as listed",
+    )
+    parser.add_argument(
         "--no-pooling",
         action="store_true",
-        help="solve the paper's programme: one facility to a quantile",
+        help="do not let facilities on one site share their seats, as in the paper",
     )
     parser.add_argument(
         "--solver",
@@ -58,7 +64,8 @@ def _design(options: Options) -> "Result":
     check_outputs(options)
     if options.agents is not None:
         refuse_unused("with --agents", write_model=options.write_model, solver=options.solver)
-    prior, pooling = prior_of(options), not options.no_pooling
+    prior = prior_of(options)
+    pooling = not options.no_pooling
     settings = given(
         options,
         "shares",
@@ -70,10 +77,13 @@ def _design(options: Options) -> "Result":
         "time_limit",
         "seed",
         "solver",
+        "order",
     )
+    if options.write_model and options.order == "given":
+        raise InputError("--write-model writes the model of every order: leave out --order given")
     if options.write_model:
         settings["time_limit"] = _write_model(options, prior, settings)
-    best = capline.design(prior, **settings, pooling=pooling, progress=Ticker().solve)
+    best = capline.design(prior, **settings, pooling=pooling, progress=True)
     if best.found is None and (options.output or options.plot):
         warn("there is no mechanism, so none was saved or drawn")
     if best.found and options.output:
@@ -86,7 +96,7 @@ def _design(options: Options) -> "Result":
 def _write_model(options: Options, prior: Any, settings: dict[str, Any]) -> float:
     """Write the model in up to half of the time limit, and give the seconds that are left."""
     from capline.api.erm_model import write_model
-    from capline.solvers.progress import DEFAULT_TIME_LIMIT, Clock
+    from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock
 
     if options.shares is None:
         raise InputError("give --shares")
@@ -102,7 +112,7 @@ def add_evaluate(commands: Commands) -> None:
     parser = add_command(
         commands,
         "evaluate",
-        "judge a given ERM: its feasibility and limit ratio",
+        "judge a given mechanism: whether it can overload, and its cost with many agents",
         "capline evaluate --prior uniform --shares 0.8,0.4 --quantiles 0.6,0.8",
         _evaluate,
     )
@@ -110,10 +120,7 @@ def add_evaluate(commands: Commands) -> None:
     parser.add_argument(
         "--mechanism",
         metavar="M",
-        help=(
-            "instead of --quantiles: a saved ERM, all-median, innerpoint, innerchoice, "
-            "innergap, extended-innergap or eem"
-        ),
+        help="instead of --quantiles: a saved ERM, or a built-in whose limit is known, such as eem",
     )
     add_shared(parser, "--cost", "--time-limit")
     add_prior(parser)
@@ -124,7 +131,7 @@ def _evaluate(options: Options) -> "Result":
     return capline.evaluate(
         prior_of(options),
         **given(options, "shares", "quantiles", "mechanism", "cost", "time_limit"),
-        progress=Ticker().solve,
+        progress=True,
     )
 
 
@@ -155,7 +162,7 @@ def _spare(options: Options) -> "Result":
     result = capline.spare(
         prior_of(options),
         **given(options, "facilities", "points", "cost", "time_limit"),
-        progress=Ticker().solve,
+        progress=True,
     )
     write_outputs(options, result)
     return result

@@ -16,7 +16,6 @@ from capline.commands.options import (
     prior_of,
     write_outputs,
 )
-from capline.commands.progress import Ticker
 from capline.files.writing import TABLE_SUFFIXES, check_folder
 from capline.models.errors import refuse_unused
 
@@ -31,7 +30,7 @@ def add_simulate(commands: Commands) -> None:
     parser = add_command(
         commands,
         "simulate",
-        "estimate mechanisms' Bayesian ratios",
+        "estimate mechanisms' costs against the optimum's, on samples",
         "capline simulate --mechanism erm eem --prior uniform --shares 0.8,0.4 --agents 10,50",
         _simulate,
     )
@@ -78,7 +77,7 @@ def _simulate(options: Options) -> "Result":
         "quantiles",
         "ranks",
     )
-    result = capline.simulate(mechanisms, prior_of(options), **settings, progress=Ticker().trials)
+    result = capline.simulate(mechanisms, prior_of(options), **settings, progress=True)
     write_outputs(options, result)
     return result
 
@@ -96,18 +95,16 @@ def add_verify(commands: Commands) -> None:
         "claims",
         metavar="CLAIM",
         nargs="*",
-        help="an id such as theorem-1 (default: all 21), or file.py:function, which is run as code",
+        help="an id such as theorem-1 (default: all), or file.py:function, which is run as code",
     )
     add_shared(parser, "--seed")
 
 
 def _verify(options: Options) -> "Result":
-    from capline.solvers.cores import usable_cores
+    from capline.solvers.simulation.cores import usable_cores
 
     workers = 1 if options.claims else min(usable_cores(), _MOST_VERIFY_WORKERS)
-    return capline.verify(
-        options.claims, seed=options.seed, workers=workers, progress=Ticker().claims
-    )
+    return capline.verify(options.claims, seed=options.seed, workers=workers, progress=True)
 
 
 def add_reproduce(commands: Commands) -> None:
@@ -139,7 +136,8 @@ def add_reproduce(commands: Commands) -> None:
 
 
 def _reproduce(options: Options) -> "Result":
-    from capline.api.reproduce import FORMATS, as_formats, as_tables, file_name
+    from capline.api.reproduce import as_tables
+    from capline.results.paper_files import FORMATS, as_formats, file_name
 
     if options.output is None:
         refuse_unused("without -o", formats=options.formats)
@@ -148,7 +146,7 @@ def _reproduce(options: Options) -> "Result":
         names = [file_name(table, kind) for table in as_tables(options.table) for kind in formats]
         check_folder(options.output, names)
     result = capline.reproduce(
-        options.table, **given(options, "trials", "seed", "scheduler"), progress=Ticker().trials
+        options.table, **given(options, "trials", "seed", "scheduler"), progress=True
     )
     if options.output:
         result.write(options.output, formats)

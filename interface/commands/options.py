@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import capline
 from capline.files.writing import MODEL_SUFFIXES, PLOT_SUFFIXES, check_output
-from capline.models.errors import InputError, refuse_unused
+from capline.models import builtins
+from capline.models.errors import InputError, naming, refuse_unused
 
 if TYPE_CHECKING:
     from capline.files.positions import Positions
@@ -16,10 +17,12 @@ Options = argparse.Namespace
 Parser = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
-MECHANISMS = (
-    "a saved .json file; file.py:function, which is run as code; or erm, all-median, "
-    "ranking, innerpoint, "
-    "innerchoice, innergap, extended-innergap, eem, propagating-median, propagating-innerpoint"
+MECHANISMS = "a saved .json file; file.py:function, which is run as code; or one of " + ", ".join(
+    ("erm", "ranking", *builtins.NAMES)
+)
+ERM_MEANING = (
+    "An ERM (Extended Ranking Mechanism) builds each facility at a fixed quantile\n"
+    "of the reported positions, and sends everyone to a nearest one."
 )
 _READING = (
     "column",
@@ -37,7 +40,10 @@ _SHARED = {
         "metavar": "Q",
         "help": "the part of all agents that each facility can hold, as 0.8,1/3,40%%",
     },
-    "--quantiles": {"metavar": "V", "help": "an ERM's quantile for each facility, as 0.6,0.8"},
+    "--quantiles": {
+        "metavar": "V",
+        "help": "for an ERM (Extended Ranking Mechanism): each facility's quantile, as 0.6,0.8",
+    },
     "--ranks": {"metavar": "R", "help": "for the mechanism ranking: each facility's rank, from 1"},
     "--names": {"metavar": "A,B", "help": "a name for each facility"},
     "--cost": {
@@ -96,8 +102,9 @@ def add_prior(parser: Parser, title: str = "the prior") -> None:
         "--prior",
         metavar="NAME[:ARGS]",
         help=(
-            "a scipy.stats distribution, as uniform, norm:10,2 or beta:3,1; or a mixture, as "
-            "'0.3*norm+0.7*norm:4,1'"
+            "where agents tend to be: a scipy.stats name with SciPy's arguments, by position or "
+            "by name, as norm:40,15 or norm:loc=40,scale=15. The scale is a width, so "
+            "uniform:20,80 runs from 20 to 100. A mixture is '0.3*norm+0.7*norm:4,1'"
         ),
     )
     either.add_argument(
@@ -135,7 +142,8 @@ def given(options: Options, *names: str) -> dict[str, Any]:
     if values.get("ranks") is not None:
         from capline.models.capacity import as_counts
 
-        values["ranks"] = [rank - 1 for rank in as_counts(values["ranks"], "rank")]
+        with naming("ranks"):
+            values["ranks"] = [rank - 1 for rank in as_counts(values["ranks"], "rank")]
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -158,10 +166,9 @@ def prior_of(options: Options) -> Any:
 def check_outputs(options: Options, suffixes: Sequence[str] | None = None) -> None:
     """Before any work: every output can be written, and none is an input."""
     mechanisms = getattr(options, "mechanism", None) or []
-    named = [
-        text.rpartition(":")[0] if ".py:" in text else text
-        for text in ([mechanisms] if isinstance(mechanisms, str) else mechanisms)
-    ]
+    if isinstance(mechanisms, str):
+        mechanisms = [mechanisms]
+    named = [text.rpartition(":")[0] if ".py:" in text else text for text in mechanisms]
     inputs = [getattr(options, "file", None), getattr(options, "history", None), *named]
     if "-" in inputs:
         # Standard input may be redirected from the very file that is to be written.

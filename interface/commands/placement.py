@@ -18,7 +18,6 @@ from capline.commands.options import (
     read,
     write_outputs,
 )
-from capline.commands.progress import Ticker
 from capline.files.writing import SHEET_SUFFIXES
 from capline.models.errors import InputError, refuse_unused
 
@@ -76,9 +75,7 @@ def _place(options: Options) -> "Result":
         "quantiles",
         "ranks",
     )
-    outcome = capline.place(
-        _agents(options), **settings, prior=prior_of(options), progress=Ticker().solve
-    )
+    outcome = capline.place(_agents(options), **settings, prior=prior_of(options), progress=True)
     write_outputs(options, outcome)
     return outcome
 
@@ -112,10 +109,10 @@ def _optimum(options: Options) -> "Result":
         return capline.prior_optimum(
             prior_of(options),
             **given(options, "shares", "cost", "time_limit"),
-            progress=Ticker().solve,
+            progress=True,
         )
     check_outputs(options, SHEET_SUFFIXES)
     settings = given(options, "capacities", "shares", "names", "cost", "time_limit", "solver")
-    best = capline.optimum(_agents(options), **settings, progress=Ticker().solve)
+    best = capline.optimum(_agents(options), **settings, progress=True)
     write_outputs(options, best)
     return best

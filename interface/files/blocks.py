@@ -29,7 +29,8 @@ def cut_columns(block: str, delimiter: str, width: int, columns: list[int]) -> l
         np.flatnonzero(data[ends] == _NEWLINE), np.arange(1, rows + 1) * width - 1
     ):
         return None
-    starts, texts = np.append(0, ends[:-1] + 1), []
+    starts = np.append(0, ends[:-1] + 1)
+    texts = []
     for column in columns:
         start, end = starts[column::width], ends[column::width]
         quoted = data[start] == _QUOTE

@@ -12,7 +12,7 @@ from capline.files.positions import Positions, read_columns
 from capline.files.sources import ReadOptions
 from capline.files.writing import FilePath
 from capline.models.arrays import Bools, Floats, Ints
-from capline.models.errors import InputError
+from capline.models.errors import InputError, option
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,12 @@ def read_outcome(
     id_column: str | None,
     names: Sequence[str] | None,
 ) -> OutcomeColumns:
-    wanted = [(facility_column, "--facility-column"), (site_column, "--site-column")]
+    wanted = [(facility_column, "facility_column"), (site_column, "site_column")]
     agents, columns = read_columns(
-        file, options, wanted + ([(id_column, "--id-column")] if id_column else [])
+        file, options, wanted + ([(id_column, "id_column")] if id_column else [])
     )
-    table, row = agents.table, agents.row_of_agent()
+    table = agents.table
+    row = agents.row_of_agent()
     assert table is not None
     sites, form = table.values(columns[1])
     if not np.isnan(sites).all() and (form.is_time, form.kind == "clock") != (
@@ -59,8 +60,8 @@ def read_outcome(
     if (given and all(numbers[label] < 0 for label in given)) or ("0" in given and not named):
         raise InputError(
             f"{table.source.name} labels its facilities {', '.join(sorted(given)[:8])}: "
-            "they must count from 1, "
-            "or give their labels with --names, in the order of the capacities"
+            f"they must count from 1, or give their labels with {option('names')}, "
+            "in the order of the capacities"
         )
     repeated = None
     if id_column:

@@ -13,7 +13,7 @@ from capline.files.contents import Opener
 from capline.files.csv_parser import CsvError, csv_reader
 from capline.files.numbers import MISSING, is_number, tidy, tidy_chunk
 from capline.files.sources import Columns, ListSource, ReadOptions, Row, Source
-from capline.models.errors import InputError, warn
+from capline.models.errors import InputError, option, warn
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,7 +33,7 @@ def find_encoding(name: str, opener: Opener, given: str | None) -> str:
             "".encode(given)
         except LookupError:
             raise InputError(
-                f"unknown --encoding {given!r}: try cp1252, cp1251 or shift_jis"
+                f"unknown {option('encoding', given)}: try cp1252, cp1251 or shift_jis"
             ) from None
         return "utf-8-sig" if codecs.lookup(given).name == "utf-8" else given
     with opener() as stream:
@@ -42,7 +42,8 @@ def find_encoding(name: str, opener: Opener, given: str | None) -> str:
         if start.startswith(mark):
             return encoding
     if start.rstrip(b"\0").count(0) > 1 + len(start) // 100:
-        even, odd = start[::2].count(0), start[1::2].count(0)
+        even = start[::2].count(0)
+        odd = start[1::2].count(0)
         if max(even, odd) < max(len(start) // 8, 10 * min(even, odd)):
             raise InputError(f"{name} is not a text, xlsx, JSON or Parquet file")
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -51,7 +52,7 @@ def find_encoding(name: str, opener: Opener, given: str | None) -> str:
     legacy = "cp1252" if _decodes(opener, "cp1252") else "latin-1"
     warn(
         f"{name} is not UTF-8, so its text is read as {legacy}; the numbers are the same "
-        "either way. Give --encoding if names look wrong"
+        f"either way. Give {option('encoding')} if names look wrong"
     )
     return legacy
 
@@ -72,8 +73,12 @@ class DelimitedSource(Source):
     def __init__(
         self, name: str, opener: Opener, encoding: str, delimiter: str, skipped: int
     ) -> None:
-        self.name, self.delimiter, self.plain_utf8 = name, delimiter, encoding == "utf-8"
-        self._opener, self._encoding, self._skipped = opener, encoding, skipped
+        self.name = name
+        self.delimiter = delimiter
+        self.plain_utf8 = encoding == "utf-8"
+        self._opener = opener
+        self._encoding = encoding
+        self._skipped = skipped
 
     def _lines(self) -> io.TextIOWrapper:
         stream = io.TextIOWrapper(self._opener(), self._encoding, newline="")
@@ -106,7 +111,8 @@ class DelimitedSource(Source):
             return f"line {reader.line_num + 1 + self._skipped}"
 
     def chunks(self, start: int, width: int, columns: list[int]) -> Iterator[list[Row] | Columns]:
-        delimiter, done = self.delimiter or ",", start
+        delimiter = self.delimiter or ","
+        done = start
         with self._lines() as stream:
             for _ in itertools.islice(self._reader(stream), start):
                 pass
@@ -170,7 +176,9 @@ def _named(delimiter: str | None) -> str | None:
         delimiter, delimiter
     )
     if len(character) != 1 or character in '"\r\n':
-        raise InputError(f"--delimiter takes one character, tab, space or none, not {delimiter!r}")
+        raise InputError(
+            f"{option('delimiter')} takes one character, tab, space or none, not {delimiter!r}"
+        )
     return character
 
 
@@ -223,9 +231,9 @@ def _sniff(name: str, lines: list[str], options: ReadOptions) -> str:
     if options.decimal is None and options.column is None and chosen:
         example = next(cell for cell in body if "," in cell)
         raise InputError(
-            f"{name} has no header, and {example!r} may be one number or two: give "
-            "--decimal , for a "
-            "decimal comma, --decimal . for thousands, or --column with a column's number"
+            f"{name} has no header, and {example!r} may be one number or two: "
+            f"give {option('decimal', ',')} for a decimal comma, {option('decimal', '.')} for "
+            f"thousands, or {option('column')} with a column's number"
         )
     return (
         ","

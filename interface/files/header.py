@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from capline.files.numbers import MISSING, is_number, tidy
 from capline.files.sources import Source, as_text
 from capline.files.times import time_kind
-from capline.models.errors import InputError, warn
+from capline.models.errors import InputError, option, warn
 
 _SAMPLE_ROWS = 1000
 _INDEX_NAME = re.compile(
@@ -38,7 +38,7 @@ class Header:
     # The first rows of data, each as its filled cells by column, tidied.
     sample: list[dict[int, str]]
 
-    def find(self, wanted: str, option: str) -> int:
+    def find(self, wanted: str, keyword: str) -> int:
         """A column by name, or by its number from 1."""
         keys = [same_name(name) for name in self.names]
         found = [i for i, name in enumerate(self.names) if name == wanted]
@@ -46,7 +46,8 @@ class Header:
         if len(found) > 1:
             numbers = " or ".join(str(i + 1) for i in found)
             raise InputError(
-                f"{self.source.name} has several columns named {wanted!r}: give {option} {numbers}"
+                f"{self.source.name} has several columns named {wanted!r}: "
+                f"give {option(keyword)} {numbers}"
             )
         if found:
             return found[0]
@@ -56,7 +57,7 @@ class Header:
         hint = f" (did you mean {self.names[keys.index(close[0])]!r}?)" if close else ""
         raise InputError(
             f"{self.source.name} has no column {wanted!r}{hint}; its columns are "
-            f"{self._listed(range(len(keys)))}. Give one with {option}"
+            f"{self._listed(range(len(keys)))}. Give one with {option(keyword)}"
         )
 
     def position_column(self, taken: set[int]) -> int:
@@ -76,11 +77,11 @@ class Header:
         if len(candidates) > 1:
             raise InputError(
                 f"{self.source.name} has several columns that could be the positions "
-                f"({self._listed(candidates)}): choose one with --column"
+                f"({self._listed(candidates)}): choose one with {option('column')}"
             )
         raise InputError(
             f"{self.source.name} has no column of positions, other than a row index "
-            f"perhaps; its columns are {self._listed(free)}. Choose one with --column"
+            f"perhaps; its columns are {self._listed(free)}. Choose one with {option('column')}"
         )
 
     def _counts_rows(self, column: int) -> bool:

@@ -8,14 +8,22 @@ from typing import Any
 from capline.files.writing import FilePath, replacing
 from capline.models.capacity import as_whole, exact_text
 from capline.models.erm import ERM, Origin, RankERM
-from capline.models.errors import InputError
+from capline.models.errors import InputError, reason_of
 
 FORMAT = "capline-mechanism"
 FORMAT_VERSION = 1
 
 
 def save_mechanism(mechanism: ERM | RankERM, file: FilePath) -> None:
-    """Write a mechanism so that ``load_mechanism`` gives it back exactly."""
+    """Write a mechanism so that ``load_mechanism`` gives it back exactly.
+
+    Parameters
+    ----------
+    mechanism : ERM or RankERM
+        The mechanism to save, such as a design's ``mechanism``.
+    file : str or path
+        The JSON file. It is replaced whole, or not at all.
+    """
     content: dict[str, Any] = {"format": FORMAT, "format_version": FORMAT_VERSION}
     if isinstance(mechanism, ERM):
         pairs = zip(mechanism.shares, mechanism.quantiles, strict=True)
@@ -38,7 +46,18 @@ def save_mechanism(mechanism: ERM | RankERM, file: FilePath) -> None:
 
 
 def load_mechanism(file: FilePath) -> ERM | RankERM:
-    """Read a mechanism that any release saved."""
+    """Read a mechanism that any release saved.
+
+    Parameters
+    ----------
+    file : str or path
+        A file that ``save_mechanism`` or ``capline design -o`` wrote.
+
+    Returns
+    -------
+    ERM or RankERM
+        The mechanism, with its exact shares and quantiles, or its capacities and ranks.
+    """
     try:
         # Numbers stay text, so that one written by hand is read exactly too.
         content = json.loads(Path(file).read_bytes(), parse_float=str)
@@ -64,11 +83,13 @@ def load_mechanism(file: FilePath) -> ERM | RankERM:
     except KeyError as error:
         raise InputError(f"the mechanism file {file} is damaged: {error} is missing") from None
     except (InputError, TypeError, AttributeError) as error:
-        raise InputError(f"the mechanism file {file} is damaged: {error}") from None
+        raise InputError(f"the mechanism file {file} is damaged: {reason_of(error)}") from None
 
 
 def _from_version_1(content: dict[str, Any]) -> ERM | RankERM:
-    facilities, kind, origin = content["facilities"], content["kind"], None
+    facilities = content["facilities"]
+    kind = content["kind"]
+    origin = None
     if (design := content.get("designed_for")) is not None:
         names = design.get("names")
         if names is not None and (not isinstance(names, list) or len(names) != len(facilities)):

@@ -18,9 +18,7 @@ from capline.models.mechanism import Placement
 
 
 def row_parts(agents: Positions, placement: Placement) -> tuple[Ints, Ints, Ints, Ints]:
-    """For each row and facility that share agents: the row, the facility, how many, and one
-    agent.
-    """
+    """For each row and facility that share agents: the two, the agents' number, and one agent."""
     facilities = len(placement.sites)
     keys, agent, sizes = np.unique(
         agents.row_of_agent() * facilities + placement.assignment,
@@ -44,13 +42,9 @@ def write_outcome(
     check_output(file, SHEET_SUFFIXES, [table.source.path if table else None])
     check_outcome_fits(file, agents)
     decimal = table.decimal if table else "."
-    delimiter = (
-        table.source.delimiter
-        if table and table.source.delimiter in (",", ";")
-        else ";"
-        if decimal == ","
-        else ","
-    )
+    delimiter = ";" if decimal == "," else ","
+    if table and table.source.delimiter in (",", ";"):
+        delimiter = table.source.delimiter
     mark = table is not None and not table.source.plain_utf8
     write_rows(
         file,
@@ -63,20 +57,21 @@ def write_outcome(
 
 def _rows(agents: Positions, placement: Placement, names: Sequence[str] | None) -> Iterator[Row]:
     added = ["facility", *(["facility_name"] if names else []), "facility_position", "distance"]
-    table, form, count_column = agents.table, agents.form, agents.count_column
+    table = agents.table
+    form = agents.form
+    count_column = agents.count_column
     row_of, facility_of, sizes, agent_of = row_parts(agents, placement)
     if table is None:
-        header, count_column = (
-            ["position", "count"][: 1 + agents.counted],
-            1 if agents.counted else None,
-        )
+        header = ["position", "count"][: 1 + agents.counted]
+        count_column = 1 if agents.counted else None
         firsts = np.unique(agents.row_of_agent(), return_index=True)
         row_of = np.searchsorted(firsts[0], row_of)
         rows: Iterator[Row] = (
             [form.position(agents.values[agent]), 0][: len(header)] for agent in firsts[1]
         )
     else:
-        header, rows = table.header.names, table.rows()
+        header = table.header.names
+        rows = table.rows()
     # An input column that has one of the added names is kept under another.
     yield [
         f"input_{name}" if same_name(name) in map(same_name, added) else name for name in header

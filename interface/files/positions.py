@@ -18,10 +18,10 @@ from capline.files.table import Table
 from capline.files.writing import FilePath
 from capline.models.arrays import Bools, Floats, Ints, as_positions, only_column
 from capline.models.capacity import MOST_AGENTS
-from capline.models.errors import InputError, refuse_unused, warn
+from capline.models.errors import InputError, import_extra, option, refuse_unused, switch, warn
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Positions:
     """``values`` has one entry for each agent, in the order of the rows; times are in minutes."""
 
@@ -34,6 +34,16 @@ class Positions:
     column: str | None = None
     table: Table | None = field(default=None, repr=False)
     count_column: int | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"Positions(agents={len(self.values)}, column={self.column!r}, skipped={self.skipped})"
+        )
+
+    def to_frame(self) -> Any:
+        """A pandas table with each agent's ``row``, from 0, and ``position``."""
+        pandas = import_extra("pandas", "pandas", "to_frame")
+        return pandas.DataFrame({"row": self.row_of_agent(), "position": self.values})
 
     def row_of_agent(self) -> Ints:
         return (
@@ -59,10 +69,36 @@ def read_positions(
     sheet: str | None = None,
     date_order: str | None = None,
 ) -> Positions:
-    """Read CSV, TSV, xlsx, JSON, Parquet or a bare list; ``-`` is standard input.
+    """Read the agents' positions from a file.
 
-    ``count`` names a column with the number of agents on each row. The options after
-    ``skip_missing`` are needed only where a file is ambiguous, and then an error says so.
+    The options after ``skip_missing`` are needed only where a file is ambiguous, and then an
+    error says so.
+
+    Parameters
+    ----------
+    file : str or path
+        CSV, TSV, xlsx, JSON, Parquet or a bare list; ``-`` is standard input.
+    column : str, optional
+        The positions' column, where several could be meant.
+    count : str, optional
+        A column with the number of agents on each row.
+    skip_missing : bool
+        Drop and count the rows with a missing or bad cell.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    delimiter : str, optional
+        One character, ``tab``, ``space`` or ``none``.
+    encoding : str, optional
+        A legacy code page, such as ``cp1251``.
+    sheet : str, optional
+        The sheet of a workbook.
+    date_order : {"dmy", "mdy"}, optional
+        For dates such as 01/02/2024.
+
+    Returns
+    -------
+    Positions
+        Its ``values`` have one number for each agent. Every function takes it as positions.
     """
     options = ReadOptions(
         column, count, skip_missing, decimal, delimiter, encoding, sheet, date_order
@@ -73,13 +109,11 @@ def read_positions(
 def read_columns(
     file: FilePath, options: ReadOptions, others: Sequence[tuple[str, str]] = ()
 ) -> tuple[Positions, list[int]]:
-    """The positions, with ``others`` (a name, and the option that gives it) read in the
-    same pass.
-    """
+    """The positions, and in the same pass the ``others``: each a name, and its keyword."""
     if options.decimal not in (None, ".", ","):
-        raise InputError(f"--decimal takes . or , and not {options.decimal!r}")
+        raise InputError(f"{option('decimal')} takes . or , and not {options.decimal!r}")
     if options.date_order not in (None, "dmy", "mdy"):
-        raise InputError(f"--date-order takes dmy or mdy, and not {options.date_order!r}")
+        raise InputError(f"{option('date_order')} takes dmy or mdy, and not {options.date_order!r}")
     with _decoding(file):
         header = find_header(
             open_source(file, options), options.column or (others[0][0] if others else None)
@@ -94,12 +128,12 @@ def _decoding(file: FilePath) -> Iterator[None]:
         yield
     except UnicodeError as error:
         raise InputError(
-            f"{os.fspath(file)} is damaged, or needs another --encoding: {error}"
+            f"{os.fspath(file)} is damaged, or needs another {option('encoding')}: {error}"
         ) from None
 
 
 def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Positions:
-    count = None if options.count is None else header.find(options.count, "--count")
+    count = None if options.count is None else header.find(options.count, "count")
     taken = {*others} | ({count} if count is not None else set())
     if not header.sample and header.source.header is None:
         raise InputError(
@@ -115,7 +149,7 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
         }
         column = header.position_column(taken | derived)
     else:
-        column = header.find(options.column, "--column")
+        column = header.find(options.column, "column")
     if column in taken:
         raise InputError(
             f"the column {header.names[column]!r} cannot be the positions and something else too"
@@ -145,7 +179,7 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
         if not options.skip_missing:
             raise InputError(
                 f"{table.where(total_row)} is labelled as a total, not an agent: "
-                "remove it, or give --skip-missing"
+                f"remove it, or give {switch('skip_missing')}"
             )
         bad[total_row] = True
     if skipped := int(bad.sum()):
@@ -179,7 +213,7 @@ def _bad_rows(table: Table, column: int, unusable: Bools, expected: str) -> Bool
             else f"is {text[:40]!r}, not {expected}"
         )
         title = (
-            "; if that is the header, name it with --column"
+            f"; if that is the header, name it with {option('column')}"
             if first == 0
             and text[:1].isalpha()
             and text.lower() not in MISSING
@@ -188,8 +222,8 @@ def _bad_rows(table: Table, column: int, unusable: Bools, expected: str) -> Bool
         )
         raise InputError(
             f"{table.where(first)}: {table.header.names[column] or 'the cell'} {problem}{title}. "
-            f"Mend it, or give --skip-missing to drop such rows ({int(bad.sum()):,} of "
-            f"{table.size:,})"
+            f"Mend it, or give {switch('skip_missing')} to drop such rows "
+            f"({int(bad.sum()):,} of {table.size:,})"
         )
     return bad
 
@@ -206,9 +240,7 @@ def _expand(values: Floats, counts: Floats, name: str) -> Floats:
 
 
 def as_agents(positions: PositionsLike, counts: Any = None) -> Positions:
-    """Whatever a Python caller gives as positions, with the agents at each if ``counts`` is
-    given.
-    """
+    """Whatever a Python caller gives as positions; ``counts`` has the agents at each."""
     if isinstance(positions, Positions | str | os.PathLike):
         if counts is not None:
             raise InputError("for a file, name the counts' column: read_positions(file, count=...)")
@@ -221,7 +253,8 @@ def as_agents(positions: PositionsLike, counts: Any = None) -> Positions:
     each = as_positions(counts, "counts")
     if len(each) != len(values) or each.min() < 0 or (each != np.floor(each)).any():
         raise InputError(
-            f"give a whole number of agents, 0 or more, for each of the {len(values)} positions"
+            f"counts: give a whole number of agents, 0 or more, for each of the {len(values)} "
+            "positions"
         )
     return Positions(_expand(values, each, "the input"), form, each.astype(np.int64), counted=True)
 

@@ -79,7 +79,10 @@ class ListSource(Source):
     def __init__(
         self, name: str, rows: Sequence[Row], header: list[str] | None, unit: str = "row"
     ) -> None:
-        self.name, self.header, self._rows, self._unit = name, header, rows, unit
+        self.name = name
+        self.header = header
+        self._rows = rows
+        self._unit = unit
 
     def rows(self) -> Iterator[Row]:
         return iter(self._rows)

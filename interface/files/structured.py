@@ -9,7 +9,7 @@ from capline.files.contents import Opener
 from capline.files.records import RecordSource
 from capline.files.sources import Columns, ListSource, ReadOptions, Row, Source, as_text, joined
 from capline.models.capacity import MOST_AGENTS
-from capline.models.errors import InputError, import_extra
+from capline.models.errors import InputError, import_extra, option
 
 
 def open_workbook(name: str, opener: Opener, options: ReadOptions) -> Source:
@@ -49,7 +49,7 @@ def open_workbook(name: str, opener: Opener, options: ReadOptions) -> Source:
         ] or titles
     if len(titles) > 1:
         raise InputError(
-            f"{name} has several sheets ({', '.join(titles)}): choose one with --sheet"
+            f"{name} has several sheets ({', '.join(titles)}): choose one with {option('sheet')}"
         )
     return ListSource(name, sheets[titles[0]] if titles else [], None)
 
@@ -100,11 +100,13 @@ def _parquet() -> Any:
 class ParquetSource(Source):
     def __init__(self, name: str, opener: Opener) -> None:
         parquet = _parquet()
-        self.name, self._opener = name, opener
+        self.name = name
+        self._opener = opener
         try:
             with opener() as stream:
                 file = parquet.ParquetFile(stream)
-                self.header, size = list(file.schema_arrow.names), file.metadata.num_rows
+                self.header = list(file.schema_arrow.names)
+                size = file.metadata.num_rows
         except (OSError, ValueError) as error:
             raise InputError(f"{name} is not a readable Parquet file: {error}") from None
         if size > MOST_AGENTS:

@@ -15,7 +15,7 @@ from capline.files.header import Header
 from capline.files.sources import Columns, ReadOptions, Row, as_text, joined
 from capline.models.arrays import LARGEST_POSITION, Bools, Floats
 from capline.models.capacity import MOST_AGENTS
-from capline.models.errors import InputError
+from capline.models.errors import InputError, option, switch
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
@@ -24,7 +24,9 @@ class Table:
     """Index i is the i-th row after the header; ``blank`` marks those with nothing in them."""
 
     def __init__(self, header: Header, columns: Sequence[int], options: ReadOptions) -> None:
-        self.header, self.source, self.options = header, header.source, options
+        self.header = header
+        self.source = header.source
+        self.options = options
         self.decimal = options.decimal or "."
         # Whether the last row that is not blank is labelled as a total.
         self.ends_with_total = False
@@ -92,12 +94,14 @@ class Table:
         )
 
     def _decimal(self, column: int) -> str:
-        chunks, delimiter = self._chunks[column], self.source.delimiter
+        chunks = self._chunks[column]
+        delimiter = self.source.delimiter
         if self.options.decimal:
             return self.options.decimal
         if delimiter != ";" and not any(map(numbers.has_other_marks, chunks)):
             return "."
-        shown, doubtful = numbers.marks_shown(chunks), None
+        shown = numbers.marks_shown(chunks)
+        doubtful = None
         if not shown and (doubtful := numbers.first_two_way(chunks)):
             cells = (cell for row in self.header.sample for cell in row.values())
             others = numbers.marks_shown(["\n".join(cells)])
@@ -116,14 +120,14 @@ class Table:
             )
             raise InputError(
                 f"{self.where(index)}: {self.text(column, index)!r} has the decimal mark "
-                f"{shown[1]!r}, but earlier "
-                f"cells have {shown[0]!r}. Mend it, or give --decimal with --skip-missing"
+                f"{shown[1]!r}, but earlier cells have {shown[0]!r}. "
+                f"Mend it, or give {option('decimal')} with {switch('skip_missing')}"
             )
         if not shown and doubtful:
             raise InputError(
                 f"{self.where(doubtful[0])}: in {doubtful[1]!r} the mark may be decimal or "
-                "may separate "
-                "thousands: give --decimal . or --decimal , to say which is the decimal mark"
+                f"may separate thousands: give {option('decimal', '.')} or "
+                f"{option('decimal', ',')} to say which is the decimal mark"
             )
         return shown[0] if shown else "."
 
@@ -136,7 +140,7 @@ class Table:
         if doubtful:
             raise InputError(
                 f"{self.where(doubtful[0])}: in {doubtful[1]!r} the day or the month may "
-                "come first: give --date-order dmy or mdy"
+                f"come first: give {option('date_order', 'dmy')} or {option('date_order', 'mdy')}"
             )
         return order or "dmy"
 
@@ -182,7 +186,7 @@ class Table:
         if not _is_blank(row[width:]):
             raise InputError(
                 f"{self.where(index)} has {len(row)} cells, but there are {width} columns: "
-                "put a cell that contains the delimiter in quotes, or give --delimiter"
+                f"put a cell that contains the delimiter in quotes, or give {option('delimiter')}"
             )
         return [*row[:width], *[""] * (width - len(row))]
 

@@ -24,11 +24,10 @@ _MONTHS = [
     "november",
     "december",
 ]
-_CLOCK = (
-    r"(?P<hour>\d\d?)(?=:| "
-    r"?[ap])(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?(?: "
-    r"?(?P<half>[ap])\.?m\.?)?"
-)
+_HOUR = r"(?P<hour>\d\d?)(?=:| ?[ap])"
+_MINUTE_AND_SECOND = r"(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+_HALF_OF_DAY = r"(?: ?(?P<half>[ap])\.?m\.?)?"
+_CLOCK = _HOUR + _MINUTE_AND_SECOND + _HALF_OF_DAY
 _ZONE = r"(?: ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?))?"
 _DAYS = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
@@ -52,14 +51,19 @@ def time_kind(cell: str) -> str | None:
     if _CLOCK_ALONE.fullmatch(cell):
         return "clock"
     parts = _date_parts(cell)
-    return None if parts is None else "utc" if parts["zone"] else "date"
+    if parts is None:
+        return None
+    return "utc" if parts["zone"] else "date"
 
 
 def date_order_shown(chunks: Sequence[str]) -> tuple[str | None, tuple[int, str] | None]:
     """``dmy`` or ``mdy`` if some cell shows it; otherwise the first cell that could be either."""
     before, doubtful = 0, None
     for chunk in chunks:
-        for found in () if _ALL_ISO.fullmatch(chunk) else _SLASHED.finditer(chunk):
+        if _ALL_ISO.fullmatch(chunk):
+            before += chunk.count("\n") + 1
+            continue
+        for found in _SLASHED.finditer(chunk):
             first, other = int(found[1]), int(found[2])
             if min(first, other) <= 12 < max(first, other) <= 31:
                 return "dmy" if first > 12 else "mdy", None
@@ -110,10 +114,8 @@ def _midnight(parts: dict[str, str], date_order: str) -> dt.datetime:
             int(parts[key]) for key in ("first", "other")[:: 1 if date_order == "dmy" else -1]
         )
     elif "name" in parts:
-        day, month = (
-            int(parts["day"]),
-            [name.startswith(parts["name"].lower()) for name in _MONTHS].index(True) + 1,
-        )
+        day = int(parts["day"])
+        month = [name.startswith(parts["name"].lower()) for name in _MONTHS].index(True) + 1
     else:
         day, month = int(parts["day"]), int(parts["month"])
     year = int(parts["year"])

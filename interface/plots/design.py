@@ -1,99 +1,126 @@
-"""A design: the prior, where the sites tend to, who goes where, and load against capacity."""
+"""A design: the prior, its sites beside the optimum's, who goes where, and load against share."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from capline.api.design import Design
-from capline.api.design_ranks import RankDesign
-from capline.api.wording import distance_name, facility_label
+from capline.files.given_prior import GivenPrior
 from capline.files.writing import FilePath, check_output
-from capline.models.erm import ERM
+from capline.models.arrays import Floats
 from capline.models.history import History
+from capline.models.prior import Prior
 from capline.plots.canvas import colour, drawing, label_positions
 
+# Up to so many sites get large markers, and a line each through the density.
+_FEW_SITES = 12
+_MOST_LABELS = 25
+_LONGEST_LABEL = 24
+# An unbounded prior is drawn without this much of its mass at each end.
+_TAIL = 0.003
 
-def draw_design(result: Design | RankDesign, file: FilePath | None) -> Figure:
-    mechanism, law, form = result.mechanism, result.prior.law, result.prior.form
+
+class DesignPicture(NamedTuple):
+    """``quantiles``, ``shares`` and ``labels`` have one entry for each facility."""
+
+    prior: GivenPrior
+    quantiles: Floats
+    shares: Floats
+    labels: Sequence[str]
+    # For the title.
+    figures: str
+    optimal_sites: Sequence[float] = ()
+
+
+def draw_design(picture: DesignPicture, file: FilePath | None) -> Figure:
+    law = picture.prior.law
     if file is not None:
-        check_output(file, inputs=[result.prior.file])
-    if isinstance(mechanism, ERM):
-        quantiles, shares = (
-            np.array(part, dtype=np.float64) for part in (mechanism.quantiles, mechanism.shares)
-        )
-    else:
-        quantiles = (np.array(mechanism.ranks) + 1) / (mechanism.agents + 1)
-        shares = np.minimum(np.array(mechanism.capacities) / mechanism.agents, 1)
-    levels, pool_of = np.unique(quantiles, return_inverse=True)
+        check_output(file, inputs=[picture.prior.file])
+    levels, pool_of = np.unique(picture.quantiles, return_inverse=True)
     sites = law.quantile(levels)
-    ends = np.where(
-        np.isfinite(law.support),
-        law.support,
-        law.quantile([min(0.003, levels[0] / 2), max(0.997, (1 + levels[-1]) / 2)]),
-    )
-    edges = np.linspace(ends[0], ends[1], 61 if isinstance(law, History) else 601)
-    below = law.cdf(edges)
-    below[0] *= not isinstance(law, History)
-    density = np.diff(below) / np.diff(edges)
-    borders = np.array([ends[0], *(sites[:-1] + sites[1:]) / 2, ends[1]])
-    loads = np.diff([0, *law.cdf(borders[1:-1]), 1])
-    labels = [
-        ", ".join(
-            facility_label(f.facility, f.name)
-            for f in result.facilities
-            if pool_of[f.facility] == pool
-        )
-        for pool in range(len(sites))
-    ]
+    borders = (sites[:-1] + sites[1:]) / 2
+    pools = [np.flatnonzero(pool_of == pool).tolist() for pool in range(len(sites))]
+    height = 3.6 if len(sites) <= _FEW_SITES else 4.8
 
-    with drawing(8, 3.3, file) as figure:
-        prior, bars = figure.subplots(1, 2, width_ratios=[4, 1.3])
-        # A pole at an end of the support would flatten everything else.
-        ceiling = min(density.max(), 4 * np.quantile(density[density > 0], 0.95))
-        for pool, site in enumerate(sites):
-            prior.stairs(
-                density,
-                np.clip(edges, borders[pool], borders[pool + 1]),
-                fill=True,
-                color=colour(pool),
-                alpha=0.6,
-            )
-            prior.axvline(site, color="black", linewidth=0.7, linestyle=":")
-            prior.plot(
-                site,
-                0,
-                "D",
-                color=colour(pool),
-                markeredgecolor="black",
-                markersize=7,
-                clip_on=False,
-                zorder=5,
-            )
-            bars.barh(pool, loads[pool], 0.6, color=colour(pool))
-            bars.barh(
-                pool,
-                shares[pool_of == pool].sum(),
-                0.6,
-                fill=False,
-                edgecolor="black",
-                linewidth=0.7,
-            )
-        cost = result.limit_cost if isinstance(result, Design) else result.expected_cost
-        prior.set_title(
-            f"Prior: {law.label[:45]}; {distance_name(result.objective)} {form.distance(cost)}",
-            loc="left",
+    with drawing(8, height, file) as figure:
+        line, bars = figure.subplots(1, 2, width_ratios=[4, 1.3])
+        _draw_density(line, law, _drawn_range(law, levels, picture.optimal_sites), borders)
+        keys = _draw_sites(line, sites, picture.optimal_sites, len(picture.shares))
+        label_positions(line, picture.prior.form, None)
+        _draw_loads(
+            bars,
+            loads=np.diff([0, *law.cdf(borders), 1]),
+            shares=[picture.shares[pool].sum() for pool in pools],
+            labels=[", ".join(picture.labels[j] for j in pool) for pool in pools],
         )
-        prior.set_ylabel("density, by nearest site (◆)")
-        prior.set_ylim(0, 1.08 * ceiling)
-        label_positions(prior, form, None)
-        shown = range(0, len(sites), -(-len(sites) // 15))
-        bars.set_yticks(
-            shown,
-            [
-                labels[pool] if len(labels[pool]) <= 24 else labels[pool][:23] + "…"
-                for pool in shown
-            ],
-        )
-        bars.invert_yaxis()
-        bars.set_ylabel("facilities")
-        bars.set_xlabel("load, within share")
+        figure.suptitle(f"Prior: {law.label[:45]}; {picture.figures}", fontsize=10)
+        figure.legend(handles=keys, loc="outside lower center", ncols=2)
     return figure
+
+
+def _drawn_range(law: Prior, levels: Floats, optimal_sites: Sequence[float]) -> Floats:
+    outer = law.quantile([min(_TAIL, levels[0] / 2), max(1 - _TAIL, (1 + levels[-1]) / 2)])
+    shown = [*np.where(np.isfinite(law.support), law.support, outer), *optimal_sites]
+    return np.array([min(shown), max(shown)])
+
+
+def _draw_density(axes: Axes, law: Prior, ends: Floats, borders: Floats) -> None:
+    is_history = isinstance(law, History)
+    edges = np.linspace(ends[0], ends[1], 61 if is_history else 601)
+    below = law.cdf(edges)
+    if is_history:
+        # The first bar holds the first atom too.
+        below[0] = 0
+    density = np.diff(below) / np.diff(edges)
+    limits = [ends[0], *borders, ends[1]]
+    for pool in range(len(limits) - 1):
+        served = np.clip(edges, limits[pool], limits[pool + 1])
+        axes.stairs(density, served, fill=True, color=colour(pool), alpha=0.6)
+    # A pole at an end of the support would flatten everything else.
+    ceiling = min(density.max(), 4 * np.quantile(density[density > 0], 0.95))
+    axes.set_ylim(0, 1.15 * ceiling)
+    axes.set_ylabel("density, coloured by nearest site")
+
+
+def _draw_sites(
+    axes: Axes, sites: Floats, optimal_sites: Sequence[float], facilities: int
+) -> list[Line2D]:
+    """The mechanism's along the bottom, and the optimum's along the top. Gives their keys."""
+    size = 7 if facilities <= _FEW_SITES else 3.5
+    style = {"markeredgecolor": "black", "markeredgewidth": size / 8, "linestyle": ""}
+    for pool, site in enumerate(sites):
+        if len(sites) <= _FEW_SITES:
+            axes.axvline(site, color="black", linewidth=0.7, linestyle=":")
+        (mark,) = axes.plot(site, 0, "D", color=colour(pool), markersize=size, zorder=5)
+        mark.set(clip_on=False, **style)
+    keys = [Line2D([], [], marker="D", color="grey", label="the mechanism's sites")]
+    if len(optimal_sites):
+        heights = [0.97 * axes.get_ylim()[1]] * len(optimal_sites)
+        (marks,) = axes.plot(optimal_sites, heights, "v", color="white", markersize=size, zorder=5)
+        marks.set(**style)
+        keys.append(Line2D([], [], marker="v", color="white", label="the best placement's sites"))
+    for key in keys:
+        key.set(**style)
+    return keys
+
+
+def _draw_loads(axes: Axes, loads: Floats, shares: Sequence[float], labels: Sequence[str]) -> None:
+    pools = range(len(loads))
+    axes.barh(pools, loads, 0.7, color=[colour(pool) for pool in pools])
+    outline = 0.7 if len(loads) <= _FEW_SITES else 0.3
+    axes.barh(pools, shares, 0.7, fill=False, edgecolor="black", linewidth=outline)
+    # Both ends are labelled, as the large pools stand there.
+    step = math.ceil(len(loads) / _MOST_LABELS)
+    shown = np.linspace(0, len(loads) - 1, math.ceil(len(loads) / step)).round().astype(int)
+    axes.set_yticks(shown, [_shortened(labels[pool]) for pool in shown])
+    axes.set_ylim(len(loads) - 0.3, -0.7)
+    axes.set_ylabel("facilities, from left to right")
+    axes.set_xlabel("load, within share")
+
+
+def _shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"

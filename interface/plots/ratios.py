@@ -1,20 +1,21 @@
 """Ratios against the number of agents, and against capacity."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from capline.files.writing import FilePath
 from capline.plots.canvas import colour, drawing
+from capline.solvers.erm.spare import CurvePoint
+from capline.solvers.simulation.ratios import SimulatedRow
+from capline.validation.tables.cells import Cell
 
-if TYPE_CHECKING:
-    from capline.api.simulate import Simulation
-    from capline.api.spare import SpareCapacity
-    from capline.validation.tables.cells import Cell
-
+# From this ratio of the largest number of agents to the least, their axis is logarithmic.
+_WIDE_RANGE = 20
 _MARKERS = "os^Dv<>p"
 _PRIORS = {
     "uniform": "Uniform",
@@ -25,14 +26,14 @@ _PRIORS = {
 _COSTS = {"social": "social cost", "l2": "ℓ₂ cost", "max": "maximum cost"}
 
 
-def draw_simulation(result: "Simulation", file: FilePath | None) -> Figure:
+def draw_simulation(simulated: Sequence[SimulatedRow], title: str, file: FilePath | None) -> Figure:
     with drawing(6, 3.8, file) as figure:
         axes = figure.subplots()
-        for index, name in enumerate(dict.fromkeys(row.mechanism for row in result.rows)):
+        for index, name in enumerate(dict.fromkeys(row.mechanism for row in simulated)):
             rows = sorted(
                 (
                     row
-                    for row in result.rows
+                    for row in simulated
                     if row.mechanism == name and math.isfinite(row.ratio_of_means)
                 ),
                 key=lambda row: row.agents,
@@ -53,18 +54,27 @@ def draw_simulation(result: "Simulation", file: FilePath | None) -> Figure:
         axes.set(
             xlabel="agents, n",
             ylabel="ratio of mean costs",
-            title=f"{result.title} (dotted: the limit)",
+            title=f"{title} (dotted: the limit)",
         )
+        sizes = [row.agents for row in simulated]
+        if max(sizes) >= _WIDE_RANGE * min(sizes):
+            axes.set_xscale("log")
+            # The default labels are mathematics, which these figures do not parse.
+            axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+            axes.xaxis.set_minor_formatter(NullFormatter())
         figure.legend(loc="outside right upper")
     return figure
 
 
-def draw_spare(result: "SpareCapacity", file: FilePath | None) -> Figure:
+def draw_spare(
+    curve: Sequence[CurvePoint], facilities: int, needed: float, file: FilePath | None
+) -> Figure:
     with drawing(6, 3.6, file) as figure:
-        axes, totals = figure.subplots(), [float(point.total_share) for point in result.curve]
+        axes = figure.subplots()
+        totals = [float(point.total_share) for point in curve]
         axes.plot(
             totals,
-            [point.ratio_to_unlimited for point in result.curve],
+            [point.ratio_to_unlimited for point in curve],
             "s--",
             color=colour(1),
             markersize=4,
@@ -72,7 +82,7 @@ def draw_spare(result: "SpareCapacity", file: FilePath | None) -> Figure:
         )
         axes.plot(
             totals,
-            [point.limit_ratio for point in result.curve],
+            [point.limit_ratio for point in curve],
             "o-",
             color=colour(0),
             markersize=4,
@@ -82,19 +92,14 @@ def draw_spare(result: "SpareCapacity", file: FilePath | None) -> Figure:
         axes.set(
             xlabel="total share",
             ylabel="the best ERM's limit ratio",
-            title=(
-                f"{len(result.facilities)} facilities: ratio 1 from a total share of "
-                f"{float(result.total_share):.4g}"
-            ),
+            title=f"{facilities} facilities: ratio 1 from a total share of {needed:.4g}",
         )
         axes.legend()
     return figure
 
 
-def draw_table(cells: "list[Cell]", file: FilePath | None) -> Figure:
-    """As in the paper: ratios by prior and shares, relative errors by shares with a line
-    for each prior.
-    """
+def draw_table(cells: list[Cell], file: FilePath | None) -> Figure:
+    """As in the paper: ratios by prior and shares, and relative errors by shares alone."""
     ratios = cells[0].quantity == "ratio"
     panels: dict[str, dict[str, list[Cell]]] = {}
     for cell in sorted(cells, key=lambda cell: list(_PRIORS).index(cell.prior) * ratios):

@@ -39,7 +39,8 @@ class LayoutProblem:
 
 def layout_problem(sites: int, p: float) -> LayoutProblem:
     matrix, limits_shape = constraint_rows(np.zeros(sites))
-    quantiles, limits = cp.Variable(sites), cp.Parameter(len(limits_shape))
+    quantiles = cp.Variable(sites)
+    limits = cp.Parameter(len(limits_shape))
     rows, offsets = reaches(sites)
     distances = rows @ quantiles + offsets
     feasible = matrix @ quantiles <= limits

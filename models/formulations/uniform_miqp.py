@@ -35,7 +35,8 @@ class UniformModel:
 
     def bound_of(self, objective: float) -> float:
         """The bound on the cost that follows from one on the objective."""
-        p, stretch = self.p, self.stretch
+        p = self.p
+        stretch = self.stretch
         if math.isinf(p):
             return math.inf if self.model.isInfinity(objective) else max(objective, 0) / stretch
         # No objective exceeds stretch^(p + 1). Where that is large, SCIP may take it for infinite.
@@ -48,11 +49,13 @@ class UniformModel:
 
 def uniform_miqp(shares: Sequence[Fraction], p: float, *, pooling: bool) -> UniformModel:
     scip = import_extra("pyscipopt", "scip", "the SCIP solver")
-    model, slots = scip.Model("optimal_erm"), range(len(shares))
+    model = scip.Model("optimal_erm")
+    slots = range(len(shares))
     v = [model.addVar(lb=0, ub=1) for _ in slots]
     at = [[model.addVar(vtype="B") for _ in slots] for _ in shares]
     is_open = [model.addVar(vtype="B", lb=int(s == 0 or not pooling)) for s in slots]
-    line, still_open = [0, *v, 1], [*is_open, 0]
+    line = [0, *v, 1]
+    still_open = [*is_open, 0]
     for row in at:
         model.addCons(scip.quicksum(row) == 1)
     for s in slots:
@@ -76,7 +79,8 @@ def uniform_miqp(shares: Sequence[Fraction], p: float, *, pooling: bool) -> Unif
     halves = [(v[s + 1] - v[s]) / 2 for s in slots[:-1]]
     terms = []
     for weight, distance in [(1, v[0]), *((2, half) for half in halves), (1, 1 - v[-1])]:
-        length, term = model.addVar(lb=0, ub=stretch), model.addVar(lb=0)
+        length = model.addVar(lb=0, ub=stretch)
+        term = model.addVar(lb=0)
         model.addCons(length == stretch * distance)
         model.addCons(term >= (length if math.isinf(p) else weight * length ** (p + 1)))
         terms.append(term)

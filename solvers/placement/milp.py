@@ -1,21 +1,22 @@
 """The best placement by the Pyomo model on HiGHS. It shares no cost code with the programme."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.errors import InputError, SolverError
-from capline.solvers.bracket import Bracket
-from capline.solvers.highs import solve_milp
 from capline.solvers.placement.runs import Runs, even_runs
-from capline.solvers.progress import Clock, Stopped
+from capline.solvers.shared.back_ends.highs import solve_milp
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.model_answer import OBJECTIVE_SIZE
+from capline.solvers.shared.progress import Clock, Stopped
 
 _MOST_VARIABLES = 300_000
-# HiGHS works to absolute tolerances, so the incumbent's cost is scaled to this.
-_OBJECTIVE_SIZE = 1e4
-# Within those tolerances its bound can pass the optimum, by less than this part.
+# Within its absolute tolerances, HiGHS's bound can pass the optimum, by less than this part.
 _BOUND_ERROR = 1e-8
 
 
@@ -24,23 +25,45 @@ def solve_sorted_by_milp(
 ) -> Bracket[Runs]:
     agents = len(ordered)
     seats = [min(capacity, agents) for capacity in capacities]
-    variables = sum(size * agents - size * (size - 1) // 2 for size in set(seats))
-    if variables > _MOST_VARIABLES:
-        raise InputError(
-            f"the HiGHS model would have {variables:,} variables for {agents:,} agents, and its "
-            f"limit is {_MOST_VARIABLES:,}: use the default solver, which is exact too"
-        )
+    require_small(agents, list(set(seats)))
     best = Bracket[Runs]("optimum", 1e-6, clock)
     best.offer(*even_runs(ordered, seats, cost))
     with best.until_stopped():
-        served = {}
-        for start in range(agents):
-            for end in range(start + 1, min(start + max(seats), agents) + 1):
-                clock.check()
-                served[start, end] = _serve(ordered[start:end], cost)
+        served = serve_every_run(ordered, max(seats), cost, clock)
         while not best.closed and _improve(ordered, seats, cost, served, best):
             clock.check()
     return best
+
+
+def require_small(agents: int, sizes: Sequence[int]) -> None:
+    variables = sum(size * agents - size * (size - 1) // 2 for size in sizes)
+    if variables > _MOST_VARIABLES:
+        raise InputError(
+            f"the HiGHS model would have {variables:,} variables for {agents:,} agents, and its "
+            f"limit is {_MOST_VARIABLES:,}: use optimum's default solver, which is exact too"
+        )
+
+
+def serve_every_run(
+    ordered: Floats, longest: int, cost: Cost, clock: Clock
+) -> dict[tuple[int, int], tuple[float, float]]:
+    """For the agents from each start to before each end: their best site, and their cost."""
+    served = {}
+    for start in range(len(ordered)):
+        for end in range(start + 1, min(start + longest, len(ordered)) + 1):
+            clock.check()
+            served[start, end] = _serve(ordered[start:end], cost)
+    return served
+
+
+def chosen_runs(model: Any, agents: int) -> list[tuple[int, int, int]]:
+    """From left to right: each run's start, end and kind, checked outside the model."""
+    chosen = sorted(run for run, variable in model.serves.items() if (variable.value or 0) > 0.5)
+    starts = [start for start, _, _ in chosen]
+    ends = [end for _, end, _ in chosen]
+    if [0, *ends] != [*starts, agents]:
+        raise SolverError("HiGHS returned runs that do not serve everyone once")
+    return chosen
 
 
 def _serve(run: Floats, cost: Cost) -> tuple[float, float]:
@@ -74,30 +97,26 @@ def _improve(
 
     Whether the answer was so much cheaper that it needs its own.
     """
-    from capline.models.formulations.runs_milp import runs_model
+    from capline.models.formulations.runs_milp import Kind, runs_model
 
-    unit, power = best.cost, 1 if cost.is_max else cost.p
+    unit = best.cost
+    power = 1 if cost.is_max else cost.p
     costs = {}
     for (start, end), (_, value) in served.items():
         weight = 1 if cost.is_max else ((end - start) / len(ordered)) ** (1 / power)
         part = value * weight / unit
         if part < 1 + 1e-3 / power:
-            costs[start, end] = _OBJECTIVE_SIZE * part**power
-    model = runs_model(len(ordered), seats, costs, bottleneck=cost.is_max, check=best.clock.check)
+            costs[start, end] = OBJECTIVE_SIZE * part**power
+    kinds = {size: Kind(size, count) for size, count in Counter(seats).items()}
+    model = runs_model(len(ordered), kinds, costs, bottleneck=cost.is_max, check=best.clock.check)
     result = solve_milp(model, best.clock, best.gap / 10)
     if result.has_solution:
-        chosen = sorted(
-            run for run, variable in model.serves.items() if (variable.value or 0) > 0.5
-        )
-        unused, facilities = list(range(len(seats))), []
+        chosen = chosen_runs(model, len(ordered))
+        unused = list(range(len(seats)))
+        facilities = []
         for _, _, size in chosen:
             facilities.append(next(j for j in unused if seats[j] == size))
             unused.remove(facilities[-1])
-        if [0, *(end for _, end, _ in chosen)] != [
-            *(start for start, _, _ in chosen),
-            len(ordered),
-        ]:
-            raise SolverError("HiGHS returned runs that do not serve everyone once")
         loads = np.array(
             [end - start for start, end, _ in chosen] + [0] * len(unused), dtype=np.float64
         )
@@ -111,7 +130,7 @@ def _improve(
         return False
     rescale = (best.cost / unit) ** power < 0.01
     if not rescale:
-        best.prove(unit * (result.bound / _OBJECTIVE_SIZE) ** (1 / power) * (1 - _BOUND_ERROR))
+        best.prove(unit * (result.bound / OBJECTIVE_SIZE) ** (1 / power) * (1 - _BOUND_ERROR))
     if result.stopped_by:
         raise Stopped(result.stopped_by)
     return rescale

@@ -8,32 +8,35 @@ from functools import partial
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.solvers.bracket import Bracket
-from capline.solvers.confirming import confirm_runs
-from capline.solvers.equals import first_pools, tie_tolerance
-from capline.solvers.facility_graph import DIRECT_STATES, count_states, every_order
-from capline.solvers.placement.priced import PricedRuns
-from capline.solvers.placement.radius import search_radius
-from capline.solvers.placement.refining import MASS_SLACK, search_meshes, serve
+from capline.solvers.placement.priced_runs import PricedRuns
+from capline.solvers.placement.run_meshes import MASS_SLACK, search_meshes, serve
+from capline.solvers.placement.run_radius import search_radius
 from capline.solvers.placement.runs import Runs, fit_boundaries
-from capline.solvers.prices.search import search_with_prices
-from capline.solvers.prior_table.curve import (
+from capline.solvers.placement.runs_check import confirm_runs
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.equals import first_pools, tie_tolerance
+from capline.solvers.shared.facility_graph import DIRECT_STATES, count_states, every_order
+from capline.solvers.shared.prices.search import search_with_prices
+from capline.solvers.shared.prior_table.curve import (
     BELOW,
     LEFT,
     masses_at,
     places_of_positions,
 )
-from capline.solvers.prior_table.table import PriorTable
-from capline.solvers.progress import Clock
-from capline.solvers.radius_orders import search_orders
+from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.shared.progress import Clock
+from capline.solvers.shared.radius_orders import search_orders
 
-_MANY_FACILITIES, _LOOSE_GAP = 100, 1e-3
+_MANY_FACILITIES = 100
+_LOOSE_GAP = 1e-3
 # Past so many facilities the first guess matters. It reads the table at so many rows.
-_FEW_FACILITIES, _MARKS = 12, 4_001
+_FEW_FACILITIES = 12
+_MARKS = 4_001
 _LLOYD_STEPS = 200
 # Beyond the social cost, the plain search's first meshes prune so little that prices win sooner.
 _MOST_PLAIN_STATES = 1_100
-_LOAD_DECIMALS, _LOAD_ROUNDING = 13, Fraction(1, 10**12)
+_LOAD_DECIMALS = 13
+_LOAD_ROUNDING = Fraction(1, 10**12)
 
 
 def solve_prior_optimum(
@@ -86,7 +89,8 @@ def search_prior_optimum(
 
 def _offer_quick_runs(table: PriorTable, shares: Sequence[Fraction], best: Bracket[Runs]) -> None:
     """Runs in proportion to the shares, and as Zador's rule spreads them without capacities."""
-    sizes, rows = np.array([float(share) for share in shares]), table.rows
+    sizes = np.array([float(share) for share in shares])
+    rows = table.rows
     # The largest facilities stand in the middle, where most priors have the most agents.
     by_size = np.argsort(sizes, kind="stable").tolist()
     facilities = by_size[::2] + by_size[1::2][::-1]

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.solvers.compiling import kernel
-from capline.solvers.erm_search.pair_table import Band
-from capline.solvers.prior_table.integrand import Integrand
-from capline.solvers.prior_table.mesh import Mesh
-from capline.solvers.prior_table.moments import SUM_ROUNDING, best_site
-from capline.solvers.prior_table.table import PriorTable
-from capline.solvers.progress import Clock
+from capline.solvers.shared.compiling import kernel
+from capline.solvers.shared.pair_table import Band
+from capline.solvers.shared.prior_table.integrand import Integrand
+from capline.solvers.shared.prior_table.mesh import Mesh
+from capline.solvers.shared.prior_table.moments import SUM_ROUNDING, best_site
+from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.shared.progress import Clock
 
 _COST, _SITE = 0, 1
 
@@ -34,7 +34,9 @@ class _Points(NamedTuple):
 
 def run_costs(table: PriorTable, mesh: Mesh, band: Band, clock: Clock) -> Floats:
     rounding = 0.0 if len(table.tree) else SUM_ROUNDING * table.whole_moment
-    points = _Points(mesh.place, mesh.x, mesh.u, mesh.linked, band.last, band.base, rounding)
+    points = _Points(
+        mesh.table_place, mesh.position, mesh.quantile, mesh.linked, band.last, band.base, rounding
+    )
     return band.fill(partial(_fill, Integrand.of(table), points, clock.halt), clock)
 
 
@@ -49,7 +51,9 @@ def _fill(
     for b in range(max(first - 1, 0), min(end + 1, len(place))):
         if halt[0]:
             return
-        a, new, old = b - 1, runs[b % 2], runs[1 - b % 2]
+        a = b - 1
+        new = runs[b % 2]
+        old = runs[1 - b % 2]
         for c in range(b, last[b] + 1):
             new[c - b, _COST], new[c - b, _SITE] = best_site(rows, tree, p, place[b], place[c])
         if a < max(first - 1, 0) or not linked[a]:
@@ -59,7 +63,9 @@ def _fill(
                 continue
             # Corner (r, s) runs from end r of the piece at a to end s of the piece at c.
             k = c - a
-            cost00, cost01, cost11 = old[k, _COST], old[k + 1, _COST], new[k, _COST]
+            cost00 = old[k, _COST]
+            cost01 = old[k + 1, _COST]
+            cost11 = new[k, _COST]
             cost10 = new[k - 1, _COST] if k else 0.0
             # The true run's site lies between those of the corners (0, 0) and (1, 1).
             charge = rounding + _charge(p, x[b] - x[a], new[k, _SITE] - x[a], u[b] - u[a])

@@ -6,8 +6,8 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.solvers.compiling import kernel
-from capline.solvers.prior_table.moments import best_site
+from capline.solvers.shared.compiling import kernel
+from capline.solvers.shared.prior_table.moments import best_site
 
 
 @dataclass(frozen=True)

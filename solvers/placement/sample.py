@@ -16,15 +16,6 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.mechanism import Placement, assign_sorted_runs
-from capline.solvers.bracket import Bracket
-from capline.solvers.candidates import Candidates
-from capline.solvers.facility_graph import (
-    DIRECT_STATES,
-    MOST_STATES,
-    FacilityGraph,
-    count_states,
-    every_order,
-)
 from capline.solvers.placement.atoms import (
     Atoms,
     atoms_by_sums,
@@ -34,7 +25,8 @@ from capline.solvers.placement.atoms import (
 )
 from capline.solvers.placement.many import search_as_history
 from capline.solvers.placement.milp import solve_sorted_by_milp
-from capline.solvers.placement.radius import search_radius
+from capline.solvers.placement.run_radius import search_radius
+from capline.solvers.placement.run_sweep import Boundaries, Swept, sweep_runs
 from capline.solvers.placement.runs import (
     Runs,
     even_runs,
@@ -43,7 +35,6 @@ from capline.solvers.placement.runs import (
     run_spans,
     serve_runs,
 )
-from capline.solvers.placement.sweep import Boundaries, Swept, sweep_runs
 from capline.solvers.placement.ties import (
     first_of_mirror_images,
     first_within_length,
@@ -51,9 +42,18 @@ from capline.solvers.placement.ties import (
     renumbered,
     tie_part,
 )
-from capline.solvers.prior_table.curve import make_rows
-from capline.solvers.progress import Clock
-from capline.solvers.radius_orders import search_orders
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.candidates import Candidates
+from capline.solvers.shared.facility_graph import (
+    DIRECT_STATES,
+    MOST_STATES,
+    FacilityGraph,
+    count_states,
+    every_order,
+)
+from capline.solvers.shared.prior_table.curve import make_rows
+from capline.solvers.shared.progress import Clock
+from capline.solvers.shared.radius_orders import search_orders
 
 # The programme is exact; this allows for rounding alone.
 EXACT_GAP = 1e-9
@@ -285,9 +285,7 @@ def _ends_of(swept: Swept, boundaries: Boundaries, graph: FacilityGraph[int]) ->
 def _cells(
     states: int, state: Ints, low: Ints, high: Ints, stride: int, agents: int
 ) -> tuple[Candidates, Boundaries]:
-    """Cells of ``stride`` boundaries that cover the ranges, after a point for each end of
-    the line.
-    """
+    """A point for each end of the line, then cells of ``stride`` boundaries over the ranges."""
     last = agents // stride + 2
     first_cell = np.where(state == 0, 0, np.where(state == states - 1, last, low // stride + 1))
     last_cell = np.where(state == 0, 0, np.where(state == states - 1, last, high // stride + 1))

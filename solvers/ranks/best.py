@@ -1,32 +1,33 @@
 """The best ranks for a known n: proved for the social cost, searched on samples for the others."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from capline.models.capacity import rank_of
 from capline.models.cost import Cost
-from capline.models.errors import InputError
+from capline.models.errors import InputError, option
 from capline.models.history import History
 from capline.models.layout import Layout, every_pooling
 from capline.models.prior import Prior
 from capline.models.quadrature import Estimate
-from capline.solvers.bracket import Bracket
-from capline.solvers.confirming import in_time, standardised
-from capline.solvers.equals import first_of_equals, tie_tolerance
-from capline.solvers.erm_search.search import search_erm, wants_prices
-from capline.solvers.facility_graph import every_order
-from capline.solvers.history.clearing import keep_clear
-from capline.solvers.prices.search import search_with_prices
-from capline.solvers.prior_table.table import PriorTable, tabulate
-from capline.solvers.progress import Clock, Stopped, relative_gap
-from capline.solvers.ranks.priced import PricedRanks
+from capline.solvers.erm.history.clearing import keep_clear
+from capline.solvers.erm.methods import search_erm, wants_prices
+from capline.solvers.ranks.priced_ranks import PricedRanks
 from capline.solvers.ranks.recheck import expected_parts
 from capline.solvers.ranks.sampled import estimate_cost, sampler_for, search_on_samples
 from capline.solvers.ranks.social import SocialRanks, Start, ranks_of
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.confirming import in_time, standardised
+from capline.solvers.shared.equals import first_in_order, first_of_equals, tie_tolerance
+from capline.solvers.shared.facility_graph import every_order, one_order
+from capline.solvers.shared.prices.search import search_with_prices
+from capline.solvers.shared.prior_table.table import PriorTable, tabulate
+from capline.solvers.shared.progress import Clock, Stopped, relative_gap
 
 _MOST_SAMPLED_AGENTS = 100_000
 # The best ranks for the social cost are only a start for the other costs.
@@ -55,12 +56,14 @@ def best_ranks(
     pooling: bool,
     seed: int,
     clock: Clock,
+    *,
+    keep_order: bool = False,
 ) -> BestRanks:
     sampled = cost.p != 1
     if sampled and agents > _MOST_SAMPLED_AGENTS:
         raise InputError(
             f"the {cost.name} cost is sampled, for at most {_MOST_SAMPLED_AGENTS:,} agents: "
-            "beyond that, design with --shares alone, whose limit is then close"
+            f"beyond that, design with {option('shares')} alone, whose limit is then close"
         )
     own_table = tabulate(prior, cost, len(capacities), gap, clock)
     table = tabulate(prior, Cost(1.0), len(capacities), gap, clock) if sampled else own_table
@@ -68,12 +71,15 @@ def best_ranks(
     best = Bracket[Layout]("design", gap, clock)
     if sampled:
         best = Bracket[Layout]("design", _START_GAP, clock.portion(0.2, quiet=True))
-    from_limit = _limit_design(own_table, capacities, agents, pooling, clock)
-    _search_social(social, capacities, from_limit, best)
+    from_limit = _limit_design(own_table, capacities, agents, pooling, keep_order, clock)
+    _search_social(social, capacities, from_limit, keep_order, best)
     if best.solution is None:
         return BestRanks(best.status, None, math.inf, 0.0, best.bound, best.stopped_by)
+    first = partial(
+        _first, capacities=capacities, agents=agents, pooling=pooling, keep_order=keep_order
+    )
     if not sampled:
-        return _proved(prior, social, capacities, agents, pooling, best)
+        return _proved(prior, social, first, best)
 
     starts = [
         *from_limit,
@@ -85,16 +91,30 @@ def best_ranks(
     found = Bracket[Layout]("design", gap, clock.portion(0.9))
     stopped_by = None
     try:
-        search_on_samples(sample, cost, capacities, agents, starts, pooling, searching, found)
+        search_on_samples(
+            sample,
+            cost,
+            capacities,
+            agents,
+            starts,
+            pooling,
+            searching,
+            found,
+            keep_order=keep_order,
+        )
     except (Stopped, KeyboardInterrupt) as stop:
         stopped_by = clock.reason(stop)
-    layout = _first(found.solution or best.solution, capacities, agents, pooling, mirror_ties=False)
+    layout = first(found.solution or best.solution, mirror_ties=False)
     mean, error = estimate_cost(sample, cost, agents, ranks_of(layout, agents), checking, clock)
     return BestRanks("estimated", _by_facility(layout, agents), mean, error, None, stopped_by)
 
 
 def _search_social(
-    social: SocialRanks, capacities: Sequence[int], starts: Sequence[Start], best: Bracket[Layout]
+    social: SocialRanks,
+    capacities: Sequence[int],
+    starts: Sequence[Start],
+    keep_order: bool,
+    best: Bracket[Layout],
 ) -> None:
     seats = [min(capacity, social.agents) for capacity in capacities]
     for pools, ranks in starts:
@@ -104,27 +124,26 @@ def _search_social(
     if best.closed:
         return
     with best.until_stopped():
-        if wants_prices(seats, pooling=social.pooling):
+        if keep_order:
+            social.search(one_order(seats, range(len(seats))), best)
+        elif wants_prices(seats, pooling=social.pooling):
             search_with_prices(PricedRanks.of(social, seats, best), best)
         else:
             social.search(every_order(seats), best)
 
 
 def _proved(
-    prior: Prior,
-    social: SocialRanks,
-    capacities: Sequence[int],
-    agents: int,
-    pooling: bool,
-    best: Bracket[Layout],
+    prior: Prior, social: SocialRanks, first: Callable[..., Layout], best: Bracket[Layout]
 ) -> BestRanks:
+    """``first`` chooses among equally good layouts."""
+    agents = social.agents
     layout = best.solution
     assert layout is not None
     precision = max(best.gap, min(relative_gap(best.cost, best.bound), _START_GAP)) / 20
     value, error = social.expected_cost(ranks_of(layout, agents), precision, best.clock)
     mirror = social.expected_cost(ranks_of(layout.mirrored(), agents), precision, best.clock)
     ties = abs(mirror[0] - value) <= tie_tolerance(best.gap) * value
-    layout = _first(layout, capacities, agents, pooling, mirror_ties=ties)
+    layout = first(layout, mirror_ties=ties)
     # An open gap is measured from the most that the ranks may cost.
     best.exchange(value if best.closed else best.cost, layout)
 
@@ -145,10 +164,18 @@ def _proved(
 
 
 def _first(
-    layout: Layout, capacities: Sequence[int], agents: int, pooling: bool, *, mirror_ties: bool
+    layout: Layout,
+    capacities: Sequence[int],
+    agents: int,
+    pooling: bool,
+    keep_order: bool,
+    *,
+    mirror_ties: bool,
 ) -> Layout:
     one_seat = Fraction(1, agents + 1)
     sizes = [capacity * one_seat for capacity in capacities]
+    if keep_order:
+        return first_in_order(layout, sizes, mirror_ties=mirror_ties)
     return first_of_equals(layout, sizes, pooling=pooling, mirror_ties=mirror_ties, slack=one_seat)
 
 
@@ -157,15 +184,20 @@ def _by_facility(layout: Layout, agents: int) -> list[int]:
 
 
 def _limit_design(
-    table: PriorTable, capacities: Sequence[int], agents: int, pooling: bool, clock: Clock
+    table: PriorTable,
+    capacities: Sequence[int],
+    agents: int,
+    pooling: bool,
+    keep_order: bool,
+    clock: Clock,
 ) -> list[Start]:
     """The ranks of a good ERM for many agents, if there is one."""
     shares = [Fraction(min(capacity, agents), agents) for capacity in capacities]
     limit = Bracket[Layout]("design", _LIMIT_GAP, clock.portion(0.2, quiet=True))
     with limit.until_stopped():
-        search_erm(table, shares, pooling, limit)
+        search_erm(table, shares, pooling, limit, keep_order)
     if limit.solution is not None and isinstance(table.prior, History):
-        keep_clear(table, shares, pooling, limit)
+        keep_clear(table, shares, pooling, limit, keep_order=keep_order)
     if limit.solution is None:
         return []
     return [(limit.solution.pools, [rank_of(spot, agents) for spot in limit.solution.spots])]

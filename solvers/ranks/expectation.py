@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.solvers.compiling import kernel
-from capline.solvers.prior_table.curve import BELOW, LEFT, MASS, RIGHT, t_of_u, x_after
-from capline.solvers.prior_table.moments import between, moment
-from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.shared.compiling import kernel
+from capline.solvers.shared.prior_table.curve import BELOW, LEFT, MASS, RIGHT, t_of_u, x_after
+from capline.solvers.shared.prior_table.moments import between, moment
+from capline.solvers.shared.prior_table.table import PriorTable
 
 _LOG_NEGLIGIBLE = -27.0
 _NODE, _WEIGHT, _RULE = range(3)
@@ -46,7 +46,8 @@ def _beta_rule(alpha: int, beta: int, step: float, kinks: Floats, scale: float) 
     The trapezoid rule converges fastest on a smooth integrand. With ``kinks``, which lie at
     kink / scale, Gauss's rules run on panels that end there.
     """
-    mode, width = math.log(alpha / beta), step * math.sqrt(1 / alpha + 1 / beta)
+    mode = math.log(alpha / beta)
+    width = step * math.sqrt(1 / alpha + 1 / beta)
     width *= 2 if len(kinks) else 1
     ends = np.zeros(2, dtype=np.int64)
     for side in range(2):
@@ -55,7 +56,8 @@ def _beta_rule(alpha: int, beta: int, step: float, kinks: Floats, scale: float) 
     rule = np.empty((5 * (ends[1] - ends[0] + len(kinks) + 1), 3))
     count = kink = 0
     for k in range(ends[0], ends[1]):
-        start, stop = mode + k * width, mode + (k + 1) * width
+        start = mode + k * width
+        stop = mode + (k + 1) * width
         while start < stop:
             end = stop
             while kink < len(kinks) and kinks[kink] < scale:
@@ -65,11 +67,15 @@ def _beta_rule(alpha: int, beta: int, step: float, kinks: Floats, scale: float) 
                     break
                 kink += 1
             for j in range(5 if len(kinks) else 1):
-                logit, weight, part = stop, 1.0, float(k % 2)
+                logit = stop
+                weight = 1.0
+                part = float(k % 2)
                 if len(kinks):
                     logit = start + _GAUSS[j, _NODE] * (end - start)
-                    weight, part = _GAUSS[j, _WEIGHT] * (end - start) / width, _GAUSS[j, _RULE]
-                rule[count, _NODE], rule[count, _RULE] = 1 / (1 + math.exp(-logit)), part
+                    weight = _GAUSS[j, _WEIGHT] * (end - start) / width
+                    part = _GAUSS[j, _RULE]
+                rule[count, _NODE] = 1 / (1 + math.exp(-logit))
+                rule[count, _RULE] = part
                 rule[count, _WEIGHT] = weight * math.exp(_log_density(alpha, beta, logit))
                 count += 1
             start = end

@@ -71,12 +71,14 @@ def _mean_offset(prior: Prior, median: float, factor: float) -> Estimate:
 def _rise(prior: Prior, origin: float, sites: Floats) -> Floats:
     """D(site) − D(origin), as the integral of 2F − 1."""
     points = np.unique(np.concatenate([sites.ravel(), [origin], prior.landmarks()]))
-    middles, halves = (points[:-1] + points[1:]) / 2, np.diff(points) / 2
+    middles = (points[:-1] + points[1:]) / 2
+    halves = np.diff(points) / 2
     if isinstance(prior, History):
         means = prior.cdf(points[:-1])
     else:
         means = prior.cdf(middles[:, None] + halves[:, None] * _GAUSS_NODES) @ _GAUSS_WEIGHTS / 2
-    parts, start = 2 * halves * (2 * means - 1), np.searchsorted(points, origin)
+    parts = 2 * halves * (2 * means - 1)
+    start = np.searchsorted(points, origin)
     leftwards = -np.cumsum(parts[:start][::-1])[::-1]
     rise = np.concatenate([leftwards, [0.0], np.cumsum(parts[start:])])
     return np.asarray(rise[np.searchsorted(points, sites)])
@@ -84,7 +86,8 @@ def _rise(prior: Prior, origin: float, sites: Floats) -> Floats:
 
 def _mean(prior: Prior, values: Floats) -> Estimate:
     weights = _WEIGHTS if values.ndim == 1 else np.outer(_WEIGHTS, _WEIGHTS)
-    mean, error = float((weights * values).sum()), 0.0
+    mean = float((weights * values).sum())
+    error = 0.0
     for axis in range(values.ndim):
         along, mass = np.moveaxis(values, axis, 0), np.moveaxis(weights, axis, 0)
         error += _SAFETY * abs(np.average(along[::2], weights=mass[::2]) - mean)

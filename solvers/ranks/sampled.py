@@ -11,19 +11,20 @@ from scipy import special
 from capline.models.arrays import Floats
 from capline.models.background import Background
 from capline.models.cost import Cost
-from capline.models.layout import Layout, Pools, nearest_ranks
-from capline.solvers.batch import costs_at_sites
-from capline.solvers.bracket import Bracket
-from capline.solvers.prior_table.curve import places_of_masses, positions_at
-from capline.solvers.prior_table.table import PriorTable
-from capline.solvers.progress import Clock
+from capline.models.layout import Layout, Pools, in_given_order, nearest_ranks
 from capline.solvers.ranks.social import layout_of
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.prior_table.curve import places_of_masses, positions_at
+from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.shared.progress import Clock
+from capline.solvers.simulation.trial_costs import costs_at_sites
 
 _DRAWS = 2_000_000
 _FRESH_BATCHES = 5
 # The estimate may run this many seconds past the time limit.
 _GRACE = 0.5
-_PROBE_DRAWS, _PROBE_SECONDS = 20_000, 0.3
+_PROBE_DRAWS = 20_000
+_PROBE_SECONDS = 0.3
 
 Sampler = Callable[[np.random.Generator, tuple[int, int]], Floats]
 
@@ -80,6 +81,8 @@ def search_on_samples(
     pooling: bool,
     rng: np.random.Generator,
     best: Bracket[Layout],
+    *,
+    keep_order: bool,
 ) -> None:
     """Local search from each start, judging every candidate on the same samples."""
     samples = _draw(sample, agents, rng, best.clock.portion(0.5))
@@ -90,6 +93,8 @@ def search_on_samples(
 
     def settle(pools: Pools, wanted: Sequence[int]) -> Iterator[tuple[float, Pools, list[int]]]:
         """The feasible ranks next below the wanted ones, and those next above."""
+        if keep_order and not in_given_order(pools):
+            return
         seats = [sum(capacities[j] for j in pool) for pool in pools]
         below = nearest_ranks(wanted, seats, agents)
         above = nearest_ranks([agents + 1 - rank for rank in wanted[::-1]], seats[::-1], agents)
@@ -105,14 +110,14 @@ def search_on_samples(
         step = max(agents // 16, 1)
         while here and step:
             value, pools, ranks = here
-            moves = itertools.chain(
-                _shifts(pools, ranks, step),
-                _regroupings(pools, ranks, step, pooling) if step == 1 else (),
-            )
-            better = next(
-                (found for move in moves for found in settle(*move) if found[0] < value), None
-            )
-            here, step = (better, step) if better else (here, step // 2)
+            moves: Iterable[tuple[Pools, list[int]]] = _shifts(pools, ranks, step)
+            if step == 1:
+                moves = itertools.chain(moves, _regroupings(pools, ranks, step, pooling))
+            tried = (found for move in moves for found in settle(*move))
+            if better := next((found for found in tried if found[0] < value), None):
+                here = better
+            else:
+                step //= 2
 
 
 def _shifts(pools: Pools, ranks: list[int], step: int) -> Iterator[tuple[Pools, list[int]]]:
@@ -132,9 +137,9 @@ def _regroupings(
     for one, other in itertools.combinations(facilities, 2):
         swap = {one: other, other: one}
         yield [[swap.get(j, j) for j in pool] for pool in pools], ranks
-    for facility, rank, offset in itertools.product(
-        facilities if pooling else (), ranks, (-step, 0, step)
-    ):
+    if not pooling:
+        return
+    for facility, rank, offset in itertools.product(facilities, ranks, (-step, 0, step)):
         sites = {
             own: [j for j in pool if j != facility] for own, pool in zip(ranks, pools, strict=True)
         }

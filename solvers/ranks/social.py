@@ -18,20 +18,23 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.history import History
 from capline.models.layout import Layout, Pools, merge_pools, nearest_ranks
-from capline.solvers.bracket import Bracket
-from capline.solvers.candidates import Candidates
-from capline.solvers.compiling import kernel
-from capline.solvers.erm_search.pair_table import Band, PairTable
-from capline.solvers.erm_search.sweep import Levels, sweep_sites
-from capline.solvers.facility_graph import FacilityGraph
-from capline.solvers.prior_table.integrand import Integrand
-from capline.solvers.prior_table.table import PriorTable
-from capline.solvers.progress import Clock, Stopped, relative_gap
+from capline.solvers.erm.site_sweep import Levels, sweep_sites
 from capline.solvers.ranks.expectation import expected_part, steep_quantiles
 from capline.solvers.ranks.staircase import staircase_part
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.candidates import Candidates
+from capline.solvers.shared.compiling import kernel
+from capline.solvers.shared.facility_graph import FacilityGraph
+from capline.solvers.shared.pair_table import Band, PairTable
+from capline.solvers.shared.prior_table.integrand import Integrand
+from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.shared.progress import Clock, Stopped, relative_gap
 
 # Nodes, or a history's panels, lie this many standard deviations apart.
-_FIRST_STEP, _BRIEF_STEP, _FINEST_STEP, _FINEST_PANEL = 1 / 2, 1 / 16, 1 / 32, 1 / 1024
+_FIRST_STEP = 1 / 2
+_BRIEF_STEP = 1 / 16
+_FINEST_STEP = 1 / 32
+_FINEST_PANEL = 1 / 1024
 _KINKS = 12
 _NO_HALT = np.zeros(1, dtype=np.int64)
 
@@ -102,7 +105,9 @@ class SocialRanks:
     """The search for one prior and one n."""
 
     def __init__(self, table: PriorTable, agents: int, pooling: bool) -> None:
-        self.table, self.agents, self.pooling = table, agents, pooling
+        self.table = table
+        self.agents = agents
+        self.pooling = pooling
         self._is_history = isinstance(table.prior, History)
         self.finest_step = _FINEST_PANEL if self._is_history else _FINEST_STEP
         self._parts: dict[tuple[int, int, float], tuple[float, float]] = {}
@@ -140,7 +145,8 @@ class SocialRanks:
 
     def _rule(self, step: float) -> _Rule:
         table = self.table
-        integrand, kinks = Integrand.of(table), self._kinks(step)
+        integrand = Integrand.of(table)
+        kinks = self._kinks(step)
         return _Rule(integrand, table.error, kinks, self.agents, step, self._is_history)
 
     def _part(self, a: int, b: int, step: float, halt: Ints) -> tuple[float, float]:
@@ -165,7 +171,9 @@ class SocialRanks:
         self, graph: FacilityGraph[int], best: Bracket[Layout], stretches: Stretches | None = None
     ) -> None:
         """Over the graph's orders. ``stretches`` hold the ranks, if some are already ruled out."""
-        agents, table, steps = self.agents, self.table, np.array(graph.kinds)
+        agents = self.agents
+        table = self.table
+        steps = np.array(graph.kinds)
         state, low, high, stride, step = stretches or self._everywhere(graph)
         while not best.closed:
             candidates, index = Candidates.from_ranges(
@@ -179,7 +187,8 @@ class SocialRanks:
                 levels = Levels(lowest, highest + 1, 1, agents + 1, steps)
                 swept = sweep_sites(graph, candidates, levels, pairs, self.pooling, best.clock)
                 if swept.pools:
-                    pools, wanted = swept.pools, cells.middle[swept.points].tolist()
+                    pools = swept.pools
+                    wanted = cells.middle[swept.points].tolist()
                     self.offer(graph.sizes, pools, wanted, best)
                     if self.pooling:
                         self.offer(graph.sizes, *merge_pools(pools, wanted), best)
@@ -200,7 +209,10 @@ class SocialRanks:
         return Stretches(state, np.ones_like(state), np.full_like(state, self.agents), stride, 1.0)
 
     def pair_costs(self, cells: Cells, band: Band, clock: Clock) -> PairTable:
-        rule, halt, first, last = self._rule(cells.step), clock.halt, cells.first, cells.last
+        rule = self._rule(cells.step)
+        halt = clock.halt
+        first = cells.first
+        last = cells.last
         members = _Members(first[band.members], last[band.members], band.last, band.base)
         ends = clock.run(
             [

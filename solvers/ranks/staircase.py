@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.solvers.compiling import kernel
-from capline.solvers.prior_table.curve import BELOW, LEFT, sums_at, t_of_u, t_of_x
-from capline.solvers.prior_table.integrand import Integrand
-from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.shared.compiling import kernel
+from capline.solvers.shared.prior_table.curve import BELOW, LEFT, sums_at, t_of_u, t_of_x
+from capline.solvers.shared.prior_table.integrand import Integrand
+from capline.solvers.shared.prior_table.moments import between, moment
 
 # Gauss's three points lie this far from a panel's middle, in half widths.
 _OFFSET = math.sqrt(0.6)
@@ -48,7 +48,8 @@ def staircase_part(
     if b - a < 2:
         return 0.0, 0.0
     rows = integrand.rows
-    first, last = (a, b - 1)
+    first = a
+    last = b - 1
     if a == 0 or b > agents:
         first = last = b - 1 if a == 0 else a
     start, end, deviation = _beta_range(first, agents - first)
@@ -77,14 +78,16 @@ def _beta_range(alpha: int, beta: int) -> tuple[float, float, float]:
     deviation = math.sqrt(mean * (1 - mean) / (alpha + beta + 1))
     reach = math.sqrt(2 * _LOG_NEGLIGIBLE) * deviation
     skew = _LOG_NEGLIGIBLE * (1 - 2 * mean) / (alpha + beta)
-    start, end = mean - reach + min(skew, 0.0), mean + reach + max(skew, 0.0)
+    start = mean - reach + min(skew, 0.0)
+    end = mean + reach + max(skew, 0.0)
     return max(start, 0.0), min(end, 1.0), deviation
 
 
 @kernel
 def _fading(u: float, alpha: int, beta: int) -> float:
     """How far the logarithm of a Beta density lies below its peak."""
-    mode, drop = (alpha - 1) / max(alpha + beta - 2, 1), 0.0
+    mode = (alpha - 1) / max(alpha + beta - 2, 1)
+    drop = 0.0
     if alpha > 1:
         drop += (alpha - 1) * math.log(mode / max(u, 1e-300))
     if beta > 1:
@@ -96,7 +99,8 @@ def _fading(u: float, alpha: int, beta: int) -> float:
 def _panels(rows: Floats, ranks: _Ranks, start: float, end: float) -> Floats:
     """Each takes whole atoms where it can, and ends at a long jump. They widen in the tails."""
     agents, earlier, later, unit, step = ranks
-    atom, last_atom = int(t_of_u(rows, start)), min(int(t_of_u(rows, end)), len(rows) - 2)
+    atom = int(t_of_u(rows, start))
+    last_atom = min(int(t_of_u(rows, end)), len(rows) - 2)
     slope = (rows[last_atom, LEFT] - rows[atom, LEFT]) / (end - start)
     panels = np.zeros((64, _OFFSETS + 3))
     count = 0
@@ -104,7 +108,8 @@ def _panels(rows: Floats, ranks: _Ranks, start: float, end: float) -> Floats:
         drop = min(_fading(start, earlier, agents - earlier), _fading(start, later, agents - later))
         width = unit * min(step * min(max(drop, 1.0), _MOST_WIDENING), 1.0)
         longest = 2 * slope * width
-        first, stop = atom, min(start + width, end)
+        first = atom
+        stop = min(start + width, end)
         while (
             atom < last_atom
             and rows[atom + 3, BELOW] <= stop
@@ -120,7 +125,8 @@ def _panels(rows: Floats, ranks: _Ranks, start: float, end: float) -> Floats:
             t = 2 * (rows[jump, BELOW] - start) / (stop - start) - 1
             length = rows[jump + 1, LEFT] - rows[jump, LEFT]
             # The integrals from t to 1 of the nodes' Lagrange polynomials, over the panel's 2.
-            even, odd = (1 - t**3) / 7.2, _OFFSET * (1 - t * t) / 4.8
+            even = (1 - t**3) / 7.2
+            odd = _OFFSET * (1 - t * t) / 4.8
             panel[_OFFSETS] += length * (even - odd)
             panel[_OFFSETS + 1] += length * ((1 - t) / 2 - 2 * even)
             panel[_OFFSETS + 2] += length * (even + odd)
@@ -186,7 +192,8 @@ def _end_part(
             cost, pull = moment(rows, tree, p, start, end, y)
             value += chance * cost
             error += extent * (chance * mass / 4 + abs(bend) * pull / 50)
-            u, powers = _node(panels, i, 1), (rank - 1, agents - rank - 1)
+            u = _node(panels, i, 1)
+            powers = (rank - 1, agents - rank - 1)
             error += chance * cost * _gauss_error(mass, ranks.unit, powers, (u, 1 - u))
     return value, error
 

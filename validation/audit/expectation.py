@@ -11,7 +11,8 @@ from capline.validation.audit.findings import ExpectedLie
 from capline.validation.audit.improvements import noise
 from capline.validation.audit.subject import Subject
 
-_SCREENING, _CONFIRMING = 24, 400
+_SCREENING = 24
+_CONFIRMING = 400
 _CONFIDENCE = 0.9999
 
 
@@ -38,14 +39,13 @@ def try_one_type(
     landmarks = prior.quantile([0.02, 0.98])
     spread = float(np.ptp(landmarks)) or float(np.ptp(prior.landmarks()))
     digits = 2 - math.floor(math.log10(spread))
-    agent, position = (
-        int(rng.integers(agents)),
-        round(float(prior.quantile(rng.uniform(0.02, 0.98))), digits),
-    )
+    agent = int(rng.integers(agents))
+    position = round(float(prior.quantile(rng.uniform(0.02, 0.98))), digits)
     steps = spread * np.array([0.05, 0.25, 1.0]) * rng.uniform(0.5, 1.5)
     reports = np.round(position + np.concatenate([steps, -steps]), digits).tolist()
     screening, seed = rng.integers(2**31, size=2).tolist()
-    others, means = draw(screening, _SCREENING), []
+    others = draw(screening, _SCREENING)
+    means = []
     for report in [position, *reports]:
         means.append((yield from costs(report, others)).mean())
     report = reports[int(np.argmin(means[1:]))]

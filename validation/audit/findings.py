@@ -19,10 +19,9 @@ class Lie:
 
     def __str__(self) -> str:
         return (
-            f"{_among(self.positions)}agent {self.agent + 1} at "
-            f"{number(self.positions[self.agent])} travels "
-            f"{number(self.honest_cost)}, but only {number(self.lying_cost)} after "
-            f"reporting {number(self.report)}"
+            f"{_among(self.positions)}agent {self.agent + 1} "
+            f"at {number(self.positions[self.agent])} travels {number(self.honest_cost)}, "
+            f"but only {number(self.lying_cost)} after reporting {number(self.report)}"
         )
 
 
@@ -37,8 +36,8 @@ class GroupLie:
 
     def __str__(self) -> str:
         return (
-            f"{_among(self.positions)}agents {counted(self.agents)} travel "
-            f"{listed(self.honest_costs)}, "
+            f"{_among(self.positions)}agents {counted(self.agents)} "
+            f"travel {listed(self.honest_costs)}, "
             f"but only {listed(self.lying_costs)} after reporting {listed(self.reports)}"
         )
 
@@ -57,12 +56,12 @@ class ExpectedLie:
     seed: int
 
     def __str__(self) -> str:
+        low, high = self.gain_interval
         return (
-            f"agent {self.agent + 1} at {number(self.position)} expects to travel "
-            f"{self.honest_cost:.4g}, but "
-            f"{self.lying_cost:.4g} after reporting {number(self.report)}: a gain of "
-            f"{self.gain_interval[0]:.3g} "
-            f"to {self.gain_interval[1]:.3g} (99.99% interval, {self.samples} fresh samples)"
+            f"agent {self.agent + 1} at {number(self.position)} "
+            f"expects to travel {self.honest_cost:.4g}, "
+            f"but {self.lying_cost:.4g} after reporting {number(self.report)}: "
+            f"a gain of {low:.3g} to {high:.3g} (99.99% interval, {self.samples} fresh samples)"
         )
 
 

@@ -38,7 +38,9 @@ def free_reassignment(
     order = np.lexsort((positions, assignment))
     loads = placement.loads()
     last = np.cumsum(loads) - 1
-    willing, eager, margin = nx.DiGraph(), [], noise(positions, sites)
+    willing = nx.DiGraph()
+    eager = []
+    margin = noise(positions, sites)
     willing.add_nodes_from(range(len(sites)))
     for facility in np.flatnonzero(loads).tolist():
         mover = np.where(
@@ -65,7 +67,8 @@ def free_reassignment(
 def free_relocation(positions: Floats, placement: Placement) -> tuple[int, int] | None:
     """(facility, agent): moving the facility onto that agent helps it and hurts no one."""
     sites, assignment = placement
-    distances, margin = placement.distances(positions), noise(positions, sites)
+    distances = placement.distances(positions)
+    margin = noise(positions, sites)
     for facility, site in enumerate(sites):
         served = np.flatnonzero(assignment == facility)
         offsets = positions[served] - site

@@ -7,7 +7,7 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.mechanism import Placement
-from capline.solvers.compiling import working_time
+from capline.solvers.shared.compiling import working_time
 from capline.validation.audit.findings import Finding, Rows, Witness, number
 from capline.validation.audit.improvements import (
     describe_moves,
@@ -40,9 +40,7 @@ class Claimed:
         return Rows(tuple(rows[:_ROWS_KEPT].tolist()), len(rows), problem) if rows.size else None
 
     def placement(self) -> tuple[Placement, Ints]:
-        """Over the facilities in use, which are listed: a file does not say where an idle
-        one is.
-        """
+        """Over the facilities in use, which are listed: a file does not place an idle one."""
         used, first, index = np.unique(self.facility, return_index=True, return_inverse=True)
         return Placement(self.site[first], index), used
 
@@ -81,7 +79,8 @@ def check_capacity(claimed: Claimed) -> Finding:
 
 
 def check_assignment(claimed: Claimed) -> list[Finding]:
-    (placement, used), positions = claimed.placement(), claimed.positions
+    (placement, used) = claimed.placement()
+    positions = claimed.positions
     detour = placement.distances(positions) - nearest_distances(positions, placement.sites)
     farther = claimed.rows(
         detour > noise(positions, placement.sites),
@@ -109,7 +108,8 @@ def check_mechanism(
 
     The second result says whether Ctrl-C cut the search short.
     """
-    positions, rng = claimed.positions, np.random.default_rng(seed)
+    positions = claimed.positions
+    rng = np.random.default_rng(seed)
     ranked = as_ranked(subject.mechanism, len(positions), subject.capacities)
     proved = ranked is not None and ranked.feasible
     found: dict[str, Witness | None] = {}
@@ -189,10 +189,9 @@ def check_mechanism(
 
 
 def _difference(claimed: Claimed, expected: Placement) -> Rows | None:
-    """Facilities of one capacity may trade places, and agents may trade equally distant
-    facilities.
-    """
-    (placement, used), positions = claimed.placement(), claimed.positions
+    """Facilities of one capacity may trade places, and agents equally distant facilities."""
+    (placement, used) = claimed.placement()
+    positions = claimed.positions
     margin = 1e-3 * noise(positions) + 1e-13 * float(np.abs(positions).max())
     unmatched = list(zip(expected.sites.tolist(), claimed.capacities, strict=True))
     for facility, site in zip(used.tolist(), placement.sites.tolist(), strict=True):

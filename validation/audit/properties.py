@@ -87,10 +87,8 @@ def capacity(subject: Subject, case: Case, honest: Placement) -> Witness | None:
 
 
 def nearest(_: Subject, case: Case, honest: Placement) -> Witness | None:
-    travelled, least = (
-        honest.distances(case.positions),
-        nearest_distances(case.positions, honest.sites),
-    )
+    travelled = honest.distances(case.positions)
+    least = nearest_distances(case.positions, honest.sites)
     agent = int(np.argmax(travelled - least))
     if travelled[agent] - least[agent] <= noise(case.positions, honest.sites):
         return None
@@ -134,8 +132,8 @@ def anonymous(subject: Subject, case: Case, honest: Placement) -> Witness | None
     if abs(before[worst] - after[worst]) <= noise(case.positions, honest.sites, outcome.sites):
         return None
     return case.fault(
-        f"when agents {one + 1} and {other + 1} swap places, the distance from "
-        f"{number(spots[worst])} "
+        f"when agents {one + 1} and {other + 1} swap places, "
+        f"the distance from {number(spots[worst])} "
         f"changes from {number(before[worst])} to {number(after[worst])}",
         one,
         other,
@@ -150,7 +148,8 @@ def costs_by_position(positions: Floats, placement: Placement) -> tuple[Floats, 
 
 def lie(subject: Subject, case: Case, honest: Placement) -> Witness | None:
     """Every one of the case's agents gains."""
-    liars, told = list(case.agents), case.positions.copy()
+    liars = list(case.agents)
+    told = case.positions.copy()
     told[liars] = case.reports
     lying = subject.run(told)
     before, after = (

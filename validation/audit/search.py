@@ -14,10 +14,10 @@ from capline.models.cost import Cost, cost_ratio
 from capline.models.erm import ERM, RankERM
 from capline.models.mechanism import Mechanism, Placement
 from capline.models.prior import Prior
-from capline.solvers.batch import optimal_costs
-from capline.solvers.compiling import working_time
 from capline.solvers.placement.sample import solve_sorted
-from capline.solvers.progress import Clock
+from capline.solvers.shared.compiling import working_time
+from capline.solvers.shared.progress import Clock
+from capline.solvers.simulation.trial_costs import optimal_costs
 from capline.validation.audit.expectation import try_one_type
 from capline.validation.audit.findings import ExpectedLie, Finding, Numbers, Witness
 from capline.validation.audit.improvements import noise
@@ -109,13 +109,11 @@ class Search:
         seed: int,
         wanted: Collection[str],
     ) -> None:
-        self._subject, self._agents, self._prior, self._cost, self._wanted = (
-            subject,
-            agents,
-            prior,
-            cost,
-            wanted,
-        )
+        self._subject = subject
+        self._agents = agents
+        self._prior = prior
+        self._cost = cost
+        self._wanted = wanted
         self._rngs = np.random.default_rng(seed).spawn(7)
         self._ranked = as_ranked(subject.mechanism, agents, subject.capacities)
         self._cases: Counter[str] = Counter()
@@ -147,7 +145,8 @@ class Search:
             active = [index for index in probes if any(map(self._is_open, steps[index][1]))]
             if not active or (stop_at_first and self.witnesses.keys() & set(self._wanted)):
                 return
-            index, before = min(active, key=used.__getitem__), self._subject.calls
+            index = min(active, key=used.__getitem__)
+            before = self._subject.calls
             try:
                 next(probes[index])
             except StopIteration:
@@ -210,7 +209,8 @@ class Search:
         """Keep the simplest form of the case that replays."""
         if name in self.witnesses:
             return
-        subject, size = self._subject, len(case.positions)
+        subject = self._subject
+        size = len(case.positions)
         if name in _COMPARING and not all(
             examine(name, subject, case) == witness for _ in range(3)
         ):
@@ -255,9 +255,10 @@ class Search:
             yield positions, self._subject.run(positions)
 
     def _single_outcomes(self, rng: np.random.Generator) -> Iterator[None]:
-        for positions in crowding_instances(self._ranked) if self._ranked else ():
-            self._try("capacity", Case(positions), self._subject.run(positions))
-            yield
+        if self._ranked:
+            for positions in crowding_instances(self._ranked):
+                self._try("capacity", Case(positions), self._subject.run(positions))
+                yield
         for count, (positions, honest) in enumerate(self._outcomes(rng)):
             names = ("input_unchanged", "capacity", "nearest", "pareto", "deterministic")
             for name in names[: 4 + (count < 20 or count % 5 == 0)]:

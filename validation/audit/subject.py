@@ -8,8 +8,8 @@ from capline.models.arrays import Floats
 from capline.models.background import Abandoned
 from capline.models.errors import InputError
 from capline.models.mechanism import Mechanism, Placement, as_placement
-from capline.solvers.batch import is_compiled
-from capline.solvers.compiling import working_time
+from capline.solvers.shared.compiling import working_time
+from capline.solvers.simulation.trial_costs import is_compiled
 from capline.validation.audit.findings import Fault
 from capline.validation.watching import GRACE_SECONDS, run_watched
 
@@ -27,7 +27,8 @@ class Broken(Exception):
 
 class Subject:
     def __init__(self, mechanism: Mechanism, capacities: Sequence[int], call_limit: float) -> None:
-        self.mechanism, self.capacities = mechanism, tuple(capacities)
+        self.mechanism = mechanism
+        self.capacities = tuple(capacities)
         self.calls = 0
         self.changed_input = False
         # The call that the end of the budget cut off, if it looked like a hang.
@@ -39,7 +40,8 @@ class Subject:
 
     def run(self, positions: Floats) -> Placement:
         """Raises Broken. ``changed_input`` tells whether this call wrote to its arguments."""
-        given, seats = positions.copy(), list(self.capacities)
+        given = positions.copy()
+        seats = list(self.capacities)
         self.calls += 1
         if self._abandoned:
             raise Abandoned
@@ -77,7 +79,8 @@ class Subject:
 
         def overdue() -> bool:
             nonlocal hang
-            running, now = self._running, working_time()
+            running = self._running
+            now = working_time()
             late = now > deadline + GRACE_SECONDS
             if running is None:
                 return late

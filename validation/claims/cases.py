@@ -15,14 +15,14 @@ from capline.models.erm import ERM
 from capline.models.layout import Layout, spans
 from capline.models.mechanism import Mechanism
 from capline.models.prior_input import as_prior
-from capline.solvers.bracket import Bracket
-from capline.solvers.erm_search.search import search_erm
-from capline.solvers.optimal_erm import settle_design
+from capline.solvers.erm.methods import search_erm
+from capline.solvers.erm.optimal import settle_design
 from capline.solvers.placement.prior import solve_prior_optimum
 from capline.solvers.placement.runs import Runs
-from capline.solvers.prior_table.table import PriorTable, tabulate
-from capline.solvers.progress import Clock
-from capline.solvers.simulation import Experiment, run_experiments
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.prior_table.table import PriorTable, tabulate
+from capline.solvers.shared.progress import Clock
+from capline.solvers.simulation.experiments import Experiment, run_experiments
 from capline.validation.brute_force import forced_overload
 from capline.validation.claims.claim import Counterexample
 from capline.validation.instances import crowding_instances
@@ -148,13 +148,12 @@ def limit_against_simulation(
     capacities: tuple[int, ...] | None = None,
 ) -> Counterexample | None:
     """At a large n the ratio must be within four standard errors, and 2% for the finite n."""
-    agents = (
-        sum(capacities)
-        if capacities
-        else 20_001
-        if len(shares) == 2 and cost.p in (1, 2, np.inf)
-        else 4_001
-    )
+    if capacities:
+        agents = sum(capacities)
+    elif len(shares) == 2 and cost.p in (1, 2, np.inf):
+        agents = 20_001
+    else:
+        agents = 4_001
     experiment = Experiment(
         (mechanism,), law(prior), capacities or seats_for(shares, agents), agents, cost
     )

@@ -1,6 +1,4 @@
-"""Which mechanisms are feasible and truthful: Theorems 1 and 2, Corollary 1, and the
-earlier ones.
-"""
+"""Which mechanisms are feasible and truthful: Theorems 1 and 2, Corollary 1, Ranking and EEM."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -8,9 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from capline.models import builtin
+from capline.models import catalogue
 from capline.models.capacity import seats_for
 from capline.models.erm import ERM, RankERM
+from capline.models.ranking import ranking
 from capline.validation.brute_force import lie_on_grid
 from capline.validation.claims.cases import boundary_erm, fractions, overload, random_shares
 from capline.validation.claims.claim import Cases, Claim, Statement, unless
@@ -38,7 +37,9 @@ def _system_decides_feasibility(rng: np.random.Generator) -> Cases:
         }
         found = overload(mechanism)
         yield unless(mechanism.feasible == (found is None), **case, overload=found)
-        for agents in rng.integers(1, 30, 3).tolist() if found is None else ():
+        if found is not None:
+            continue
+        for agents in rng.integers(1, 30, 3).tolist():
             positions = random_instance(agents, rng)
             outcome = mechanism(positions)
             fits = (outcome.loads() <= seats_for(mechanism.shares, agents)).all()
@@ -51,7 +52,8 @@ def _system_decides_feasibility(rng: np.random.Generator) -> Cases:
 
 def _feasible_is_truthful(rng: np.random.Generator) -> Cases:
     for _ in range(40):
-        mechanism, agents = boundary_erm(rng, int(rng.integers(2, 5))), int(rng.integers(2, 6))
+        mechanism = boundary_erm(rng, int(rng.integers(2, 5)))
+        agents = int(rng.integers(2, 6))
         lie = lie_on_grid(mechanism, seats_for(mechanism.shares, agents), agents, (0, 1, 3, 7))
         yield lie and {"shares": mechanism.shares, "quantiles": mechanism.quantiles, **lie}
 
@@ -92,9 +94,7 @@ def _ranking_rule(
         for capacities, ranks in _rankings():
             predicted = predicts(capacities, ranks)
             if only in (None, predicted):
-                lie = lie_on_grid(
-                    builtin.ranking(ranks), capacities, sum(capacities), (0, 2, 3, 4, 6)
-                )
+                lie = lie_on_grid(ranking(ranks), capacities, sum(capacities), (0, 2, 3, 4, 6))
                 case = {"capacities": capacities, "ranks": [rank + 1 for rank in ranks]}
                 yield unless(predicted == (lie is None), **case, **(lie or {"lies_found": 0}))
 
@@ -115,7 +115,7 @@ def _eem_rule(predicts: Callable[[int, int], bool]) -> Callable[[np.random.Gener
             for smaller, larger in itertools.combinations_with_replacement(range(1, agents + 1), 2):
                 if smaller + larger >= agents and (agents < 6 or (larger < 6 and smaller < 4)):
                     lie = lie_on_grid(
-                        builtin.BUILTINS["eem"], (larger, smaller), agents, (0, 1, 2, 3, 4)
+                        catalogue.BUILTINS["eem"], (larger, smaller), agents, (0, 1, 2, 3, 4)
                     )
                     yield unless(
                         predicts(agents, smaller) == (lie is None),

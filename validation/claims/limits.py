@@ -1,21 +1,19 @@
-"""Costs as Wasserstein distances, and their limits: the lemmas, Theorems 3 and 4, and the
-examples.
-"""
+"""Costs as Wasserstein distances, and their limits: Lemmas 1 and 2, Theorems 3 and 4, examples."""
 
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from capline.models import builtin, prior_distance, wasserstein
+from capline.models import catalogue, prior_distance, wasserstein
 from capline.models.capacity import seats_for
 from capline.models.cost import as_cost
 from capline.models.erm import ERM
 from capline.models.history import History
 from capline.models.prior_input import as_prior, mixture
-from capline.solvers import limits
+from capline.solvers.assignment.transport import assign_by_transport, by_flow, by_lp
+from capline.solvers.erm import limit_ratios as limits
 from capline.solvers.placement.sample import solve_placement
-from capline.solvers.transport import assign_by_transport, by_flow, by_lp
 from capline.validation import brute_force
 from capline.validation.claims.cases import (
     best_erm,
@@ -37,15 +35,14 @@ _SOCIAL = as_cost("social")
 
 def _costs_are_distances(costs: Sequence[str], rng: np.random.Generator) -> Cases:
     for number in range(45):
-        cost, agents = as_cost(costs[number % len(costs)]), int(rng.integers(2, 7))
+        cost = as_cost(costs[number % len(costs)])
+        agents = int(rng.integers(2, 7))
         positions = rng.integers(0, 8, agents) + rng.choice([0, 0.5]) * rng.random(agents)
         mechanism = boundary_erm(rng, int(rng.integers(2, 4)))
         seats = seats_for(mechanism.shares, agents)
         case = {"positions": positions, "capacities": seats, "cost": cost.name}
-        least, best = (
-            brute_force.optimal_cost(positions, seats, cost),
-            solve_placement(positions, seats, cost)[0],
-        )
+        least = brute_force.optimal_cost(positions, seats, cost)
+        best = solve_placement(positions, seats, cost)[0]
         reached = wasserstein.wasserstein(positions, best.sites, cost, other_weights=best.loads())
         yield unless(abs(reached - least) < 1e-7, **case, optimum=least, distance=reached)
 
@@ -85,7 +82,9 @@ def _costs_are_distances(costs: Sequence[str], rng: np.random.Generator) -> Case
 
 def _ratio_converges(settings: Sequence[tuple[str, str]], rng: np.random.Generator) -> Cases:
     for prior, cost in settings:
-        for facilities in (2, 2, 2, 3) if cost != "l3" else (2,):
+        # The l3 optimum of each sample is slow.
+        sizes = (2,) if cost == "l3" else (2, 2, 2, 3)
+        for facilities in sizes:
             mechanism = boundary_erm(rng, facilities, ends=False)
             limit = (
                 nearest_cost(prior, sites_at(prior, mechanism.quantiles), cost)
@@ -99,11 +98,10 @@ def _ratio_converges(settings: Sequence[tuple[str, str]], rng: np.random.Generat
 def _affine_invariance(rng: np.random.Generator) -> Cases:
     """Histories and mixtures, as the solvers strip the location and scale from other priors."""
     for number in range(24):
-        stretch, shift = float(10 ** rng.uniform(-3, 3)), float(rng.normal() * 100)
-        mechanism, past = (
-            boundary_erm(rng, int(rng.integers(2, 4)), ends=False),
-            rng.exponential(size=30),
-        )
+        stretch = float(10 ** rng.uniform(-3, 3))
+        shift = float(rng.normal() * 100)
+        mechanism = boundary_erm(rng, int(rng.integers(2, 4)), ends=False)
+        past = rng.exponential(size=30)
         ratios = []
         for a, b in ((1.0, 0.0), (stretch, shift)):
             prior = (
@@ -125,10 +123,8 @@ def _affine_invariance(rng: np.random.Generator) -> Cases:
 
 
 def _example_1(rng: np.random.Generator) -> Cases:
-    optimum, best = (
-        best_placement("uniform", _EXAMPLE, "social"),
-        best_erm("uniform", _EXAMPLE, "social"),
-    )
+    optimum = best_placement("uniform", _EXAMPLE, "social")
+    best = best_erm("uniform", _EXAMPLE, "social")
     for sites, weights in (((0.2, 0.7), (0.4, 0.6)), ((0.3, 0.8), (0.6, 0.4))):
         distance = prior_distance.wasserstein_to_prior("uniform", sites, weights=weights)
         yield unless(
@@ -150,7 +146,7 @@ def _example_2(rng: np.random.Generator) -> Cases:
     yield unless(close(distance, 0.34) and round(ratio, 2) == 2.62, distance=distance, ratio=ratio)
     for _ in range(5):
         yield limit_against_simulation(
-            builtin.BUILTINS["eem"], "uniform", _EXAMPLE, _SOCIAL, 2.62, rng
+            catalogue.BUILTINS["eem"], "uniform", _EXAMPLE, _SOCIAL, 2.62, rng
         )
 
 
@@ -169,12 +165,12 @@ def _inner_limits(rng: np.random.Generator) -> Cases:
         )
         for name, seats in (("innerpoint", (10_000, 10_000)), ("innerchoice", (10_001, 10_000))):
             yield limit_against_simulation(
-                builtin.BUILTINS[name], prior, halves, as_cost(cost), limit, rng, seats
+                catalogue.BUILTINS[name], prior, halves, as_cost(cost), limit, rng, seats
             )
 
 
 def _eem_limit(rng: np.random.Generator) -> Cases:
-    eem = builtin.BUILTINS["eem"]
+    eem = catalogue.BUILTINS["eem"]
     for shares in (
         fractions(20, a, b) for a, b in ((16, 8), (17, 7), (11, 9), (19, 2), (18, 9), (15, 5))
     ):

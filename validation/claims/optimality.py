@@ -11,8 +11,8 @@ from capline.models.cost import as_cost
 from capline.models.erm import ERM
 from capline.models.layout import every_pooling, nearest_feasible, pool_shares, spans
 from capline.models.prior_distance import wasserstein_to_prior
-from capline.solvers import closed_forms
-from capline.solvers.limit_cost import limit_cost
+from capline.solvers.erm import closed_forms
+from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.placement.prior import settled_sites
 from capline.validation.claims.cases import (
     GAP,
@@ -70,7 +70,8 @@ def _printed_last_weight(_: np.random.Generator) -> Cases:
 
 def pooling_never_helps(cost: str, rng: np.random.Generator) -> Cases:
     for shares in share_pairs(rng):
-        apart, best = best_erm("uniform", shares, cost, False), best_erm("uniform", shares, cost)
+        apart = best_erm("uniform", shares, cost, False)
+        best = best_erm("uniform", shares, cost)
         quantiles = best.solution and best.solution.by_facility()
         yield unless(
             apart.bound <= best.cost,
@@ -121,10 +122,8 @@ def _no_spare(rng: np.random.Generator) -> Cases:
                 [0, *np.sort(rng.choice(np.arange(1, 20), facilities - 1, replace=False)), 20]
             ),
         )
-        best, printed = (
-            best_erm(prior, shares, cost),
-            closed_forms.no_spare_quantile(law(prior), as_cost(cost)),
-        )
+        best = best_erm(prior, shares, cost)
+        printed = closed_forms.no_spare_quantile(law(prior), as_cost(cost))
         spots = sorted(set(best.solution.spots)) if best.solution else []
         yield unless(
             len(spots) == 1 and abs(spots[0] - printed) < 1e-4,

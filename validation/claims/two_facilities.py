@@ -8,7 +8,7 @@ import numpy as np
 
 from capline.models.erm import ERM
 from capline.models.prior_distance import wasserstein_to_prior
-from capline.solvers import closed_forms
+from capline.solvers.erm import closed_forms
 from capline.validation.claims.cases import (
     best_erm,
     best_placement,
@@ -30,10 +30,8 @@ def _printed_uniform_cases(rng: np.random.Generator) -> Cases:
             printed = (Fraction(1, 4), Fraction(3, 4))
         else:
             printed = (1 - smaller, larger if 3 * smaller - 2 - larger <= 0 else 1 - smaller / 3)
-        cost, best = (
-            nearest_cost("uniform", [float(v) for v in printed], "social"),
-            best_erm("uniform", (larger, smaller), "social", False),
-        )
+        cost = nearest_cost("uniform", [float(v) for v in printed], "social")
+        best = best_erm("uniform", (larger, smaller), "social", False)
         better = best.solution and best.solution.spots
         yield unless(
             close(cost, best.cost),
@@ -65,10 +63,8 @@ def _uniform_optimum_is_unique(rng: np.random.Generator) -> Cases:
 def _corrected_uniform(rng: np.random.Generator) -> Cases:
     for shares, pooling in itertools.product(share_pairs(rng), (True, False)):
         quantiles = closed_forms.uniform_pair_quantiles(shares, pooling=pooling)
-        cost, best = (
-            nearest_cost("uniform", [float(v) for v in quantiles], "social"),
-            best_erm("uniform", shares, "social", pooling),
-        )
+        cost = nearest_cost("uniform", [float(v) for v in quantiles], "social")
+        best = best_erm("uniform", shares, "social", pooling)
         yield unless(
             ERM(shares, quantiles).feasible and close(cost, best.cost),
             shares=shares,
@@ -87,10 +83,8 @@ def _algorithm_1(as_printed: bool, rng: np.random.Generator) -> Cases:
         mass = float(law(prior).cdf(split))
         fits = mass <= shares[left] + 1e-9 and 1 - mass <= shares[1 - left] + 1e-9
         used = [split / 2 if as_printed else sites[left], sites[1 - left]]
-        cost, least = (
-            wasserstein_to_prior(law(prior), used, "max", weights=[mass, 1 - mass]),
-            best_placement(prior, shares, "max").cost,
-        )
+        cost = wasserstein_to_prior(law(prior), used, "max", weights=[mass, 1 - mass])
+        least = best_placement(prior, shares, "max").cost
         yield unless(
             fits and close(cost, least) and close(promised, least),
             prior=prior,
@@ -107,7 +101,8 @@ def _projection(poolings: tuple[bool, ...], rng: np.random.Generator) -> Cases:
     ):
         sites, promised = closed_forms.max_cost_pair_erm(law(prior), shares, pooling=pooling)
         # This route includes half the distance between the sites, which the theorem leaves out.
-        cost, best = nearest_cost(prior, sites, "max"), best_erm(prior, shares, "max", pooling).cost
+        cost = nearest_cost(prior, sites, "max")
+        best = best_erm(prior, shares, "max", pooling).cost
         yield unless(
             close(cost, best) and close(promised, best),
             prior=prior,

@@ -13,14 +13,14 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
-from capline.models.builtin import BUILTINS
 from capline.models.capacity import as_shares, seats_for
+from capline.models.catalogue import BUILTINS
 from capline.models.cost import as_cost
 from capline.models.erm import ERM
 from capline.models.mechanism import Mechanism
 from capline.models.prior_input import as_prior
-from capline.solvers.limits import LimitRatios
-from capline.solvers.simulation import Experiment, run_experiments
+from capline.solvers.erm.limit_ratios import LimitRatios
+from capline.solvers.simulation.experiments import Experiment, run_experiments
 
 PAPER_TRIALS = 500
 STANDARD_ERRORS = 3.5
@@ -123,10 +123,8 @@ def recompute(
     settings: dict[tuple[str, float, float, str, int], dict[str, Mechanism]] = {}
     for cell in wanted:
         settings.setdefault(cell.setting, {})[cell.mechanism] = paper_mechanism(cell)
-    law, limits = (
-        cache(as_prior),
-        cache(lambda prior, cost: LimitRatios(as_prior(prior), as_cost(cost))),
-    )
+    law = cache(as_prior)
+    limits = cache(lambda prior, cost: LimitRatios(as_prior(prior), as_cost(cost)))
     experiments = [
         Experiment(
             tuple(mechanisms.values()),

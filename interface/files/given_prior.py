@@ -1,0 +1,60 @@
+"""A prior as a caller gives it, with the form of its positions."""
+
+import math
+import os
+from dataclasses import dataclass
+
+from capline.files.forms import NUMBERS, Form
+from capline.files.positions import as_agents
+from capline.models.cost import Cost
+from capline.models.erm import Origin
+from capline.models.errors import InputError, on_command_line
+from capline.models.history import History, fingerprint
+from capline.models.prior import Prior
+from capline.models.prior_input import PriorLike, as_prior, is_distribution
+
+
+@dataclass(frozen=True)
+class GivenPrior:
+    law: Prior
+    form: Form
+    file: os.PathLike[str] | None = None
+
+    def origin(self, cost: Cost, names: tuple[str, ...] | None) -> Origin:
+        history = fingerprint(self.law.values) if isinstance(self.law, History) else None
+        return Origin(self.law.label, cost.name, history, names)
+
+    def description(self) -> str:
+        """A sentence that shows how the prior was understood: uniform:20,80 runs to 100."""
+        law = self.law
+        low, high = (self._shown(end) for end in law.support)
+        if isinstance(law, History):
+            return f"The past positions run from {low} to {high}."
+        if math.isfinite(law.support[1] - law.support[0]):
+            return f"The prior runs from {low} to {high}."
+        if moments := law.mean_and_deviation():
+            mean, deviation = map(self._shown, moments)
+            return f"The prior has mean {mean} and standard deviation {deviation}."
+        low, median, high = map(self._shown, law.middle_quantiles())
+        return f"The prior has median {median}, and 90% of it lies from {low} to {high}."
+
+    def _shown(self, position: float) -> str:
+        return self.form.text(position, rounded=True)
+
+
+def given_prior(prior: PriorLike) -> GivenPrior:
+    if prior is None:
+        ways = (
+            "--prior NAME, or --history FILE"
+            if on_command_line()
+            else "prior= takes a name, a distribution or past positions"
+        )
+        raise InputError(f"give a prior: {ways}")
+    if isinstance(prior, GivenPrior):
+        return prior
+    if isinstance(prior, str | Prior) or is_distribution(prior):
+        return GivenPrior(as_prior(prior), NUMBERS)
+    past = as_agents(prior)
+    return GivenPrior(
+        History(past.values), past.form, past.table.source.path if past.table else None
+    )

@@ -1,0 +1,1 @@
+"""What the public functions return: plain records, each with its summary."""

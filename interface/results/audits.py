@@ -1,0 +1,166 @@
+"""What the two audits found."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from capline.files.forms import Form
+from capline.files.writing import FilePath
+from capline.models.cost import Cost
+from capline.models.errors import InputError
+from capline.models.fields import OPTIONAL, PYTHON_ONLY
+from capline.report import INTERRUPTED_STATUS, Block, Grid, Result, frame_of_records
+from capline.results.wording import distance_name
+from capline.validation.audit.findings import Finding, GroupLie, Lie, listed
+from capline.validation.audit.outcome_costs import DualCertificate
+from capline.validation.audit.search import WorstCase
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+# Without a valid, repeatable outcome, neither capacity nor truthfulness can be relied on.
+_FAILING = ("served", "valid_output", "deterministic", "capacity", "truthful", "mechanism")
+_VERDICTS = {"not_found": "no fault found"}
+# The worst case is shown in full up to so many agents.
+_MOST_SHOWN = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audited(Result):
+    findings: tuple[Finding, ...]
+    stopped_by: str | None = field(default=None, metadata=OPTIONAL, kw_only=True)
+
+    def __getitem__(self, name: str) -> Finding:
+        """The finding for one property."""
+        return {finding.property: finding for finding in self.findings}[name]
+
+    @property
+    def exit_status(self) -> int:
+        if set(self.violated) & set(_FAILING):
+            return 1
+        return INTERRUPTED_STATUS if self.stopped_by else 0
+
+    @property
+    def violated(self) -> list[str]:
+        """The properties that have a witness against them."""
+        return [finding.property for finding in self.findings if finding.verdict == "violated"]
+
+    def to_frame(self) -> "DataFrame":
+        """The findings as a pandas table."""
+        return frame_of_records(Finding, self.findings)
+
+    @property
+    def lie(self) -> Lie | GroupLie | None:
+        """A profitable lie, if one was found."""
+        return next(
+            (f.witness for f in self.findings if isinstance(f.witness, Lie | GroupLie)), None
+        )
+
+    def plot(self, file: FilePath | None = None) -> "Figure":
+        """The lie that was found: the honest outcome above the lying one."""
+        from capline.plots.witness import draw_lie
+
+        if self.lie is None:
+            raise InputError("no lie was found, so there is none to draw")
+        return draw_lie(self.lie, file)
+
+    def _finding_blocks(self) -> list[Block]:
+        rows = [
+            (
+                f.property,
+                _VERDICTS.get(f.verdict, f.verdict),
+                "see below" if f.witness else f.detail,
+            )
+            for f in self.findings
+        ]
+        return [
+            Grid(("property", "verdict", "evidence"), rows),
+            *(f"{f.property}: {f.detail}." for f in self.findings if f.witness),
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MechanismAudit(Audited):
+    """What a search found against a mechanism. ``result["truthful"]`` gives one finding.
+
+    Attributes
+    ----------
+    findings : tuple
+        For each ``property``: the ``verdict`` (``holds``, ``violated`` or ``not_found``), a
+        ``witness`` to replay, and the ``detail`` in words.
+    worst_ratio : float or None
+        The largest ratio found, at ``worst_case``. The true worst case is at least that.
+    calls, seed : int
+        How often the mechanism was called, and the seed that drew the cases.
+    """
+
+    _headline = ("violated", "worst_ratio", "calls")
+
+    worst_ratio: float | None
+    worst_case: WorstCase | None
+    calls: int
+    seed: int
+    # Why finding nothing shows nothing: a property that was not tried, or a call that was cut off.
+    doubts: tuple[str, ...] = field(default=(), metadata=PYTHON_ONLY, repr=False)
+
+    def blocks(self) -> list[Block]:
+        lines = [_worst_line(self.worst_case)] if self.worst_case else []
+        lines.append(f"{self.calls:,} calls with seed {self.seed}.")
+        if any(finding.verdict == "not_found" for finding in self.findings):
+            lines[-1] += " 'No fault found' means that those cases passed; it is no proof."
+        return [*self._finding_blocks(), "\n".join(lines)]
+
+
+def _worst_line(worst: WorstCase) -> str:
+    ratio = f"{worst.ratio:.4g}" if math.isfinite(worst.ratio) else "infinite (the optimum costs 0)"
+    if len(worst.positions) > _MOST_SHOWN:
+        return f"Worst ratio found: {ratio}."
+    positions = tuple(sorted(float(f"{position:.6g}") for position in worst.positions))
+    return f"Worst ratio found: {ratio} at positions {listed(positions)}."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OutcomeAudit(Audited):
+    """The findings on one placement. A figure is None where it is too broken to have one.
+
+    Attributes
+    ----------
+    findings : tuple
+        As for a ``MechanismAudit``; ``result["capacity"]`` gives one of them.
+    cost : float or None
+        The placement's own cost.
+    same_sites_cost : float or None
+        That of the best assignment to its sites, which ``certificate`` proves.
+    optimal_cost, ratio : float or None
+        That of the best placement found (see ``optimal_status``), and ``cost`` over it.
+    """
+
+    _headline = ("violated", "cost", "ratio")
+
+    form: Form = field(metadata=PYTHON_ONLY, repr=False)
+    objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
+    cost: float | None = None
+    same_sites_cost: float | None = None
+    certificate: DualCertificate | None = None
+    optimal_cost: float | None = None
+    optimal_status: str | None = None
+    ratio: float | None = None
+
+    def blocks(self) -> list[Block]:
+        distance = self.form.distance
+        lines = []
+        if self.cost is not None:
+            lines.append(f"The {distance_name(self.objective)} is {distance(self.cost)}.")
+        if self.same_sites_cost is not None and self.certificate:
+            lines.append(
+                "The best assignment to the same sites has "
+                f"{distance(self.same_sites_cost)} (certified bound "
+                f"{distance(self.certificate.bound)})."
+            )
+        if self.optimal_cost is not None:
+            lines.append(
+                f"The best placement{'' if self.optimal_status == 'optimal' else ' found'} "
+                f"has {distance(self.optimal_cost)}: the ratio is {self.ratio:.4f}."
+            )
+        return [*self._finding_blocks(), *(["\n".join(lines)] if lines else [])]

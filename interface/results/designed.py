@@ -1,0 +1,74 @@
+"""What the results that may hold a mechanism have in common."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from capline.files.forms import Form
+from capline.models.erm import ERM, RankERM
+from capline.models.errors import InputError, option
+from capline.models.fields import PYTHON_ONLY
+from capline.report import Result
+
+if TYPE_CHECKING:
+    pass
+
+
+Found = TypeVar("Found", ERM, RankERM)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Designed(Result, Generic[Found]):
+    status: str
+    # Whether the solver was free to choose which facility stands where.
+    chose_order: bool = field(default=False, metadata=PYTHON_ONLY, kw_only=True)
+    found: Found | None = field(metadata=PYTHON_ONLY, repr=False, kw_only=True)
+    # In the words of whoever asked for the design.
+    _keep_order: str = field(
+        default_factory=lambda: option("order", "given"), metadata=PYTHON_ONLY, kw_only=True
+    )
+
+    @property
+    def mechanism(self) -> Found:
+        """The mechanism, to run or to save. Asking for it is an error if ``found`` is None."""
+        if self.found is None:
+            raise InputError(f"there is no mechanism: the status is {self.status}")
+        return self.found
+
+    @property
+    def exit_status(self) -> int:
+        return int(self.found is None)
+
+    def _without_mechanism(self, spot: str, stopped_by: str | None) -> str:
+        if self.status != "infeasible":
+            return f"The search stopped ({stopped_by}) before it had a feasible mechanism."
+        return (
+            f"Infeasible: no ERM gives each of these facilities a {spot} of its own. "
+            "With pooling allowed, one always exists."
+        )
+
+    def _order_note(self, spots: Sequence[Any]) -> list[str]:
+        """Says so where the facilities, from left to right, are not as they were listed."""
+        if not self.chose_order or list(spots) == sorted(spots):
+            return []
+        return [
+            "The facilities are listed from left to right, in an order that the solver chose.\n"
+            f"To keep the order in which you gave them, add {self._keep_order}."
+        ]
+
+
+def new_data_note(
+    cost: float | None, interval: tuple[float, float] | None, form: Form, optimum: float = 0.0
+) -> list[str]:
+    """A paragraph for a design from a history, and none otherwise."""
+    if cost is None or interval is None:
+        return []
+    low, high = map(form.distance, interval)
+    note = (
+        f"The design is fitted to its history. On new data expect {form.distance(cost)} "
+        f"(95% interval {low} to {high})"
+    )
+    if optimum > 0:
+        note += f",\nwhich is {cost / optimum:.2f} times the history's best placement"
+        note += f" ({interval[0] / optimum:.2f} to {interval[1] / optimum:.2f})"
+    return [f"{note}."]

@@ -1,0 +1,63 @@
+"""A verdict on a given mechanism."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from capline.files.forms import Form
+from capline.files.given_prior import GivenPrior
+from capline.models.cost import Cost
+from capline.models.fields import PYTHON_ONLY
+from capline.report import Block, Result
+from capline.results.wording import distance_name, ratio_sentence
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Result):
+    """Whether a mechanism is feasible, and what it costs as the number of agents grows.
+
+    Attributes
+    ----------
+    feasible : bool
+        False for an ERM that some reports would overload. It has no limit cost or ratio.
+    violated : tuple of str
+        Its broken inequalities.
+    limit_cost, limit_ratio : float or None
+        Its cost, and that over ``optimal_cost``. The true ratio lies in ``limit_ratio_interval``.
+    optimal_cost, optimal_lower_bound : float
+        The best placement for the prior, truthful or not, and its bound.
+    """
+
+    _headline = ("feasible", "limit_cost", "limit_ratio")
+
+    feasible: bool
+    violated: tuple[str, ...]
+    limit_cost: float | None
+    optimal_cost: float
+    optimal_lower_bound: float
+    limit_ratio: float | None
+    limit_ratio_interval: tuple[float, float] | None
+    form: Form = field(metadata=PYTHON_ONLY, repr=False)
+    objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
+    prior: GivenPrior = field(metadata=PYTHON_ONLY)
+
+    @property
+    def exit_status(self) -> int:
+        return int(not self.feasible)
+
+    def blocks(self) -> list[Block]:
+        if self.limit_cost is None or self.limit_ratio_interval is None:
+            return [
+                "Infeasible: some reports would overload a facility.\n"
+                + "\n".join(f"  {line}" for line in self.violated)
+            ]
+        distance = self.form.distance
+        cost = f"the {distance_name(self.objective)} is {distance(self.limit_cost)}"
+        return [
+            self.prior.description(),
+            f"Feasible. With many agents {cost}.\n"
+            f"The best placement, truthful or not, has {distance(self.optimal_cost)}.\n"
+            + ratio_sentence("This mechanism", *self.limit_ratio_interval),
+        ]

@@ -1,0 +1,164 @@
+"""Placements of given agents: a mechanism's, the best one, and the best at given sites."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from capline.files.writing import FilePath
+from capline.models.errors import InputError
+from capline.models.fields import OPTIONAL, PYTHON_ONLY
+from capline.report import Block, Result
+from capline.results.placed import Placed
+from capline.results.wording import distance_name, price_of_truth, proof
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome(Placed):
+    """A mechanism's placement, with the attributes of ``Placed`` and these.
+
+    Attributes
+    ----------
+    optimal_cost, optimal_lower_bound : float
+        The best placement found for the same capacities, and its bound.
+    optimal_status : str
+        ``optimal`` if that placement was proved the best.
+    ratio : float
+        ``cost / optimal_cost``.
+    """
+
+    _headline = ("facilities", "cost", "ratio")
+
+    optimal_cost: float
+    optimal_status: str
+    optimal_lower_bound: float
+    ratio: float
+    truthful: bool = field(metadata=PYTHON_ONLY, repr=False)
+
+    def blocks(self) -> list[Block]:
+        distance = self.agents.form.distance
+        best = (
+            "The best placement, truthful or not,"
+            if self.optimal_status == "optimal"
+            else f"The best placement found (none is below {distance(self.optimal_lower_bound)})"
+        )
+        return [
+            *self._placement_blocks(),
+            f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
+            f"{best} has {distance(self.optimal_cost)}.\n"
+            f"{'Truthfulness' if self.truthful else 'This mechanism'} costs "
+            f"{price_of_truth(self.ratio)}.",
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum(Placed):
+    """The best placement that was found, with the attributes of ``Placed`` and these.
+
+    Attributes
+    ----------
+    status : str
+        ``optimal``, or ``time_limit`` for any early stop.
+    lower_bound, gap : float
+        No placement costs less than the bound; the gap is relative to the cost.
+    stopped_by : str or None
+        Why the gap is open.
+    """
+
+    _headline = ("status", "facilities", "cost", "gap")
+
+    status: str
+    lower_bound: float
+    gap: float
+    stopped_by: str | None
+
+    def blocks(self) -> list[Block]:
+        distance = self.agents.form.distance
+        return [
+            *self._placement_blocks(),
+            f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
+            f"{proof(self.stopped_by, distance(self.lower_bound), self.gap)}\n"
+            "This placement is not truthful: agents who know the rule can gain by lying.",
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assignment(Placed):
+    """The best assignment to given sites, with the attributes of ``Placed`` and a bound.
+
+    Attributes
+    ----------
+    lower_bound : float
+        It comes from a dual certificate, whichever method found the assignment.
+    """
+
+    _headline = ("facilities", "cost", "lower_bound")
+
+    lower_bound: float
+
+    def blocks(self) -> list[Block]:
+        distance = self.agents.form.distance
+        return [
+            *self._placement_blocks(),
+            (
+                f"The {distance_name(self.objective)} is {distance(self.cost)}; no assignment "
+                f"to these sites is below {distance(self.lower_bound)}."
+            ),
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelPlacement(Result):
+    """The answer of ``placement_model``, ``assignment_model`` or ``assignment_graph``.
+
+    Attributes
+    ----------
+    status : str
+        ``optimal`` if the cost meets the bound; otherwise ``model_optimal``, ``model_infeasible``
+        or ``time_limit``, which speak of the model alone.
+    cost : float
+        The p-mean of the agents' distances; infinite where there is no placement.
+    lower_bound, gap : float
+        The bound holds for the real problem without any added constraint.
+    found : Placed or None
+        The placement, if there is one.
+    """
+
+    _headline = ("status", "cost", "gap")
+
+    status: str
+    cost: float
+    lower_bound: float
+    gap: float
+    found: Placed | None = field(metadata=OPTIONAL)
+
+    @property
+    def placement(self) -> Placed:
+        """Its ``sites``, ``assignment`` and ``facilities``. An error if ``found`` is None."""
+        if self.found is None:
+            raise InputError(f"there is no placement: the status is {self.status}")
+        return self.found
+
+    @property
+    def exit_status(self) -> int:
+        return int(self.found is None)
+
+    def to_frame(self, table: str = "agents") -> "DataFrame":
+        """A pandas table with a row for each of the ``"agents"``, or of the ``"facilities"``."""
+        return self.placement.to_frame(table)
+
+    def plot(self, file: FilePath | None = None) -> "Figure":
+        """Draw the agents, the sites, who goes where, and the loads; ``file`` saves it."""
+        return self.placement.plot(file)
+
+    def blocks(self) -> list[Block]:
+        if self.found is None:
+            return [f"Status {self.status}: there is no placement."]
+        bound = self.found.agents.form.distance(self.lower_bound)
+        return [
+            *self.found.blocks(),
+            f"Status {self.status}. Without added constraints nothing is below {bound}: "
+            f"gap {self.gap:.2g}.",
+        ]

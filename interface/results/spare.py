@@ -1,0 +1,107 @@
+"""The spare capacity that truthfulness needs."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from capline.files.given_prior import GivenPrior
+from capline.files.writing import FilePath
+from capline.models.errors import InputError
+from capline.models.fields import INDEX, PYTHON_ONLY
+from capline.report import Block, Grid, Result, frame_of_records
+from capline.results.wording import stop_reason
+from capline.solvers.erm.spare import CurvePoint
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class NeededShare:
+    facility: int = field(metadata=INDEX)
+    share: Fraction
+    quantile: Fraction
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpareCapacity(Result):
+    """The shares with which an ERM does as well as facilities of unlimited capacity.
+
+    Attributes
+    ----------
+    status : str
+        ``optimal`` if the sites were proved the best without capacities.
+    total_share, spare_share : Fraction
+        The least total at which an ERM takes those sites, and that less 1.
+    facilities : tuple
+        From left to right, each with the ``share`` that it needs, and its ``quantile``.
+    limit_cost : float
+        The cost at those sites.
+    curve : tuple
+        For smaller totals: the ``shares``, and the best ERM's ``limit_ratio``.
+    """
+
+    _headline = ("status", "facilities", "total_share")
+
+    status: str
+    total_share: Fraction
+    spare_share: Fraction
+    facilities: tuple[NeededShare, ...]
+    limit_cost: float
+    curve: tuple[CurvePoint, ...]
+    # Why the sites are not proved optimal, or else why the curve is not whole.
+    stopped_by: str | None = None
+    prior: GivenPrior = field(metadata=PYTHON_ONLY, kw_only=True)
+
+    def to_frame(self, table: str = "curve") -> "DataFrame":
+        """A pandas table of the ``"curve"``, or of the ``"facilities"``."""
+        if table == "facilities":
+            return frame_of_records(NeededShare, self.facilities)
+        if table != "curve":
+            raise InputError(f"table: choose 'curve' or 'facilities', not {table!r}")
+        return frame_of_records(CurvePoint, self.curve)
+
+    def plot(self, file: FilePath | None = None) -> "Figure":
+        """Draw the ratio against the total share; ``file`` saves it."""
+        from capline.plots.ratios import draw_spare
+
+        return draw_spare(self.curve, len(self.facilities), float(self.total_share), file)
+
+    def blocks(self) -> list[Block]:
+        curve = [
+            (
+                f"{float(p.total_share):.3f}",
+                f"{p.limit_ratio:.4f}",
+                f"{p.ratio_to_unlimited:.4f}",
+                p.status,
+                " ".join(f"{float(q):.3f}" for q in p.shares[:8]) + " ..." * (len(p.shares) > 8),
+            )
+            for p in self.curve
+        ]
+        spare = f"{float(self.spare_share):.1%}"
+        total = f"{float(self.total_share):.6g}"
+        if self.status == "optimal":
+            headline = f"Truthfulness costs nothing with {spare} spare capacity"
+        else:
+            headline = (
+                f"The capacity that truthfulness needs is not settled, as "
+                f"{stop_reason(self.stopped_by)}.\nThe best sites found so far need {spare} spare"
+            )
+        blocks: list[Block] = [
+            self.prior.description(),
+            f"{headline}: a total share of {total}, split as follows.",
+            Grid(
+                ("facility", "share", "quantile"),
+                [(f.facility + 1, f.share, f.quantile) for f in self.facilities],
+            ),
+        ]
+        if curve:
+            header = ("total share", "to the optimum", "to unlimited capacity", "status", "shares")
+            blocks += [
+                "With less, and a split chosen for each total, the best ERM has these ratios:",
+                Grid(header, curve),
+            ]
+        if self.status == "optimal" and self.stopped_by:
+            blocks.append(f"The curve is not whole, as {stop_reason(self.stopped_by)}.")
+        return blocks

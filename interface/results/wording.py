@@ -1,0 +1,55 @@
+"""Phrases that several summaries share."""
+
+import math
+
+from capline.models.cost import Cost
+from capline.report import printable
+
+_SHOWN_DOUBT = 1e-3
+_STOPS = {
+    "time limit": "the time limit ran out",
+    "interrupt": "the search was interrupted",
+    "memory": "there are too many different sizes or near ties to finish within the memory limit",
+    "precision": "the arithmetic can prove no more",
+    "gap in the support": (
+        "a quantile can fall exactly on a gap of the prior; shares changed a little avoid that"
+    ),
+    "grid": "the HiGHS model looks only at a grid of quantiles",
+    "model": "the bound ignores the model's own limits and constraints",
+}
+
+
+def distance_name(cost: Cost) -> str:
+    if cost.is_max:
+        return "longest distance"
+    return {1.0: "average distance", 2.0: "root-mean-square distance"}.get(
+        cost.p, f"{cost.name} mean distance"
+    )
+
+
+def price_of_truth(ratio: float) -> str:
+    if not math.isfinite(ratio):
+        return "infinitely more"
+    if ratio < 1.0005:
+        return f"nothing extra (ratio {ratio:.4f})"
+    return f"{ratio - 1:.1%} more (ratio {ratio:.4f})"
+
+
+def stop_reason(stopped_by: str | None) -> str:
+    return _STOPS[stopped_by or "precision"]
+
+
+def proof(stopped_by: str | None, bound: str, gap: float) -> str:
+    if stopped_by is None:
+        return f"Proved optimal: lower bound {bound}, gap {gap:.1e}."
+    return f"Not proved optimal, as {_STOPS[stopped_by]}: lower bound {bound}, gap {gap:.2g}."
+
+
+def facility_label(facility: int, name: str | None) -> str:
+    return f"{facility + 1} {printable(name)}" if name else str(facility + 1)
+
+
+def ratio_sentence(subject: str, ratio: float, at_most: float) -> str:
+    """``at_most`` is shown only where the optimum's own gap leaves room above the ratio."""
+    doubt = f", and at most ratio {at_most:.4f}" if at_most - ratio > _SHOWN_DOUBT else ""
+    return f"{subject} costs {price_of_truth(ratio)}{doubt}."

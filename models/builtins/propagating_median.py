@@ -1,0 +1,29 @@
+"""Propagating Median: sites spread outwards from the median of the middle block."""
+
+from collections.abc import Sequence
+
+from capline.models.arrays import Floats
+from capline.models.builtin import (
+    Batch,
+    Builtin,
+)
+from capline.models.propagation import has_equal_blocks, propagate
+
+
+def _accepts(agents: int, capacities: Sequence[int]) -> bool:
+    return has_equal_blocks(agents, capacities)
+
+
+def _rule(ordered: Floats, capacities: Sequence[int]) -> Batch:
+    size = capacities[0]
+    middle = (len(capacities) - 1) // 2
+    return propagate(ordered, capacities, {middle: middle * size + (size - 1) // 2})
+
+
+MECHANISM = Builtin(
+    name="propagating-median",
+    source="Walsh (IJCAI 2022); Auricchio, Wang and Zhang (IJCAI 2024)",
+    needs="m equal capacities k and exactly m k agents",
+    accepts=_accepts,
+    rule=_rule,
+)

@@ -1,0 +1,17 @@
+"""Every built-in mechanism, by its name."""
+
+import importlib
+
+from capline.models import builtins
+from capline.models.builtin import Builtin
+
+
+def _load(name: str) -> Builtin:
+    module = importlib.import_module(f"{builtins.__name__}.{name.replace('-', '_')}")
+    mechanism: Builtin = module.MECHANISM
+    if mechanism.name != name:
+        raise ImportError(f"{module.__name__} must define {name!r}, not {mechanism.name!r}")
+    return mechanism
+
+
+BUILTINS = {name: _load(name) for name in builtins.NAMES}

@@ -1,0 +1,1 @@
+"""The best assignment of agents to sites that are already chosen."""

@@ -1,0 +1,1 @@
+"""The optimal ERM as the number of agents grows, and any mechanism's limit ratio."""

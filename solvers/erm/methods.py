@@ -1,0 +1,116 @@
+"""The optimal ERM, with a lower bound over every order, pooling and quantile."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial
+
+from capline.models.history import History
+from capline.models.layout import Layout
+from capline.solvers.erm.history.window import bound_from_windows, cheapest_windows
+from capline.solvers.erm.priced_sites import PricedErm
+from capline.solvers.erm.quick import offer_quick_layouts
+from capline.solvers.erm.site_meshes import search_meshes
+from capline.solvers.erm.site_radius import search_radius, window_bound
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.facility_graph import (
+    DIRECT_STATES,
+    MOST_STATES,
+    Size,
+    count_states,
+    every_order,
+    one_order,
+)
+from capline.solvers.shared.prices.search import needs_prices, search_with_prices
+from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.shared.progress import Stopped
+from capline.solvers.shared.radius_orders import search_orders
+
+_MOST_ON_ATOMS = 12
+_FIRST_EFFORT = 16
+
+
+def wants_prices(sizes: Sequence[Size], *, pooling: bool) -> bool:
+    """Prices cannot show that there is no ERM, as there often is not without pooling."""
+    return needs_prices(sizes) and (pooling or count_states(sizes) > MOST_STATES)
+
+
+def _suits_atoms(table: PriorTable, shares: Sequence[Fraction]) -> bool:
+    """Prices bound a history's rough costs less well, so the plain search is quicker for longer."""
+    is_small = count_states(shares) <= DIRECT_STATES and len(shares) <= _MOST_ON_ATOMS
+    return is_small and isinstance(table.prior, History)
+
+
+def _search_plainly(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    """Prices take over if the sets turn out too many for the memory."""
+    # A good answer prunes the plain search from its first mesh on.
+    PricedErm(table, shares, pooling, best).improve([], _FIRST_EFFORT)
+    try:
+        search_meshes(table, pooling, every_order(shares), best)
+        return
+    except Stopped as stop:
+        if str(stop) != "memory":
+            raise
+    # Outside the handler, whose traceback holds the plain search's lists.
+    search_with_prices(PricedErm(table, shares, pooling, best), best)
+
+
+def _prove_window(
+    history: History, shares: Sequence[Fraction], p: float, best: Bracket[Layout]
+) -> None:
+    if windows := cheapest_windows(history, shares, p):
+        best.prove(bound_from_windows(history, shares, p, windows, best.clock))
+
+
+def search_erm(
+    table: PriorTable,
+    shares: Sequence[Fraction],
+    pooling: bool,
+    best: Bracket[Layout],
+    keep_order: bool = False,
+) -> None:
+    if best.closed:
+        return
+    is_large = needs_prices(shares)
+    with best.until_stopped():
+        if pooling and is_large:
+            offer_quick_layouts(table, shares, best, keep_order=keep_order)
+        if keep_order:
+            _search_one_order(table, shares, pooling, best)
+        elif table.cost.is_max:
+            best.prove(window_bound(table, shares))
+            search_orders(shares, partial(search_radius, table, pooling), best)
+        else:
+            _search_sums(table, shares, pooling, best)
+    # A small search is exact and brief, so it needs the quick layouts only if it was stopped.
+    if pooling and not is_large and not best.closed:
+        with best.until_stopped():
+            offer_quick_layouts(table, shares, best, keep_order=keep_order)
+
+
+def _search_one_order(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    """One order has only m + 1 sets of facilities, so it needs no prices."""
+    graph = one_order(shares, range(len(shares)))
+    if table.cost.is_max:
+        search_radius(table, pooling, graph, best)
+    else:
+        search_meshes(table, pooling, graph, best)
+
+
+def _search_sums(
+    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
+) -> None:
+    """For the costs that are sums over the agents."""
+    if isinstance(table.prior, History) and needs_prices(shares):
+        _prove_window(table.prior, shares, table.p, best)
+    if best.closed:
+        return
+    if not wants_prices(shares, pooling=pooling):
+        search_meshes(table, pooling, every_order(shares), best)
+    elif _suits_atoms(table, shares):
+        _search_plainly(table, shares, pooling, best)
+    else:
+        search_with_prices(PricedErm(table, shares, pooling, best), best)

@@ -1,0 +1,96 @@
+"""Solves the ERM models that users extend. The search gives each a bound for every ERM."""
+
+import warnings
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from capline.models.arrays import Floats
+from capline.models.errors import InputError, SolverError
+from capline.models.layout import Layout, Pools
+from capline.solvers.erm.grid_milp import solve_grid_model
+from capline.solvers.erm.incumbent import offer_layout
+from capline.solvers.erm.limit_cost import limit_cost
+from capline.solvers.erm.optimal import solve_erm
+from capline.solvers.placement.runs import Runs
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.model_answer import MODEL_GAP
+from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.shared.progress import Clock, Stopped
+
+# The part of the time for the best ERM without added constraints.
+_BOUND_TIME = 0.25
+_CLARABEL_TOLERANCE = 1e-10
+
+
+class ModelErm(NamedTuple):
+    status: str
+    # The model's answer, with the bound for every ERM.
+    best: Bracket[Layout]
+    optimum: Bracket[Runs]
+
+
+def solve_own_grid(
+    model: Any,
+    table: PriorTable,
+    shares: Sequence[Fraction],
+    grid: int,
+    pooling: bool,
+    clock: Clock,
+) -> ModelErm:
+    free, optimum = solve_erm(table, shares, MODEL_GAP, clock.portion(_BOUND_TIME), pooling=pooling)
+    best = Bracket[Layout]("model", MODEL_GAP, clock)
+    result, quantiles = solve_grid_model(model, table, shares, grid, clock, free)
+    best.prove(free.bound)
+    if quantiles is not None:
+        best.offer(limit_cost(table, quantiles), Layout.of(quantiles))
+    best.stop(result.stopped_by or "model")
+    if result.stopped_by:
+        return ModelErm("time_limit", best, optimum)
+    return ModelErm("grid_optimal" if quantiles else "grid_infeasible", best, optimum)
+
+
+def solve_own_layout(
+    problem: Any,
+    quantiles: Any,
+    table: PriorTable,
+    shares: Sequence[Fraction],
+    pools: Pools,
+    clock: Clock,
+) -> ModelErm:
+    free, optimum = solve_erm(table, shares, MODEL_GAP, clock.portion(_BOUND_TIME))
+    best = Bracket[Layout]("model", MODEL_GAP, clock)
+    best.prove(free.bound)
+    try:
+        found = clock.wait_for(lambda: _solve_convex(problem, quantiles))
+    except (Stopped, KeyboardInterrupt) as stop:
+        best.stop(clock.reason(stop))
+        return ModelErm("time_limit", best, optimum)
+    best.stop("model")
+    if found is None or not offer_layout(table, shares, pools, found, best, polish=False):
+        return ModelErm("layout_infeasible", best, optimum)
+    assert best.solution is not None
+    if np.abs(np.array(best.solution.spots, dtype=np.float64) - found).max() > MODEL_GAP:
+        raise InputError("the changed model's answer breaks the feasibility inequalities")
+    return ModelErm("layout_optimal", best, optimum)
+
+
+def _solve_convex(problem: Any, quantiles: Any) -> Floats | None:
+    import cvxpy
+
+    if not problem.is_dcp() or problem.is_mixed_integer():
+        raise InputError("an added constraint is not convex by CVXPY's rules: try erm_model")
+    tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), _CLARABEL_TOLERANCE)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            problem.solve(solver="CLARABEL", **tolerances)
+    except cvxpy.SolverError as error:
+        raise SolverError(f"Clarabel failed: {error}") from None
+    if problem.status == cvxpy.INFEASIBLE:
+        return None
+    # Its looser tolerances, which it falls back on near a degenerate optimum, still serve here.
+    if problem.status not in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
+        raise SolverError(f"Clarabel ended with the status '{problem.status}'")
+    return np.maximum.accumulate(np.clip(quantiles.value, 0, 1))

@@ -1,1 +1,0 @@
-"""The certified search for the optimal ERM."""

@@ -1,0 +1,83 @@
+"""Builds and solves the placement model that users extend. Its bound comes from the programme."""
+
+from typing import Any
+
+import numpy as np
+
+from capline.models.arrays import Floats
+from capline.models.cost import Cost
+from capline.models.errors import InputError
+from capline.models.mechanism import Placement, assign_sorted_runs
+from capline.solvers.placement.milp import chosen_runs, require_small, serve_every_run
+from capline.solvers.placement.runs import Runs
+from capline.solvers.placement.sample import solve_sorted
+from capline.solvers.shared.back_ends.highs import solve_milp
+from capline.solvers.shared.model_answer import (
+    MODEL_GAP,
+    ModelAnswer,
+    objective_terms,
+    require_within,
+)
+from capline.solvers.shared.progress import Clock
+
+# The best site for the sorted agents from a start to before an end.
+RunSites = dict[tuple[int, int], float]
+
+# The part of the time for the optimum without added constraints.
+_BOUND_TIME = 0.25
+# Scaling the objective needs only a rough optimum.
+_SCALING_SECONDS = 1.0
+
+
+def build(positions: Floats, capacities: tuple[int, ...], cost: Cost) -> tuple[Any, RunSites]:
+    from capline.models.formulations.runs_milp import Kind, name_facilities, runs_model
+
+    ordered = np.sort(positions)
+    agents = len(ordered)
+    if agents < len(capacities):
+        raise InputError(
+            f"in this model every facility serves someone, but there are {agents} agents for "
+            f"{len(capacities)} facilities"
+        )
+    seats = [min(capacity, agents) for capacity in capacities]
+    require_small(agents, seats)
+    served = serve_every_run(ordered, max(seats), cost, Clock())
+    sites = {run: site for run, (site, _) in served.items()}
+
+    values = np.array([value for _, value in served.values()])
+    unit = solve_sorted(ordered, seats, cost, Clock(_SCALING_SECONDS)).cost or values.max() or 1.0
+    terms = objective_terms(values / unit, 1 if cost.is_max else cost.p)
+    if not cost.is_max:
+        terms *= [(end - start) / agents for start, end in served]
+    kinds = {facility: Kind(size, 1) for facility, size in enumerate(seats)}
+    costs = dict(zip(served, terms.tolist(), strict=True))
+    model = runs_model(agents, kinds, costs, bottleneck=cost.is_max, check=lambda: None)
+    name_facilities(model, ordered.tolist(), sites)
+    return model, sites
+
+
+def solve(
+    model: Any, sites: RunSites, positions: Floats, seats: tuple[int, ...], cost: Cost, clock: Clock
+) -> ModelAnswer:
+    ordered = np.sort(positions)
+    free = solve_sorted(ordered, seats, cost, clock.portion(_BOUND_TIME))
+    assert free.solution is not None
+    result = solve_milp(model, clock, MODEL_GAP / 10, _start(model, free.solution))
+    stopped = result.stopped_by is not None
+    if not result.has_solution:
+        return ModelAnswer(None, free.bound, stopped)
+    runs = chosen_runs(model, len(ordered))
+    facilities = [facility for _, _, facility in runs]
+    if sorted(facilities) != list(range(len(seats))):
+        raise InputError("the changed model does not give every facility one run of agents")
+    spots = np.empty(len(seats))
+    spots[facilities] = [sites[start, end] for start, end, _ in runs]
+    loads = [end - start for start, end, _ in runs]
+    placement = Placement(spots, assign_sorted_runs(positions, ordered, facilities, loads))
+    return ModelAnswer(require_within(placement, seats), free.bound, stopped)
+
+
+def _start(model: Any, runs: Runs) -> list[tuple[Any, float]]:
+    ends = np.cumsum(runs.loads).astype(np.int64).tolist()
+    used = set(zip([0, *ends[:-1]], ends, runs.facilities, strict=True))
+    return [(variable, float(run in used)) for run, variable in model.serves.items()]

@@ -1,0 +1,135 @@
+"""The best ranks for the social cost as the priced search sees it: on cells of ranks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from capline.models.arrays import Bools, Floats, Ints
+from capline.models.layout import Layout
+from capline.solvers.ranks.social import Cells, SocialRanks, Stretches
+from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.candidates import Candidates
+from capline.solvers.shared.facility_graph import FacilityGraph, one_order
+from capline.solvers.shared.pair_table import Band
+from capline.solvers.shared.prices.chain import Chain, Survivors
+from capline.solvers.shared.prices.improving import Guess
+from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.shared.progress import Stopped, relative_gap
+
+_FIRST_CELLS = 160
+# Each expectation is a double integral, so far fewer are affordable than plain costs.
+_MOST_PAIRS = 400_000
+_GUESSES_TRIED = 12
+# The search of one order may take this part of the time that is left.
+_ORDER_TIME = 0.15
+
+
+@dataclass
+class PricedRanks:
+    social: SocialRanks
+    table: PriorTable
+    sizes: Sequence[int]
+    shares: Floats
+    pooling: bool
+    best: Bracket[Layout]
+    cells: Cells
+    # For each cell: the last that may follow it, and whether a site there may be first or final.
+    last: Ints
+    first: Bools
+    final: Bools
+    of_runs: bool = False
+
+    @classmethod
+    def of(cls, social: SocialRanks, seats: Sequence[int], best: Bracket[Layout]) -> "PricedRanks":
+        agents = social.agents
+        stride = 1
+        while agents > stride * _FIRST_CELLS:
+            stride *= 2
+        index = np.arange((agents - 1) // stride + 1)
+        cells = Cells(index, stride, agents, 1.0)
+        anywhere = np.ones(len(index), dtype=np.bool_)
+        shares = np.array(seats) / agents
+        last = np.full(len(index), index[-1])
+        return cls(
+            social,
+            social.table,
+            seats,
+            shares,
+            social.pooling,
+            best,
+            cells,
+            last,
+            anywhere,
+            anywhere,
+        )
+
+    def levels_per_size(self) -> Fraction:
+        return Fraction(1, self.cells.stride)
+
+    def quantiles(self, points: Ints) -> Floats:
+        return self.cells.middle[points] / (self.cells.agents + 1)
+
+    def is_settled(self) -> bool:
+        return self.cells.stride == 1
+
+    def chain(self) -> Chain:
+        """A pool seats r' − 1 − r agents, so a rank r stands for the levels r − 1 and r."""
+        cells = self.cells
+        band = Band.up_to(self.last)
+        if band.size > _MOST_PAIRS:
+            raise Stopped("memory")
+        pairs = self.social.pair_costs(cells, band, self.best.clock)
+        end = cells.agents // cells.stride
+        return Chain(
+            np.minimum(cells.index, end),
+            cells.index + 1,
+            end,
+            band.last,
+            band.base,
+            pairs.values,
+            np.where(self.first, pairs.opening, np.inf),
+            np.where(self.final, pairs.closing, np.inf),
+            of_runs=False,
+            alike_from=np.arange(len(cells.index)),
+        )
+
+    def refine(self, survivors: Survivors, growth: float) -> "PricedRanks":
+        old = self.cells
+        parent = np.flatnonzero(survivors.alive)
+        if old.stride > 1:
+            index = np.add.outer(2 * old.index[parent], np.arange(2)).ravel()
+            exists = index * (old.stride // 2) < old.agents
+            cells = replace(old, index=index[exists], stride=old.stride // 2)
+            parent = parent.repeat(2)[exists]
+        elif old.step > self.social.finest_step:
+            cells = replace(old, index=old.index[parent], step=old.step / 2)
+        else:
+            raise Stopped("precision")
+        last = np.searchsorted(parent, np.maximum.accumulate(survivors.last)[parent], "right") - 1
+        first, final = survivors.first[parent], survivors.final[parent]
+        return replace(self, cells=cells, last=last, first=first, final=final)
+
+    def improve(self, guesses: list[Guess], effort: int) -> None:
+        """The best guess's order, or else the incumbent's, gets the best pools and ranks for it."""
+        best = self.best
+        seats = self.sizes
+        gap = max(relative_gap(best.cost, best.bound) / 30, best.gap)
+        trial = Bracket[Layout](best.task, gap, best.clock.portion(_ORDER_TIME, quiet=True))
+        with trial.until_stopped():
+            for pools, quantiles in guesses[:_GUESSES_TRIED]:
+                trial.clock.check()
+                wanted = np.rint(quantiles * (self.cells.agents + 1)).astype(np.int64).tolist()
+                self.social.offer(seats, pools, wanted, trial)
+            if layout := trial.solution or best.solution:
+                order = [facility for pool in layout.pools for facility in pool]
+                self.social.search(one_order(seats, order), trial)
+        if trial.solution is not None:
+            best.offer(trial.cost, trial.solution)
+
+    def finish(self, graph: FacilityGraph[int], candidates: Candidates) -> None:
+        state, first, last = candidates.ranges(np.ones(len(candidates.point), dtype=np.bool_))
+        cells = self.cells
+        stretches = Stretches(state, cells.first[first], cells.last[last], cells.stride, cells.step)
+        self.social.search(graph, self.best, stretches)

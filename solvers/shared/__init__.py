@@ -1,0 +1,1 @@
+"""What the searches share: clocks, bounds, orders, tables of priors, prices and back ends."""

@@ -1,0 +1,1 @@
+"""Other solvers, each run in a process of its own."""

@@ -1,0 +1,1 @@
+"""Costs on sampled agents: Bayesian ratios, and forecasts for new data."""
