@@ -56,7 +56,9 @@ def _draw(contests: list[Contest]) -> None:
             for index, (cost, marker) in enumerate(COSTS.items()):
                 own = [c for c in contests if (c.cell.mechanism, c.cell.cost) == (rival, cost)]
                 points = [c.ours for c in own], [c.theirs for c in own]
-                axes.scatter(*points, 12, colour(index), marker, alpha=0.7, label=f"{cost} cost")
+                axes.scatter(
+                    *points, s=12, c=colour(index), marker=marker, alpha=0.7, label=f"{cost} cost"
+                )
             axes.set(title=title, xlabel="ratio of the ranks for n")
         panels[0].set_ylabel("the rival's ratio")
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)

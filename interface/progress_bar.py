@@ -43,7 +43,12 @@ def counting(unit: str, progress: CountProgress) -> Iterator[Counter | None]:
         yield progress if callable(progress) else None
         return
     with closing(_Display(_COUNT_FORMAT)) as display:
-        yield lambda done, total: display.show(f"{done:,} of {total:,} {unit}", done, total)
+
+        def show(done: int, total: int) -> None:
+            if done < total:
+                display.show(f"{done:,} of {total:,} {unit}", done, total)
+
+        yield show
 
 
 def _described(state: Progress) -> str:

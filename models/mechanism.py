@@ -77,10 +77,11 @@ def run_mechanism(mechanism: Mechanism, positions: Floats, capacities: Sequence[
         placement = as_placement(output, len(positions), len(capacities))
     except InputError as error:
         raise InputError(f"the mechanism's output is not valid: {error}") from None
-    for facility, (load, capacity) in enumerate(zip(placement.loads(), capacities, strict=True), 1):
+    for facility, (load, capacity) in enumerate(zip(placement.loads(), capacities, strict=True)):
         if load > capacity:
             raise InputError(
-                f"the mechanism gave facility {facility} {load} agents for its {capacity} seats"
+                f"the mechanism gave facility {facility + 1} (index {facility}) {load} agents "
+                f"for its {capacity} seats"
             )
     return placement
 

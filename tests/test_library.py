@@ -151,8 +151,10 @@ def test_when_progress_is_shown(monkeypatch, is_terminal, progress, shown):
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     capline.design("uniform", [0.8, 0.4], progress=progress, time_limit=math.inf)
     capline.design("uniform", [0.8, 0.4], progress=progress)
-    capline.simulate("eem", "uniform", [0.8, 0.8], agents=6, trials=20, progress=progress)
-    assert ("best cost" in stream.getvalue()) == ("20 of 20 trials" in stream.getvalue()) == shown
+    capline.simulate(
+        "eem", "uniform", [0.8, 0.8], agents=6, trials=20_000, progress=progress, workers=1
+    )
+    assert ("best cost" in stream.getvalue()) == ("of 20,000 trials" in stream.getvalue()) == shown
     assert ("\r" in stream.getvalue()) == (shown and is_terminal)
 
 

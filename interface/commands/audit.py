@@ -7,6 +7,7 @@ from capline.commands.options import (
     MECHANISMS,
     Commands,
     Options,
+    Parser,
     add_command,
     add_prior,
     add_reading,
@@ -47,8 +48,14 @@ def add_audit(commands: Commands) -> None:
         metavar="M",
         help=f"also check that it is this mechanism's outcome, and look for lies: {MECHANISMS}",
     )
-    parser.add_argument("--facility-column", metavar="NAME", help="default: facility")
-    parser.add_argument("--site-column", metavar="NAME", help="default: facility_position")
+    parser.add_argument(
+        "--facility-column", metavar="NAME", help="each row's facility (default: facility)"
+    )
+    parser.add_argument(
+        "--site-column",
+        metavar="NAME",
+        help="where that facility stands (default: facility_position)",
+    )
     parser.add_argument(
         "--id-column", metavar="NAME", help="identifies agents, to catch one that is served twice"
     )
@@ -59,10 +66,10 @@ def add_audit(commands: Commands) -> None:
         "--time-limit",
         "--budget",
         "--seed",
-        "--plot",
         "--quantiles",
         "--ranks",
     )
+    _add_plot(parser)
     add_prior(parser, "the prior, for the mechanism erm")
     add_reading(parser)
 
@@ -92,12 +99,19 @@ def add_audit(commands: Commands) -> None:
     parser.add_argument(
         "--properties", metavar="A,B", help="search only these, as truthful,capacity"
     )
-    add_shared(parser, "--seed", "--cost", "--plot", "--quantiles", "--ranks")
+    add_shared(parser, "--seed", "--cost", "--quantiles", "--ranks")
+    _add_plot(parser)
     add_prior(
         parser,
         "the prior, for truthfulness in expectation and the mechanism erm (default: uniform)",
     )
     add_reading(parser)
+
+
+def _add_plot(parser: Parser) -> None:
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the lie, if one is found, as .png, .svg or .pdf"
+    )
 
 
 def _outcome(options: Options) -> "Result":

@@ -33,18 +33,22 @@ def add_design(commands: Commands) -> None:
     parser.description = f"{parser.description}\n\n{ERM_MEANING}"
     add_shared(parser, "--shares", "--capacities")
     parser.add_argument(
-        "--agents", type=int, metavar="N", help="choose ranks for exactly this many agents"
+        "--agents",
+        type=int,
+        metavar="N",
+        help="design for exactly this many agents, by ranks instead of quantiles",
     )
     add_shared(parser, "--names", "--cost", "--gap", "--time-limit", "--seed")
     parser.add_argument(
         "--order",
         metavar="ORDER",
-        help="best (default): the solver chooses who stands where; given: left to right as listed",
+        help="best (default) lets the solver order the facilities; given keeps them as listed, "
+        "from left to right",
     )
     parser.add_argument(
         "--no-pooling",
         action="store_true",
-        help="do not let facilities on one site share their seats, as in the paper",
+        help="solve the paper's own programme, in which facilities on one site do not share seats",
     )
     parser.add_argument(
         "--solver",

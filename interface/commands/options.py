@@ -35,7 +35,7 @@ _READING = (
     "date_order",
 )
 _SHARED = {
-    "--capacities": {"metavar": "C", "help": "seats for each facility, as 800,600"},
+    "--capacities": {"metavar": "C", "help": "the agents that each facility can hold, as 800,600"},
     "--shares": {
         "metavar": "Q",
         "help": "the part of all agents that each facility can hold, as 0.8,1/3,40%%",
@@ -48,7 +48,8 @@ _SHARED = {
     "--names": {"metavar": "A,B", "help": "a name for each facility"},
     "--cost": {
         "default": "social",
-        "help": "social (the average distance; default), max, l2, l1.5, ...",
+        "help": "social (the average distance; default), max (the longest), or one between: "
+        "l2 (the root mean square), l1.5, ...",
     },
     "--time-limit": {
         "type": float,
@@ -103,7 +104,8 @@ def add_prior(parser: Parser, title: str = "the prior") -> None:
         metavar="NAME[:ARGS]",
         help=(
             "where agents tend to be: a scipy.stats name with SciPy's arguments, by position or "
-            "by name, as norm:40,15 or norm:loc=40,scale=15. The scale is a width, so "
+            "by name, as norm:40,15 or norm:loc=40,scale=15. As in SciPy, loc shifts and "
+            "scale stretches, so "
             "uniform:20,80 runs from 20 to 100. A mixture is '0.3*norm+0.7*norm:4,1'"
         ),
     )

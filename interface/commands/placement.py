@@ -88,6 +88,7 @@ def add_optimum(commands: Commands) -> None:
         "capline optimum today.csv --capacities 80,60,40 --cost l2",
         _optimum,
     )
+    parser.usage = "%(prog)s [FILE] [options]"
     parser.add_argument("file", metavar="FILE", nargs="?", help="the positions")
     _add_outcome_options(parser)
     parser.add_argument(

@@ -95,6 +95,7 @@ def _search_one_order(
     """One order has only m + 1 sets of facilities, so it needs no prices."""
     graph = one_order(shares, range(len(shares)))
     if table.cost.is_max:
+        best.prove(window_bound(table, shares))
         search_radius(table, pooling, graph, best)
     else:
         search_meshes(table, pooling, graph, best)
