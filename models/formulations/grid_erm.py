@@ -164,36 +164,39 @@ def _add_sets(
             return [everyone]
         return [s for s in range(1, everyone) if b <= reach[s][0] and a >= reach[s][1]]
 
+    # A block of their own keeps these names clear of those that users add to the model.
+    model.rows_for_sets = pyo.Block()
+    rows = model.rows_for_sets
     labelled = {(a, b): sets_behind(a, b) for a, b in costs}
-    model.behind = pyo.Var([(s, *step) for step in costs for s in labelled[step]], bounds=(0, 1))
-    model.labelled = pyo.Constraint(list(costs))
+    rows.behind = pyo.Var([(s, *step) for step in costs for s in labelled[step]], bounds=(0, 1))
+    rows.labelled = pyo.Constraint(list(costs))
     arriving = defaultdict(list)
     leaving = defaultdict(list)
     by_set = defaultdict(list)
     for (a, b), sets in labelled.items():
         check()
-        model.labelled[a, b] = model.step[a, b] == sum(model.behind[s, a, b] for s in sets)
+        rows.labelled[a, b] = model.step[a, b] == sum(rows.behind[s, a, b] for s in sets)
         for s in sets:
-            arriving[s, b].append(model.behind[s, a, b])
-            leaving[s, a].append(model.behind[s, a, b])
-            by_set[s].append((costs[a, b], model.behind[s, a, b]))
+            arriving[s, b].append(rows.behind[s, a, b])
+            leaving[s, a].append(rows.behind[s, a, b])
+            by_set[s].append((costs[a, b], rows.behind[s, a, b]))
 
     growths = [
         (s, t)
         for s, t in itertools.combinations(range(len(cells)), 2)
         if s & t == s and (pooling or (t - s).bit_count() == 1)
     ]
-    model.joins = pyo.Var(growths, model.points, bounds=(0, 1))
-    model.sets_chained = pyo.ConstraintList()
+    rows.joins = pyo.Var(growths, model.points, bounds=(0, 1))
+    rows.chained = pyo.ConstraintList()
     for i in model.points:
         check()
         for own in range(everyone):
-            joined = sum(model.joins[s, t, i] for s, t in growths if s == own)
-            model.sets_chained.add(joined == sum(arriving[own, i]))
+            joined = sum(rows.joins[s, t, i] for s, t in growths if s == own)
+            rows.chained.add(joined == sum(arriving[own, i]))
         for own in range(1, everyone + 1):
-            joined = sum(model.joins[s, t, i] for s, t in growths if t == own)
-            model.sets_chained.add(joined == sum(leaving[own, i]))
+            joined = sum(rows.joins[s, t, i] for s, t in growths if t == own)
+            rows.chained.add(joined == sum(leaving[own, i]))
         for j in model.facilities:
-            joined = sum(model.joins[s, t, i] for s, t in growths if (t - s) >> j & 1)
-            model.sets_chained.add(joined == model.at[j, i])
+            joined = sum(rows.joins[s, t, i] for s, t in growths if (t - s) >> j & 1)
+            rows.chained.add(joined == model.at[j, i])
     return list(by_set.values())
