@@ -76,7 +76,7 @@ def warn(message: str) -> None:
     level = 1
     while frame and str(frame.f_globals.get("__name__")).startswith("capline."):
         frame = frame.f_back
-        level = level + 1
+        level += 1
     warnings.warn(message, CaplineWarning, stacklevel=level)
 
 

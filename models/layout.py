@@ -31,9 +31,6 @@ class Layout:
         spot_of = {j: spot for pool, spot in zip(self.pools, self.spots, strict=True) for j in pool}
         return [spot_of[facility] for facility in range(len(spot_of))]
 
-    def is_in_order(self) -> bool:
-        return in_given_order(self.pools)
-
     def mirrored(self) -> "Layout":
         return Layout(self.pools[::-1], mirrored(self.spots))
 

@@ -133,7 +133,8 @@ class ModelDesign(Design):
 
     Its ``status`` speaks of the model alone: ``grid_optimal`` or ``grid_infeasible``,
     ``layout_optimal`` or ``layout_infeasible``, or ``time_limit``. Its ``lower_bound`` and ``gap``
-    hold for every ERM, off the grid too, and so take no account of added constraints.
+    hold for every ERM, off the grid too, and so take no account of added constraints. Where
+    only that keeps the gap open, ``stopped_by`` is ``model``.
     """
 
     def _without_mechanism(self, spot: str, stopped_by: str | None) -> str:

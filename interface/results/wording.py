@@ -15,7 +15,6 @@ _STOPS = {
         "a quantile can fall exactly on a gap of the prior; shares changed a little avoid that"
     ),
     "grid": "the HiGHS model looks only at a grid of quantiles",
-    "model": "the bound ignores the model's own limits and constraints",
 }
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from capline.models.arrays import Floats
+from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.errors import InputError
 from capline.models.mechanism import Placement
@@ -36,8 +36,7 @@ def build_model(positions: Floats, sites: Floats, seats: Seats, cost: Cost) -> A
 def solve_model(
     model: Any, positions: Floats, sites: Floats, seats: Seats, cost: Cost, clock: Clock
 ) -> ModelAnswer:
-    free = assign_on_line(positions, sites, seats, cost)
-    bound = certify(positions, sites, seats, cost, free).bound
+    free, bound = _best_and_bound(positions, sites, seats, cost)
     start = [(variable, float(free[i] == j)) for (i, j), variable in model.assigned.items()]
     result = solve_milp(model, clock, MODEL_GAP / 10, start)
     stopped = result.stopped_by is not None
@@ -69,8 +68,7 @@ def solve_graph(
             raise InputError(
                 f"the edge from {source} to {target} needs a whole weight and capacity, not {edge}"
             )
-    free = assign_on_line(positions, sites, seats, cost)
-    bound = certify(positions, sites, seats, cost, free).bound
+    _, bound = _best_and_bound(positions, sites, seats, cost)
     try:
         flow = nx.min_cost_flow(graph)
     except nx.NetworkXUnfeasible:
@@ -79,6 +77,14 @@ def solve_graph(
         raise InputError(f"networkx cannot solve the changed graph: {error}") from None
     placement = Placement(sites.copy(), follow_flow(flow, len(positions), len(sites)))
     return ModelAnswer(require_within(placement, seats), bound)
+
+
+def _best_and_bound(
+    positions: Floats, sites: Floats, seats: Seats, cost: Cost
+) -> tuple[Ints, float]:
+    """The best assignment without added constraints, and its certified bound."""
+    free = assign_on_line(positions, sites, seats, cost)
+    return free, certify(positions, sites, seats, cost, free).bound
 
 
 def _pair_costs(

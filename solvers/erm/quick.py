@@ -54,8 +54,10 @@ def _even_windows(sizes: Floats) -> list[Window]:
 
 def _history_windows(history: History, shares: Sequence[Fraction], p: float) -> list[Window]:
     """From just inside the end of one atom to just inside the start of another."""
+    if sum(shares) >= 2:
+        return []
     windows = cheapest_windows(history, shares, p)
-    if windows is None or sum(shares) >= 2:
+    if windows is None:
         return []
     agents = len(history.values)
     starts = (history.before[windows.first + 1] - _INSIDE) / agents

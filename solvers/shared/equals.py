@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from capline.models.layout import Layout, Pools, spans
+from capline.models.layout import Layout, Pools, in_given_order, spans
 
 # Sharing out facilities among sites is bin covering, so the search for the first way is capped.
 _MOST_STEPS = 3_000
@@ -43,7 +43,7 @@ def first_of_equals(
 
 def first_in_order(layout: Layout, sizes: Sequence[Fraction], *, mirror_ties: bool) -> Layout:
     """The same for facilities that must stay in their order. Only symmetric sizes have a mirror."""
-    if not layout.is_in_order():
+    if not in_given_order(layout.pools):
         raise AssertionError(f"the search changed the order of the facilities: {layout.pools}")
     options = [layout]
     if mirror_ties and list(sizes) == list(sizes)[::-1]:
