@@ -14,7 +14,8 @@ import numpy as np
 import capline
 from capline.models.capacity import as_shares
 from capline.plots.canvas import colour, drawing
-from capline.solvers.simulation.trial_costs import mechanism_costs, optimal_costs
+from capline.solvers.simulation.trial_costs import mechanism_costs
+from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.validation.tables.cells import Printed, paper_mechanism, printed_cells
 
 TRIALS = 100_000

@@ -13,7 +13,8 @@ import pytest
 import capline
 from capline.models.cost import Cost
 from capline.solvers.placement import sample
-from capline.solvers.simulation.trial_costs import costs_at_sites, optimal_costs
+from capline.solvers.simulation.trial_costs import costs_at_sites
+from capline.solvers.simulation.trial_optima import optimal_costs
 
 SEEDS = range(int(os.environ.get("CAPLINE_SCALE_SEEDS", "54")))
 POWERS = [1, 2, 3, 8, 20, 50, 100, 200, math.inf]
@@ -171,13 +172,13 @@ def test_a_power_beyond_the_floats_is_bracketed():
 
 
 def test_the_status_follows_the_recomputed_cost(monkeypatch):
-    honest = sample.serve_runs
+    honest = sample.serve_sited_runs
 
     def misplaced(*table):
         power, sites = honest(*table)
         return power, sites * 0.9
 
-    monkeypatch.setattr(sample, "serve_runs", misplaced)
+    monkeypatch.setattr(sample, "serve_sited_runs", misplaced)
     positions = [0, 1, 5, 20, 22, 29]
     assert capline.optimum(positions, [3, 3], cost="l2").stopped_by == "precision"
     assert capline.place(positions, "all-median", [3, 3], cost="l2").optimal_status != "optimal"

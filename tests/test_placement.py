@@ -9,7 +9,7 @@ import capline
 from capline.models.cost import as_cost
 from capline.models.mechanism import assign_runs, assign_sorted_runs
 from capline.solvers.assignment.certificate import certify
-from capline.solvers.simulation.trial_costs import optimal_costs
+from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.validation.brute_force import optimal_cost
 
 COSTS = ["social", "l2", "max", "l1.5", "l4"]
@@ -97,7 +97,7 @@ def test_pruning_loses_nothing(seed):
     best = capline.optimum(positions, seats, cost=cost)
     assert best.status == "optimal"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("capline.solvers.simulation.trial_costs._MOST_PLAIN_STEPS", 10**12)
+        patch.setattr("capline.solvers.simulation.trial_optima._MOST_PLAIN_STEPS", 10**12)
         assert best.cost == pytest.approx(
             optimal_costs(np.sort(positions)[None], seats, cost)[0], rel=2e-9
         )

@@ -17,7 +17,7 @@ from capline.models.prior_input import as_prior
 from capline.solvers.erm.priced_sites import PricedErm
 from capline.solvers.placement import sample
 from capline.solvers.placement.priced_runs import PricedRuns
-from capline.solvers.shared import radius_orders
+from capline.solvers.shared import size_classes
 from capline.solvers.shared.bracket import Bracket
 from capline.solvers.shared.prices import search
 from capline.solvers.shared.prices.chain import arrival_rows, solve_onward
@@ -299,7 +299,7 @@ def test_the_max_cost_with_too_many_sizes(monkeypatch):
     shares = [0.313, 0.297, 0.281, 0.263, 0.151, 0.139, 0.127]
     exact = capline.design("beta:2,2", shares, cost="max")
     for name, value in (("DIRECT_STATES", 10), ("MOST_STATES", 50), ("_RUNGS", (1, 30))):
-        monkeypatch.setattr(radius_orders, name, value)
+        monkeypatch.setattr(size_classes, name, value)
     bounded = capline.design("beta:2,2", shares, cost="max")
     assert bounded.mechanism.feasible
     assert 0.9 * exact.limit_cost < bounded.lower_bound <= exact.limit_cost

@@ -20,7 +20,7 @@ from capline.solvers.placement import sample
 from capline.solvers.shared.back_ends import apart, highs
 from capline.solvers.shared.progress import Clock, Stopped
 from capline.solvers.simulation import experiments as simulation
-from capline.solvers.simulation import trial_costs as batch
+from capline.solvers.simulation import trial_optima as batch
 from capline.solvers.simulation import workers
 
 POSITIONS = np.random.default_rng(0).normal(size=24)
@@ -192,7 +192,7 @@ def test_simulate_shows_progress_and_stops_within_a_batch(monkeypatch):
     reported, calls = [], []
     stopping = threading.Event()
 
-    def one_trial_then_wait(ordered, capacities, cost, clock):
+    def one_trial_then_wait(ordered, capacities, cost, clock, siting):
         calls.append(clock)
         if len(calls) > 1:
             assert stopping.wait(20)

@@ -7,6 +7,7 @@ import numpy as np
 
 from capline.api.arguments import as_choice, as_names
 from capline.api.mechanisms import Settings
+from capline.api.siting import Fixed, given_siting
 from capline.files.given_prior import given_prior
 from capline.files.positions import PositionsLike, as_agents
 from capline.models.capacity import ExactList, as_shares
@@ -30,6 +31,8 @@ def optimum(
     cost: CostLike = "social",
     counts: Any = None,
     names: Sequence[str] | None = None,
+    fixed: Fixed = None,
+    sites: PositionsLike | None = None,
     solver: str = "dp",
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
@@ -50,6 +53,10 @@ def optimum(
         The number of agents at each position.
     names : list of str, optional
         A name for each facility.
+    fixed : dict, optional
+        The facilities that already stand, from 0, and their positions: ``{1: 41.5}``.
+    sites : array_like or path, optional
+        The only positions at which the others may stand. Several may stand at one.
     solver : {"dp", "highs"}
         A compiled programme, or a Pyomo model for up to a few hundred agents.
     time_limit : float
@@ -75,14 +82,18 @@ def optimum(
     objective = as_cost(cost)
     seats = Settings(objective, capacities, shares).seats(None, len(agents.values))
     named = as_names(names, len(seats))
+    siting = given_siting(fixed, sites, len(seats), agents.form)
     with solving(time_limit, progress) as clock:
-        placement, best = solve_placement(agents.values, seats, objective, clock, by_milp=by_milp)
+        placement, best = solve_placement(
+            agents.values, seats, objective, clock, by_milp=by_milp, siting=siting
+        )
     return Optimum(
         **placed_fields(agents, placement, seats, objective, named),
         status=best.status,
         lower_bound=best.bound,
         gap=relative_gap(best.cost, best.bound),
         stopped_by=best.stopped_by,
+        siting=siting,
     )
 
 
@@ -91,6 +102,8 @@ def prior_optimum(
     shares: ExactList,
     *,
     cost: CostLike = "social",
+    fixed: Fixed = None,
+    sites: PositionsLike | None = None,
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
@@ -108,6 +121,10 @@ def prior_optimum(
         The part of all agents that each facility can hold, such as ``[0.8, "1/3", "40%"]``.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
+    fixed : dict, optional
+        The facilities that already stand, from 0, and their positions: ``{1: 41.5}``.
+    sites : array_like or path, optional
+        The only positions at which the others may stand. Several may stand at one.
     gap : float, optional
         The relative gap that counts as optimal; 1e-6 unless given.
     time_limit : float
@@ -134,17 +151,18 @@ def prior_optimum(
     exact = as_shares(shares)
     given = given_prior(prior)
     objective = as_cost(cost)
+    siting = given_siting(fixed, sites, len(exact), given.form)
     with solving(time_limit, progress) as clock:
         table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
-        best = solve_prior_optimum(table, exact, as_gap(gap), clock)
+        best = solve_prior_optimum(table, exact, as_gap(gap), clock, siting=siting)
         runs = best.solution
         assert runs is not None
         by_facility = np.argsort(runs.facilities)
-        sites = settled_sites(table, runs, exact, clock)[by_facility].tolist()
+        spots = settled_sites(table, runs, exact, clock, siting)[by_facility].tolist()
     loads = runs.loads[by_facility].tolist()
     facilities = tuple(
         LimitFacility(j, exact[j], given.form.position(site), loads[j])
-        for j, site in enumerate(sites)
+        for j, site in enumerate(spots)
     )
     return PriorOptimum(
         status=best.status,
@@ -156,5 +174,6 @@ def prior_optimum(
         form=given.form,
         objective=objective,
         prior=given,
-        sites=tuple(sites),
+        sites=tuple(spots),
+        siting=siting,
     )

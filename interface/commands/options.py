@@ -114,6 +114,19 @@ def add_prior(parser: Parser, title: str = "the prior") -> None:
     )
 
 
+def add_siting(parser: Parser, title: str) -> None:
+    group = parser.add_argument_group(title)
+    group.add_argument(
+        "--fixed", metavar="J=X,...", help="facilities that already stand, as 2=41.5,3=60"
+    )
+    group.add_argument(
+        "--sites", metavar="FILE", help="the only positions at which the others may stand"
+    )
+    group.add_argument(
+        "--site-column", metavar="NAME", help="that file's column, where several could be meant"
+    )
+
+
 def add_reading(parser: Parser) -> None:
     group = parser.add_argument_group(
         "reading files (CSV, TSV, xlsx, JSON, Parquet, a bare list; - is standard input)"
@@ -157,10 +170,39 @@ def read(options: Options, file: str) -> "Positions":
     return capline.read_positions(file, **reading(options))
 
 
+def siting_of(options: Options) -> dict[str, Any]:
+    """The keywords ``fixed`` and ``sites``, where they were given."""
+    siting: dict[str, Any] = {}
+    if options.fixed is not None:
+        siting["fixed"] = _fixed_facilities(options.fixed)
+    if options.sites is None:
+        refuse_unused("without --sites", site_column=options.site_column)
+        return siting
+    how = given(options, "decimal", "delimiter", "encoding", "date_order")
+    try:
+        siting["sites"] = capline.read_positions(options.sites, options.site_column, **how)
+    except InputError as error:
+        raise InputError(f"--sites: {error}".replace("--column", "--site-column")) from None
+    return siting
+
+
+@naming("fixed")
+def _fixed_facilities(text: str) -> dict[int, str]:
+    fixed = {}
+    for item in text.split(","):
+        number, _, position = (part.strip() for part in item.partition("="))
+        if not (number.isascii() and number.isdigit() and len(number) < 10 and position):
+            raise InputError(f"{item!r} is not a facility's number and position, such as 2=41.5")
+        if int(number) - 1 in fixed:
+            raise InputError(f"facility {number} is given twice")
+        fixed[int(number) - 1] = position
+    return fixed
+
+
 def prior_of(options: Options) -> Any:
     if options.history is not None:
         return read(options, options.history)
-    if getattr(options, "file", None) is None:
+    if getattr(options, "file", None) is None and getattr(options, "sites", None) is None:
         refuse_unused("without a file to read", **reading(options))
     return options.prior
 
@@ -171,7 +213,7 @@ def check_outputs(options: Options, suffixes: Sequence[str] | None = None) -> No
     if isinstance(mechanisms, str):
         mechanisms = [mechanisms]
     named = [text.rpartition(":")[0] if ".py:" in text else text for text in mechanisms]
-    inputs = [getattr(options, "file", None), getattr(options, "history", None), *named]
+    inputs = [*(getattr(options, name, None) for name in ("file", "history", "sites")), *named]
     if "-" in inputs:
         # Standard input may be redirected from the very file that is to be written.
         inputs.append("/dev/stdin")

@@ -12,10 +12,12 @@ from capline.commands.options import (
     add_prior,
     add_reading,
     add_shared,
+    add_siting,
     check_outputs,
     given,
     prior_of,
     read,
+    siting_of,
     write_outputs,
 )
 from capline.files.writing import SHEET_SUFFIXES
@@ -94,6 +96,7 @@ def add_optimum(commands: Commands) -> None:
     parser.add_argument(
         "--solver", metavar="NAME", help="dp (default), or highs for up to a few hundred agents"
     )
+    add_siting(parser, "existing and allowed sites")
     add_prior(parser, "instead of FILE, the limit for a prior and --shares")
     add_reading(parser)
 
@@ -110,10 +113,11 @@ def _optimum(options: Options) -> "Result":
         return capline.prior_optimum(
             prior_of(options),
             **given(options, "shares", "cost", "time_limit"),
+            **siting_of(options),
             progress=True,
         )
     check_outputs(options, SHEET_SUFFIXES)
     settings = given(options, "capacities", "shares", "names", "cost", "time_limit", "solver")
-    best = capline.optimum(_agents(options), **settings, progress=True)
+    best = capline.optimum(_agents(options), **settings, **siting_of(options), progress=True)
     write_outputs(options, best)
     return best

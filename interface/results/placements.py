@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 from capline.files.writing import FilePath
 from capline.models.errors import InputError
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
+from capline.models.siting import ANYWHERE, Siting
 from capline.report import Block, Result
 from capline.results.placed import Placed
-from capline.results.wording import distance_name, price_of_truth, proof
+from capline.results.wording import distance_name, price_of_truth, proof, siting_note
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,6 +74,7 @@ class Optimum(Placed):
     lower_bound: float
     gap: float
     stopped_by: str | None
+    siting: Siting = field(default=ANYWHERE, metadata=PYTHON_ONLY, repr=False)
 
     def blocks(self) -> list[Block]:
         distance = self.agents.form.distance
@@ -81,6 +83,7 @@ class Optimum(Placed):
             f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
             f"{proof(self.stopped_by, distance(self.lower_bound), self.gap)}\n"
             "This placement is not truthful: agents who know the rule can gain by lying.",
+            *siting_note(self.siting),
         ]
 
 

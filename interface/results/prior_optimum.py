@@ -8,8 +8,9 @@ from capline.files.forms import Form, Position
 from capline.files.given_prior import GivenPrior
 from capline.models.cost import Cost
 from capline.models.fields import INDEX, PYTHON_ONLY
+from capline.models.siting import ANYWHERE, Siting
 from capline.report import Block, Grid, Result, frame_of_records
-from capline.results.wording import distance_name, proof
+from capline.results.wording import distance_name, proof, siting_note
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -53,6 +54,7 @@ class PriorOptimum(Result):
     prior: GivenPrior = field(metadata=PYTHON_ONLY)
     # Each facility's ``position`` as a plain number.
     sites: tuple[float, ...] = field(metadata=PYTHON_ONLY)
+    siting: Siting = field(default=ANYWHERE, metadata=PYTHON_ONLY, repr=False)
 
     def to_frame(self) -> "DataFrame":
         """The facilities as a pandas table, in the order given."""
@@ -67,4 +69,5 @@ class PriorOptimum(Result):
             Grid(("facility", "share", "build at", "serves"), rows),
             f"With many agents the {distance_name(self.objective)} is {distance(self.cost)}.\n"
             + proof(self.stopped_by, distance(self.lower_bound), self.gap),
+            *siting_note(self.siting),
         ]

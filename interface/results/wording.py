@@ -3,6 +3,7 @@
 import math
 
 from capline.models.cost import Cost
+from capline.models.siting import Siting
 from capline.report import printable
 
 _SHOWN_DOUBT = 1e-3
@@ -52,3 +53,18 @@ def ratio_sentence(subject: str, ratio: float, at_most: float) -> str:
     """``at_most`` is shown only where the optimum's own gap leaves room above the ratio."""
     doubt = f", and at most ratio {at_most:.4f}" if at_most - ratio > _SHOWN_DOUBT else ""
     return f"{subject} costs {price_of_truth(ratio)}{doubt}."
+
+
+def siting_note(siting: Siting) -> list[str]:
+    """A paragraph where the sites are restricted, and none otherwise."""
+    parts = []
+    if siting.fixed:
+        numbers = ", ".join(str(facility + 1) for facility in sorted(siting.fixed_facilities))
+        parts.append(
+            f"facility {numbers} is" if len(siting.fixed) == 1 else f"facilities {numbers} are"
+        )
+        parts[0] += " fixed"
+    if siting.allowed:
+        count = len(siting.allowed)
+        parts.append(f"only {count:,} {'site is' if count == 1 else 'sites are'} allowed")
+    return [f"In every placement considered, {', and '.join(parts)}."] if parts else []

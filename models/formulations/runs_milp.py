@@ -2,7 +2,7 @@
 
 Facilities come in kinds, and serves_abk says that one of kind k serves agents a to b − 1.
 
-    minimise   Σ cost_ab · serves_abk                   (or the largest cost chosen)
+    minimise   Σ cost_abk · serves_abk                  (or the largest cost chosen)
     (1)  one run starts at 0, and one starts wherever another ends before n
     (2)  Σ_ab serves_abk ≤ the number of facilities of kind k
 """
@@ -19,18 +19,20 @@ from capline.models.formulations.path_cost import add_path_cost
 class Kind(NamedTuple):
     capacity: int
     facilities: int
+    # For the runs from a to before b that it may serve.
+    costs: Mapping[tuple[int, int], float]
 
 
 def runs_model(
     agents: int,
     kinds: Mapping[int, Kind],
-    costs: Mapping[tuple[int, int], float],
     *,
     bottleneck: bool,
     check: Callable[[], None],
 ) -> Any:
     """``check`` is called often, and may raise to stop the building."""
-    runs = [(a, b, k) for a, b in costs for k, kind in kinds.items() if b - a <= kind.capacity]
+    runs = [(a, b, k) for k, kind in kinds.items() for a, b in kind.costs if b - a <= kind.capacity]
+    runs.sort(key=lambda run: run[:2])
     model = pyo.ConcreteModel("optimum")
     model.serves = pyo.Var(runs, domain=pyo.Binary, dense=False)
     starting = defaultdict(list)
@@ -38,7 +40,7 @@ def runs_model(
     of_kind = defaultdict(list)
     for a, b, k in runs:
         check()
-        starting[a].append((costs[a, b], model.serves[a, b, k]))
+        starting[a].append((kinds[k].costs[a, b], model.serves[a, b, k]))
         ending[b].append(model.serves[a, b, k])
         of_kind[k].append(model.serves[a, b, k])
     # Pyomo logs whatever a rule raises as an error, so the rows are added outside one.
@@ -47,8 +49,8 @@ def runs_model(
         check()
         model.chained[a] = sum(run for _, run in starting[a]) - sum(ending[a]) == int(a == 0)
     model.available = pyo.Constraint(list(kinds))
-    for k, kind in kinds.items():
-        model.available[k] = sum(of_kind[k]) <= kind.facilities
+    for k, chosen in of_kind.items():
+        model.available[k] = sum(chosen) <= kinds[k].facilities
     add_path_cost(model, list(starting.values()), bottleneck, check)
     return model
 

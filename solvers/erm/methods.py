@@ -23,7 +23,7 @@ from capline.solvers.shared.facility_graph import (
 from capline.solvers.shared.prices.search import needs_prices, search_with_prices
 from capline.solvers.shared.prior_table.table import PriorTable
 from capline.solvers.shared.progress import Stopped
-from capline.solvers.shared.radius_orders import search_orders
+from capline.solvers.shared.size_classes import search_orders
 
 _MOST_ON_ATOMS = 12
 _FIRST_EFFORT = 16

@@ -1,17 +1,18 @@
 """The best placement by the Pyomo model on HiGHS. It shares no cost code with the programme."""
 
-from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.errors import InputError, SolverError
-from capline.solvers.placement.runs import Runs, even_runs
+from capline.models.siting import Siting
+from capline.solvers.placement.runs import Runs, even_runs, sited
 from capline.solvers.shared.back_ends.highs import solve_milp
 from capline.solvers.shared.bracket import Bracket
+from capline.solvers.shared.facility_graph import one_order
 from capline.solvers.shared.model_answer import OBJECTIVE_SIZE
 from capline.solvers.shared.progress import Clock, Stopped
 
@@ -20,17 +21,35 @@ _MOST_VARIABLES = 300_000
 _BOUND_ERROR = 1e-8
 
 
+# For the agents from each start to before each end: their best site, and their cost.
+Served = dict[tuple[int, int], tuple[float, float]]
+
+
+class _Kind(NamedTuple):
+    """Facilities that are interchangeable."""
+
+    facilities: list[int]
+    served: Served
+
+
 def solve_sorted_by_milp(
-    ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock
+    ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock, siting: Siting
 ) -> Bracket[Runs]:
     agents = len(ordered)
     seats = [min(capacity, agents) for capacity in capacities]
-    require_small(agents, list(set(seats)))
+    groups = one_order(seats, range(len(seats)), siting.fixed_facilities).members()
+    require_small(agents, [seats[group[0]] for group in groups])
     best = Bracket[Runs]("optimum", 1e-6, clock)
-    best.offer(*even_runs(ordered, seats, cost))
+    best.offer(*even_runs(ordered, seats, cost, siting))
     with best.until_stopped():
-        served = serve_every_run(ordered, max(seats), cost, clock)
-        while not best.closed and _improve(ordered, seats, cost, served, best):
+        anywhere = serve_every_run(ordered, max(seats), cost, clock)
+        free = _held_to(siting.allowed_sites, anywhere, ordered, cost, clock)
+        served_by = {
+            facility: _held_to(np.array([site]), anywhere, ordered, cost, clock)
+            for facility, site in siting.fixed
+        }
+        kinds = [_Kind(group, served_by.get(group[0], free)) for group in groups]
+        while not best.closed and _improve(ordered, seats, cost, kinds, siting, best):
             clock.check()
     return best
 
@@ -44,15 +63,26 @@ def require_small(agents: int, sizes: Sequence[int]) -> None:
         )
 
 
-def serve_every_run(
-    ordered: Floats, longest: int, cost: Cost, clock: Clock
-) -> dict[tuple[int, int], tuple[float, float]]:
-    """For the agents from each start to before each end: their best site, and their cost."""
+def serve_every_run(ordered: Floats, longest: int, cost: Cost, clock: Clock) -> Served:
     served = {}
     for start in range(len(ordered)):
         for end in range(start + 1, min(start + longest, len(ordered)) + 1):
             clock.check()
             served[start, end] = _serve(ordered[start:end], cost)
+    return served
+
+
+def _held_to(sites: Floats, anywhere: Served, ordered: Floats, cost: Cost, clock: Clock) -> Served:
+    """With only these sorted sites, if any. The best of them lies beside the best of all."""
+    if not sites.size:
+        return anywhere
+    served = {}
+    for (start, end), (ideal, _) in anywhere.items():
+        clock.check()
+        after = int(np.searchsorted(sites, ideal))
+        beside = sites[max(after - 1, 0) : after + 1].tolist()
+        value, site = min((cost.of(ordered[start:end] - site), site) for site in beside)
+        served[start, end] = (site, value)
     return served
 
 
@@ -90,7 +120,8 @@ def _improve(
     ordered: Floats,
     seats: list[int],
     cost: Cost,
-    served: dict[tuple[int, int], tuple[float, float]],
+    kinds: Sequence[_Kind],
+    siting: Siting,
     best: Bracket[Runs],
 ) -> bool:
     """Solve at the incumbent's scale.
@@ -101,30 +132,20 @@ def _improve(
 
     unit = best.cost
     power = 1 if cost.is_max else cost.p
-    costs = {}
-    for (start, end), (_, value) in served.items():
-        weight = 1 if cost.is_max else ((end - start) / len(ordered)) ** (1 / power)
-        part = value * weight / unit
-        if part < 1 + 1e-3 / power:
-            costs[start, end] = OBJECTIVE_SIZE * part**power
-    kinds = {size: Kind(size, count) for size, count in Counter(seats).items()}
-    model = runs_model(len(ordered), kinds, costs, bottleneck=cost.is_max, check=best.clock.check)
+    in_model = {}
+    for number, kind in enumerate(kinds):
+        costs = {}
+        for (start, end), (_, value) in kind.served.items():
+            weight = 1 if cost.is_max else ((end - start) / len(ordered)) ** (1 / power)
+            part = value * weight / unit
+            if part < 1 + 1e-3 / power:
+                costs[start, end] = OBJECTIVE_SIZE * part**power
+        in_model[number] = Kind(seats[kind.facilities[0]], len(kind.facilities), costs)
+    model = runs_model(len(ordered), in_model, bottleneck=cost.is_max, check=best.clock.check)
     result = solve_milp(model, best.clock, best.gap / 10)
     if result.has_solution:
-        chosen = chosen_runs(model, len(ordered))
-        unused = list(range(len(seats)))
-        facilities = []
-        for _, _, size in chosen:
-            facilities.append(next(j for j in unused if seats[j] == size))
-            unused.remove(facilities[-1])
-        loads = np.array(
-            [end - start for start, end, _ in chosen] + [0] * len(unused), dtype=np.float64
-        )
-        sites = np.array(
-            [served[start, end][0] for start, end, _ in chosen] + [ordered[-1]] * len(unused)
-        )
-        values = [served[start, end][1] for start, end, _ in chosen]
-        best.offer(cost.of(values, loads[: len(chosen)]), Runs(facilities + unused, loads, sites))
+        value, runs = _as_runs(chosen_runs(model, len(ordered)), kinds, ordered, cost)
+        best.offer(value, sited(runs, siting))
     elif result.stopped_by is None:
         # Only rounding of the incumbent's sites can leave the model without a solution.
         return False
@@ -134,3 +155,19 @@ def _improve(
     if result.stopped_by:
         raise Stopped(result.stopped_by)
     return rescale
+
+
+def _as_runs(
+    chosen: Sequence[tuple[int, int, int]], kinds: Sequence[_Kind], ordered: Floats, cost: Cost
+) -> tuple[float, Runs]:
+    unused = [list(kind.facilities) for kind in kinds]
+    facilities = [unused[kind].pop(0) for _, _, kind in chosen]
+    idle = sorted(facility for rest in unused for facility in rest)
+    loads = [end - start for start, end, _ in chosen]
+    sites, values = zip(*(kinds[k].served[start, end] for start, end, k in chosen), strict=True)
+    runs = Runs(
+        facilities + idle,
+        np.array(loads + [0] * len(idle), dtype=np.float64),
+        np.array([*sites, *[ordered[-1]] * len(idle)]),
+    )
+    return cost.of(values, loads), runs

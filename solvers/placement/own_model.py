@@ -49,9 +49,9 @@ def build(positions: Floats, capacities: tuple[int, ...], cost: Cost) -> tuple[A
     terms = objective_terms(values / unit, 1 if cost.is_max else cost.p)
     if not cost.is_max:
         terms *= [(end - start) / agents for start, end in served]
-    kinds = {facility: Kind(size, 1) for facility, size in enumerate(seats)}
     costs = dict(zip(served, terms.tolist(), strict=True))
-    model = runs_model(agents, kinds, costs, bottleneck=cost.is_max, check=lambda: None)
+    kinds = {facility: Kind(size, 1, costs) for facility, size in enumerate(seats)}
+    model = runs_model(agents, kinds, bottleneck=cost.is_max, check=lambda: None)
     name_facilities(model, ordered.tolist(), sites)
     return model, sites
 

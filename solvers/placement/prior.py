@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.models.siting import ANYWHERE, Siting
 from capline.solvers.placement.priced_runs import PricedRuns
 from capline.solvers.placement.run_meshes import MASS_SLACK, search_meshes, serve
 from capline.solvers.placement.run_radius import search_radius
@@ -25,7 +26,7 @@ from capline.solvers.shared.prior_table.curve import (
 )
 from capline.solvers.shared.prior_table.table import PriorTable
 from capline.solvers.shared.progress import Clock
-from capline.solvers.shared.radius_orders import search_orders
+from capline.solvers.shared.size_classes import search_orders
 
 _MANY_FACILITIES = 100
 _LOOSE_GAP = 1e-3
@@ -45,17 +46,20 @@ def solve_prior_optimum(
     gap: float,
     clock: Clock,
     earlier: Bracket[Runs] | None = None,
+    *,
+    siting: Siting = ANYWHERE,
 ) -> Bracket[Runs]:
     """The solution's sites are in the table's working units."""
     best = Bracket[Runs]("optimum", gap, clock)
     if earlier and earlier.solution:
         best.offer(earlier.cost, earlier.solution)
         best.prove(earlier.bound)
-    search_prior_optimum(table, shares, best)
+    search_prior_optimum(table, shares, best, siting)
     if table.stopped_by:
         best.stop(table.stopped_by)
-    with best.until_stopped():
-        _choose_among_equals(table, shares, best)
+    if not siting:
+        with best.until_stopped():
+            _choose_among_equals(table, shares, best)
     confirm_runs(table, best)
     return best
 
@@ -70,24 +74,34 @@ def _is_large(shares: Sequence[Fraction]) -> bool:
 
 
 def search_prior_optimum(
-    table: PriorTable, shares: Sequence[Fraction], best: Bracket[Runs]
+    table: PriorTable, shares: Sequence[Fraction], best: Bracket[Runs], siting: Siting = ANYWHERE
 ) -> None:
-    _offer_quick_runs(table, shares, best)
+    _offer_quick_runs(table, shares, best, siting)
+    fixed = siting.fixed_facilities
     with best.until_stopped():
         if table.cost.is_max:
             # Without the rows of gaps, no run starts or ends inside one.
             rows = np.delete(table.rows, table.gaps, axis=0)
             solve = partial(
-                search_radius, rows, scale=table.scale, margin=table.distance, slack=MASS_SLACK
+                search_radius,
+                rows,
+                siting.rules(len(shares), table.centre, table.scale),
+                scale=table.scale,
+                margin=table.distance,
+                slack=MASS_SLACK,
             )
-            search_orders(shares, solve, best)
+            search_orders(shares, solve, best, fixed)
+        elif siting:
+            search_orders(shares, partial(search_meshes, table, siting=siting), best, fixed)
         elif _is_large(shares) or (table.p > 1 and count_states(shares) > _MOST_PLAIN_STATES):
             search_with_prices(PricedRuns(table, shares, False, best), best)
         else:
             search_meshes(table, every_order(shares), best)
 
 
-def _offer_quick_runs(table: PriorTable, shares: Sequence[Fraction], best: Bracket[Runs]) -> None:
+def _offer_quick_runs(
+    table: PriorTable, shares: Sequence[Fraction], best: Bracket[Runs], siting: Siting
+) -> None:
     """Runs in proportion to the shares, and as Zador's rule spreads them without capacities."""
     sizes = np.array([float(share) for share in shares])
     rows = table.rows
@@ -104,7 +118,7 @@ def _offer_quick_runs(table: PriorTable, shares: Sequence[Fraction], best: Brack
         levels = np.linspace(0, length[-1], len(shares) + 1)
         guesses.append(np.interp(levels, length, rows[marks, BELOW]))
     for guess in guesses:
-        best.offer(*serve(table, facilities, fit_boundaries(guess, sizes, 1.0)))
+        best.offer(*serve(table, facilities, fit_boundaries(guess, sizes, 1.0), siting))
 
 
 def _choose_among_equals(
@@ -128,7 +142,11 @@ def _choose_among_equals(
 
 
 def settled_sites(
-    table: PriorTable, runs: Runs, shares: Sequence[Fraction], clock: Clock | None = None
+    table: PriorTable,
+    runs: Runs,
+    shares: Sequence[Fraction],
+    clock: Clock | None = None,
+    siting: Siting = ANYWHERE,
 ) -> Floats:
     """The sites in the prior's units, after Lloyd's steps.
 
@@ -136,16 +154,15 @@ def settled_sites(
     """
     if not table.cost.is_max:
         sizes = np.array([float(shares[j]) for j in runs.facilities])
-        cost = serve(
-            table, runs.facilities, fit_boundaries(np.cumsum([0, *runs.loads]), sizes, 1.0)
-        )[0]
+        ends = fit_boundaries(np.cumsum([0, *runs.loads]), sizes, 1.0)
+        cost = serve(table, runs.facilities, ends, siting)[0]
         for _ in range(_LLOYD_STEPS):
             if clock and clock.remaining == 0:
                 break
             middles = places_of_positions(table.rows, (runs.sites[:-1] + runs.sites[1:]) / 2)
             ends = fit_boundaries(np.array([0, *masses_at(table.rows, middles), 1]), sizes, 1.0)
-            moved_cost, moved = serve(table, runs.facilities, ends)
+            moved_cost, moved = serve(table, runs.facilities, ends, siting)
             if moved_cost > cost * (1 + 1e-12) or np.abs(moved.sites - runs.sites).max() < 1e-10:
                 break
             runs = moved
-    return table.centre + table.scale * runs.sites
+    return siting.nearest_to(table.centre + table.scale * runs.sites, runs.facilities)

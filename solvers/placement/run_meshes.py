@@ -6,8 +6,11 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.models.siting import ANYWHERE, Siting
+from capline.solvers.placement.run_radius import serve_spans
 from capline.solvers.placement.run_sweep import Boundaries, sweep_runs
-from capline.solvers.placement.runs import Runs, fit_boundaries, serve_runs
+from capline.solvers.placement.runs import Runs, fit_boundaries
+from capline.solvers.placement.sited_runs import serve_sited_runs
 from capline.solvers.shared.bracket import Bracket
 from capline.solvers.shared.descent import Line, descend
 from capline.solvers.shared.facility_graph import FacilityGraph
@@ -33,6 +36,8 @@ def search_meshes(
     graph: FacilityGraph[Fraction],
     best: Bracket[Runs],
     refinement: Refinement | None = None,
+    *,
+    siting: Siting = ANYWHERE,
 ) -> None:
     """``refinement`` has the candidates to start from, if some are already ruled out."""
     refinement = refinement or Refinement(table, graph.sizes, graph.states, best)
@@ -59,9 +64,11 @@ def search_meshes(
             boundaries,
             refinement.candidates,
             best.clock,
+            siting.rules(len(graph.sizes), table.centre, table.scale),
         )
         if swept.facilities:
-            offer_runs(table, graph.sizes, swept.facilities, mesh.quantile[swept.points], best)
+            wanted = mesh.quantile[swept.points]
+            offer_runs(table, graph.sizes, swept.facilities, wanted, best, siting)
         best.prove(table.bound_of(swept.value - rounding))
         if best.closed:
             return
@@ -75,12 +82,13 @@ def offer_runs(
     facilities: list[int],
     wanted: Floats,
     best: Bracket[Runs],
+    siting: Siting = ANYWHERE,
 ) -> None:
     """Feasible boundaries near the wanted ones, and what local descent makes of them."""
     sizes = np.array([float(shares[j]) for j in facilities])
     ends = fit_boundaries(wanted, sizes, 1.0)
-    best.offer(*serve(table, facilities, ends))
-    if best.clock.remaining > 0:
+    best.offer(*serve(table, facilities, ends, siting))
+    if best.clock.remaining > 0 and not siting:
         best.offer(*serve(table, facilities, _polish(table, ends, sizes, best.clock)))
 
 
@@ -90,15 +98,25 @@ def _places(table: PriorTable, ends: Floats) -> Floats:
     return places
 
 
-def serve(table: PriorTable, facilities: list[int], ends: Floats) -> tuple[float, Runs]:
+def serve(
+    table: PriorTable, facilities: list[int], ends: Floats, siting: Siting = ANYWHERE
+) -> tuple[float, Runs]:
+    rules = siting.rules(len(facilities), table.centre, table.scale)
     if table.cost.is_max:
         # A run that ends on a gap, up to rounding, stays on its own side.
         nudge = MASS_SLACK * ((ends > 0) & (ends < 1))
         starts = positions_at(table.rows, _places(table, ends + nudge)[:-1])
         stops = np.maximum(positions_at(table.rows, _places(table, ends - nudge)[1:]), starts)
-        runs = Runs(facilities, np.diff(ends), (starts + stops) / 2)
-        return table.scale * float((stops - starts).max()) / 2, runs
-    power, sites = serve_runs(table.rows, table.tree, table.p, _places(table, ends))
+        radius, sites = serve_spans(starts, stops, np.diff(ends) > 0, facilities, rules)
+        return table.scale * radius, Runs(facilities, np.diff(ends), sites)
+    power, sites = serve_sited_runs(
+        table.rows,
+        table.tree,
+        table.p,
+        _places(table, ends),
+        rules.fixed_at[facilities],
+        rules.allowed,
+    )
     return table.cost_of(power), Runs(facilities, np.diff(ends), sites)
 
 

@@ -5,7 +5,7 @@ Each facility serves one run of the line, so with an edge S → S' that uses a f
     value[S', c] = min over boundaries b ≤ c within its capacity of  value[S, b] + run(b, c).
 
 The run cost is Monge, so the best b never falls as c grows, and an edge takes O(w log w) for
-w candidates.
+w candidates. That holds for a fixed site too, and for the best of the allowed ones.
 """
 
 from functools import partial
@@ -14,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
+from capline.models.siting import SiteRules
+from capline.solvers.placement.sited_runs import allowed_beside, sited_run
 from capline.solvers.shared.candidates import Candidates
 from capline.solvers.shared.compiling import kernel
 from capline.solvers.shared.facility_graph import FacilityGraph, Size
@@ -65,6 +67,9 @@ class _Network(NamedTuple):
     steps: Ints
     first: Ints
     point: Ints
+    # Each edge's rule, as ``sited_run`` takes it.
+    fixed_at: Floats
+    allowed: Floats
 
 
 class _Pass(NamedTuple):
@@ -84,6 +89,7 @@ def sweep_runs(
     boundaries: Boundaries,
     candidates: Candidates,
     clock: Clock,
+    rules: SiteRules,
     *,
     both_ways: bool = True,
     most: float = np.inf,
@@ -103,7 +109,10 @@ def sweep_runs(
     _cache_sums(table[0], boundaries.opens, boundaries.closes, sums)
     widest = int(np.diff(first).max()) + 1
 
-    network = _Network(graph.source, graph.target, steps[graph.kind], first, point)
+    fixed_at = rules.fixed_at[graph.facility_of_edge()]
+    network = _Network(
+        graph.source, graph.target, steps[graph.kind], first, point, fixed_at, rules.allowed
+    )
     remembered = min(32 * len(point), _MOST_REMEMBERED) | 1 if len(table[1]) else 0
 
     def run(backward: bool) -> tuple[Floats, Ints]:
@@ -154,7 +163,8 @@ def _sweep(
     work: _Pass,
     halt: Ints,
 ) -> None:
-    sources, targets, steps, first, point = network
+    sources, targets, steps, first, point, fixed, allowed = network
+    table = (rows, tree, p)
     value, parent, indexes, charges, memo = work
     closes, opens, low, high, _, x, _, _, _, _ = boundaries
     last_state = len(first) - 2
@@ -177,14 +187,16 @@ def _sweep(
         if len(lefts) == 0 or len(rights) == 0:
             continue
         step = steps[edge]
+        rule = (fixed[edge], allowed)
+        has_rule = len(allowed) > 0 or not np.isnan(fixed[edge])
         if before == 0:
             step -= high[0]
         if after == last_state:
             step -= boundaries.end_level - low[-1]
         _partners(lefts, rights, low, high, step, farthest, nearest)
         if len(x):
-            _charge(rows, tree, p, boundaries, lefts, rights, farthest, False, left_charge, memo)
-            _charge(rows, tree, p, boundaries, rights, lefts, nearest, True, right_charge, memo)
+            _charge(table, boundaries, lefts, rights, farthest, False, left_charge, memo, rule)
+            _charge(table, boundaries, rights, lefts, nearest, True, right_charge, memo, rule)
 
         mine, theirs = (lefts, rights) if backward else (rights, lefts)
         my_row, their_row = (
@@ -223,10 +235,13 @@ def _sweep(
                     b, c = (mine[j], theirs[i]) if backward else (theirs[i], mine[j])
                     mass = sums[c, 3] - sums[b, 0]
                     total = known[i]
-                    if len(tree):
+                    if has_rule or len(tree):
                         if x_before(rows, closes[c]) - x_after(rows, opens[b]) > longest:
                             continue
-                        power = _run(rows, tree, p, opens[b], closes[c], memo)[0]
+                        if has_rule:
+                            power = sited_run(rows, tree, p, opens[b], closes[c], *rule)[0]
+                        else:
+                            power = _run(rows, tree, p, opens[b], closes[c], memo)[0]
                         if power > most:
                             continue
                         total += power
@@ -284,9 +299,7 @@ def _partners(
 
 @kernel
 def _charge(
-    rows: Floats,
-    tree: Floats,
-    p: float,
+    table: tuple[Floats, Floats, float],
     boundaries: Boundaries,
     mine: Ints,
     theirs: Ints,
@@ -294,12 +307,15 @@ def _charge(
     closing: bool,
     charge: Floats,
     memo: Floats,
+    rule: tuple[float, Floats],
 ) -> None:
     """The most that rounding one end of a run to its piece's ends can add to the mean cost.
 
     With the site y held fixed, the cost's derivative in the boundary's quantile is |x − y|^p, so
     rounding adds at most a quarter of the piece's mass times the range of that on the piece.
     """
+    rows, tree, p = table
+    fixed_at, allowed = rule
     place, _, _, _, _, x, u, linked, ceiling, walls = boundaries
     charge[0] = 0.0
     for i in range(len(mine) - 1):
@@ -330,11 +346,21 @@ def _charge(
                 end = min(end, walls[wall] - 0.5)
             y = _run(rows, tree, p, start, end, memo)[1]
             reach = max(x[a + 1] - y if closing else y - x[a], width)
+            leftmost = rightmost = y
+            if not np.isnan(fixed_at):
+                leftmost = rightmost = fixed_at
+                reach = max(x[a + 1] - fixed_at, fixed_at - x[a], width)
+            elif len(allowed):
+                leftmost = allowed_beside(allowed, min(y, x[a]))[0]
+                rightmost = allowed_beside(allowed, max(y, x[a + 1]))[1]
+                reach = max(x[a + 1] - leftmost, rightmost - x[a], width)
             # A run that reaches further can afford so little of the piece that it gains no more.
             reach = min(reach, width + (4 * ceiling / max(u[a + 1] - u[a], 1e-300)) ** (1 / p))
             amount = (reach**p - (reach - width) ** p) * (u[a + 1] - u[a]) / 4
             if outermost:
                 # A far tail has a vast range, but can add no more than all that it costs.
-                amount = min(amount, about(rows, tree, p, place[a], place[a + 1], y)[0])
+                at_left = about(rows, tree, p, place[a], place[a + 1], leftmost)[0]
+                at_right = about(rows, tree, p, place[a], place[a + 1], rightmost)[0]
+                amount = min(amount, max(at_left, at_right))
         charge[i] = max(charge[i], amount)
         charge[i + 1] = amount

@@ -1,13 +1,12 @@
 """A placement on the line: facilities from left to right, each serving one run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.prior_table.moments import best_site
+from capline.models.siting import Siting
 
 
 @dataclass(frozen=True)
@@ -37,13 +36,13 @@ def fit_boundaries(wanted: Floats, sizes: Floats, total: float) -> Floats:
     return np.array([*boundaries, total])
 
 
-def even_runs(ordered: Floats, seats: list[int], cost: Cost) -> tuple[float, Runs]:
+def even_runs(ordered: Floats, seats: list[int], cost: Cost, siting: Siting) -> tuple[float, Runs]:
     """A placement at once, so that even a limit that has already passed leaves one."""
     agents = len(ordered)
     ends = fit_boundaries(
         np.linspace(0, agents, len(seats) + 1).round(), np.array(seats, dtype=np.float64), agents
     ).astype(np.int64)
-    runs = median_runs(ordered, list(range(len(seats))), ends)
+    runs = sited(median_runs(ordered, list(range(len(seats))), ends), siting)
     return runs.cost(ordered, cost), runs
 
 
@@ -59,12 +58,6 @@ def run_spans(ordered: Floats, ends: Ints) -> tuple[Floats, Floats]:
     return ordered[first], ordered[np.maximum(ends[1:] - 1, first)]
 
 
-@kernel
-def serve_runs(rows: Floats, tree: Floats, p: float, places: Floats) -> tuple[float, Floats]:
-    """The p-th power cost of the runs between ``places``, and the best site for each."""
-    sites = np.empty(len(places) - 1)
-    total = 0.0
-    for run in range(len(sites)):
-        value, sites[run] = best_site(rows, tree, p, places[run], places[run + 1])
-        total += value
-    return total, sites
+def sited(runs: Runs, siting: Siting) -> Runs:
+    """With each site moved to the nearest position at which its facility may stand."""
+    return replace(runs, sites=siting.nearest_to(runs.sites, runs.facilities))

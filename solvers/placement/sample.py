@@ -16,6 +16,7 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.mechanism import Placement, assign_sorted_runs
+from capline.models.siting import ANYWHERE, SiteRules, Siting
 from capline.solvers.placement.atoms import (
     Atoms,
     atoms_by_sums,
@@ -33,8 +34,9 @@ from capline.solvers.placement.runs import (
     fit_boundaries,
     median_runs,
     run_spans,
-    serve_runs,
+    sited,
 )
+from capline.solvers.placement.sited_runs import serve_sited_runs
 from capline.solvers.placement.ties import (
     first_of_mirror_images,
     first_within_length,
@@ -53,7 +55,7 @@ from capline.solvers.shared.facility_graph import (
 )
 from capline.solvers.shared.prior_table.curve import make_rows
 from capline.solvers.shared.progress import Clock
-from capline.solvers.shared.radius_orders import search_orders
+from capline.solvers.shared.size_classes import search_orders
 
 # The programme is exact; this allows for rounding alone.
 EXACT_GAP = 1e-9
@@ -69,6 +71,8 @@ _MOST_TIED_BOUNDARIES = 100_000
 _MANY_AGENTS = 200_000
 # Where every set of facilities fits in memory, prices get this part of the time first.
 _PRICED_PART = 0.3
+# A given site is far at this many times the agents' range.
+_FAR_SITES = 1e6
 
 Built = TypeVar("Built")
 
@@ -80,18 +84,23 @@ def solve_placement(
     clock: Clock | None = None,
     *,
     by_milp: bool = False,
+    siting: Siting = ANYWHERE,
 ) -> tuple[Placement, Bracket[Runs]]:
     """The best placement found, and the bracket that says whether it is optimal."""
     ordered = np.sort(positions)
+    clock = clock or Clock()
     if by_milp:
-        best = solve_sorted_by_milp(ordered, capacities, cost, clock or Clock())
-        assert best.solution is not None
-        runs = first_of_mirror_images(best.solution, ordered, capacities, cost)
+        best = solve_sorted_by_milp(ordered, capacities, cost, clock, siting)
     else:
-        search = _Search(ordered, capacities, cost, clock or Clock(), settle_ties=True)
+        search = _Search(ordered, capacities, cost, clock, siting, settle_ties=not siting)
         best = search.run()
-        assert best.solution is not None
-        runs = search.settled or renumbered(best.solution, capacities)
+    runs = best.solution
+    assert runs is not None
+    # Facilities can trade runs only where all may stand anywhere.
+    if by_milp and not siting:
+        runs = first_of_mirror_images(runs, ordered, capacities, cost)
+    elif not siting:
+        runs = search.settled or renumbered(runs, capacities)
     sites = np.empty(len(capacities))
     sites[runs.facilities] = runs.sites
     assignment = assign_sorted_runs(positions, ordered, runs.facilities, runs.loads)
@@ -101,10 +110,10 @@ def solve_placement(
 
 
 def solve_sorted(
-    ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock
+    ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock, siting: Siting = ANYWHERE
 ) -> Bracket[Runs]:
     """For callers that want the least cost, and any placement that has it."""
-    best = _Search(ordered, capacities, cost, clock, settle_ties=False).run()
+    best = _Search(ordered, capacities, cost, clock, siting, settle_ties=False).run()
     assert best.solution is not None
     best.confirm(best.solution.cost(ordered, cost))
     return best
@@ -119,6 +128,7 @@ class _Search:
         capacities: Sequence[int],
         cost: Cost,
         clock: Clock,
+        siting: Siting,
         *,
         settle_ties: bool,
     ) -> None:
@@ -126,6 +136,7 @@ class _Search:
         self.seats = tuple(min(capacity, len(ordered)) for capacity in capacities)
         self.cost = cost
         self.clock = clock
+        self.siting = siting
         self.settle_ties = settle_ties
         # The first of the equally good placements, if the search came far enough to know it.
         self.settled: Runs | None = None
@@ -133,7 +144,7 @@ class _Search:
 
     def run(self) -> Bracket[Runs]:
         best = Bracket[Runs]("optimum", EXACT_GAP, self.clock)
-        best.offer(*even_runs(self.ordered, list(self.seats), self.cost))
+        best.offer(*even_runs(self.ordered, list(self.seats), self.cost, self.siting))
         with best.until_stopped():
             if not best.closed:
                 self._search(best)
@@ -144,8 +155,9 @@ class _Search:
         return best
 
     def _search(self, best: Bracket[Runs]) -> None:
-        if self.cost.is_max:
-            search_orders(self.seats, self._radius, best)
+        if self.cost.is_max or self.siting:
+            solve = self._radius if self.cost.is_max else self._powers
+            search_orders(self.seats, solve, best, self.siting.fixed_facilities)
             return
         states = count_states(self.seats)
         if states > DIRECT_STATES:
@@ -163,11 +175,21 @@ class _Search:
         return self.clock.wait_for(job) if len(self.ordered) >= _MANY_AGENTS else job()
 
     def _radius(self, graph: FacilityGraph[int], best: Bracket[Runs]) -> None:
-        search_radius(self._build(lambda: self._plain_rows), graph, best)
+        rows = self._build(lambda: self._plain_rows)
+        search_radius(rows, self.siting.rules(len(self.seats)), graph, best)
+
+    def _rules_for(self, atoms: Atoms) -> SiteRules:
+        return self.siting.rules(len(self.seats), atoms.centre, atoms.scale)
+
+    def _suits_sums(self) -> bool:
+        """Running sums take their scale from the agents, so the sites must not be far outside."""
+        sites = np.array([*self.siting.allowed, *(site for _, site in self.siting.fixed)])
+        reach = _FAR_SITES * (self.ordered[-1] - self.ordered[0])
+        return self.cost.p in (1, 2) and bool((np.abs(sites - self.ordered[0]) < reach).all())
 
     def _powers(self, graph: FacilityGraph[int], best: Bracket[Runs]) -> None:
         """By running sums until those prove too coarse, and then by the tree."""
-        if self._atoms is None and self.cost.p in (1, 2):
+        if self._atoms is None and self._suits_sums():
             self._atoms = self._build(partial(atoms_by_sums, self.ordered, self.cost.p))
         if self._atoms and self._atoms.by_sums and self._refine(self._atoms, graph, best):
             return
@@ -181,7 +203,9 @@ class _Search:
         self._radius(graph, widest)
         assert widest.solution is not None
         best.offer(widest.solution.cost(self.ordered, self.cost), widest.solution)
-        best.prove(widest.bound * (2 / len(self.ordered)) ** (1 / p))
+        # A free site has two agents at its radius, and any other at least one.
+        farthest = 1 if self.siting else 2
+        best.prove(widest.bound * (farthest / len(self.ordered)) ** (1 / p))
         scale = scale_for(self.ordered, p, widest.cost) if widest.cost > 0 else None
         if scale is None:
             return None
@@ -211,6 +235,7 @@ class _Search:
                 boundaries,
                 candidates,
                 best.clock,
+                self._rules_for(atoms),
                 both_ways=stride > 1 or settling,
                 most=math.inf if atoms.by_sums else most,
             )
@@ -247,13 +272,17 @@ class _Search:
             stride //= _SPLIT
 
     def _serve(self, atoms: Atoms, facilities: list[int], ends: Ints) -> tuple[float, Runs]:
-        power, sites = serve_runs(*atoms.table, ends.astype(np.float64))
+        fixed_at, allowed = self._rules_for(atoms)
+        places = ends.astype(np.float64)
+        power, sites = serve_sited_runs(*atoms.table, places, fixed_at[facilities], allowed)
         runs = median_runs(self.ordered, facilities, ends)
-        if atoms.p == 1:
-            return power, runs
-        # Undoing the centring rounds, which must not take a site off a run of tied agents.
-        sites = np.clip(sites * atoms.scale + atoms.centre, *run_spans(self.ordered, ends))
-        return power, replace(runs, sites=sites)
+        sites = sites * atoms.scale + atoms.centre
+        if self.siting.allowed:
+            runs = replace(runs, sites=sites)
+        elif atoms.p > 1:
+            # Undoing the centring rounds, which must not take a site off a run of tied agents.
+            runs = replace(runs, sites=np.clip(sites, *run_spans(self.ordered, ends)))
+        return power, sited(runs, self.siting)
 
     def _settle_by_length(self, best: Bracket[Runs]) -> None:
         assert best.solution is not None

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Generic, TypeVar
 
@@ -19,8 +19,13 @@ DIRECT_STATES = 5_000
 MOST_STATES = 2**17
 
 
-def count_states(sizes: Sequence[Size]) -> int:
-    return math.prod(count + 1 for count in Counter(sizes).values())
+def _free(sizes: Sequence[Size], fixed: Sequence[int]) -> list[Size]:
+    return [size for facility, size in enumerate(sizes) if facility not in fixed]
+
+
+def count_states(sizes: Sequence[Size], fixed: Sequence[int] = ()) -> int:
+    counts = Counter(_free(sizes, fixed))
+    return math.prod(count + 1 for count in counts.values()) * (len(fixed) + 1)
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class FacilityGraph(Generic[Size]):
 
     Edges are sorted by target, and every source is below its target. ``kind`` indexes ``kinds``,
     the different sizes: facilities of one size are interchangeable, which collapses the states.
+    Each of the ``fixed`` facilities is a kind of its own, and those kinds come last.
     """
 
     sizes: tuple[Size, ...]
@@ -36,6 +42,7 @@ class FacilityGraph(Generic[Size]):
     source: Ints
     target: Ints
     kind: Ints
+    fixed: tuple[int, ...] = ()
 
     @property
     def states(self) -> int:
@@ -49,29 +56,46 @@ class FacilityGraph(Generic[Size]):
         """The same orders, read from the right: state s becomes states − 1 − s."""
         source, target = self.states - 1 - self.target, self.states - 1 - self.source
         order = np.argsort(target, kind="stable")
-        return FacilityGraph(self.sizes, self.kinds, source[order], target[order], self.kind[order])
+        return replace(self, source=source[order], target=target[order], kind=self.kind[order])
+
+    def members(self) -> list[list[int]]:
+        """The facilities of each kind."""
+        free: dict[Size, list[int]] = {}
+        for facility, size in enumerate(self.sizes):
+            if facility not in self.fixed:
+                free.setdefault(size, []).append(facility)
+        return [free[size] for size in self.kinds[: len(free)]] + [[j] for j in self.fixed]
+
+    def facility_of_edge(self) -> Ints:
+        """For each edge, one of the facilities that it may use."""
+        return np.array([members[0] for members in self.members()])[self.kind]
 
     def facilities_along(self, states: Sequence[int]) -> list[int]:
         """The facilities that a path of states uses, in its order."""
         first = self.first_edges()
-        unused = {kind: [j for j, s in enumerate(self.sizes) if s == kind] for kind in self.kinds}
+        unused = self.members()
         order = []
         for before, after in itertools.pairwise(states):
             edge = first[after] + self.source[first[after] : first[after + 1]].tolist().index(
                 before
             )
-            order.append(unused[self.kinds[self.kind[edge]]].pop(0))
+            order.append(unused[self.kind[edge]].pop(0))
         return order
 
 
-def every_order(sizes: Sequence[Size]) -> FacilityGraph[Size]:
-    """A state counts the used facilities of each size, as the digits of a mixed-radix number."""
-    counts = Counter(sizes)
-    radix = np.array([count + 1 for count in counts.values()])
+def every_order(sizes: Sequence[Size], fixed: Sequence[int] = ()) -> FacilityGraph[Size]:
+    """A state counts the used facilities of each size, as the digits of a mixed-radix number.
+
+    The ``fixed`` facilities are used in the order given, and one more digit counts them.
+    """
+    counts = Counter(_free(sizes, fixed))
+    radix = np.array([count + 1 for count in counts.values()] + [len(fixed) + 1])
     stride = np.cumprod(radix) // radix
-    target, kind = np.nonzero(np.arange(radix.prod())[:, None] // stride % radix)
-    target, kind = np.ascontiguousarray(target), np.ascontiguousarray(kind)
-    return FacilityGraph(tuple(sizes), tuple(counts), target - stride[kind], target, kind)
+    target, digit = np.nonzero(np.arange(radix.prod())[:, None] // stride % radix)
+    target = np.ascontiguousarray(target)
+    kind = np.where(digit < len(counts), digit, digit + target // stride[-1] - 1)
+    kinds = tuple(list(counts) + [sizes[j] for j in fixed])
+    return FacilityGraph(tuple(sizes), kinds, target - stride[digit], target, kind, tuple(fixed))
 
 
 def some_orders(sizes: Sequence[Size], keys: Ints) -> tuple[FacilityGraph[Size], Ints]:
@@ -101,8 +125,11 @@ def some_orders(sizes: Sequence[Size], keys: Ints) -> tuple[FacilityGraph[Size],
     return FacilityGraph(tuple(sizes), tuple(counts), *edges_kept), keys[leads_on]
 
 
-def one_order(sizes: Sequence[Size], order: Sequence[int]) -> FacilityGraph[Size]:
-    kinds = tuple(dict.fromkeys(sizes))
+def one_order(
+    sizes: Sequence[Size], order: Sequence[int], fixed: Sequence[int] = ()
+) -> FacilityGraph[Size]:
+    free = list(dict.fromkeys(_free(sizes, fixed)))
+    kind = [len(free) + fixed.index(j) if j in fixed else free.index(sizes[j]) for j in order]
+    kinds = tuple(free + [sizes[j] for j in fixed])
     steps = np.arange(len(order))
-    kind = np.array([kinds.index(sizes[facility]) for facility in order])
-    return FacilityGraph(tuple(sizes), kinds, steps, steps + 1, kind)
+    return FacilityGraph(tuple(sizes), kinds, steps, steps + 1, np.array(kind), tuple(fixed))

@@ -20,14 +20,14 @@ from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.mechanism import Mechanism
 from capline.models.prior import Prior
+from capline.models.siting import ANYWHERE, Siting
 from capline.solvers.shared.progress import Clock
 from capline.solvers.simulation.cores import usable_cores
 from capline.solvers.simulation.trial_costs import (
     is_compiled,
     mechanism_costs,
-    optimal_costs,
-    trials_a_slice,
 )
+from capline.solvers.simulation.trial_optima import optimal_costs, trials_a_slice
 from capline.solvers.simulation.workers import Workers, dask_workers, thread_workers
 
 _DRAWS_A_BATCH = 250_000
@@ -40,6 +40,8 @@ class Experiment:
     capacities: tuple[int, ...]
     agents: int
     cost: Cost
+    # Where the optimum may build.
+    siting: Siting = ANYWHERE
 
 
 @dataclass(frozen=True)
@@ -91,12 +93,12 @@ def run_batch(
     problem = (experiment.capacities, experiment.cost)
     costs = np.empty((len(experiment.mechanisms), trials))
     optimal = np.empty(trials)
-    size = trials_a_slice(experiment.agents, *problem)
+    size = trials_a_slice(experiment.agents, *problem, experiment.siting)
     for start in range(0, trials, size):
         part = slice(start, start + size)
         for index, each in enumerate(experiment.mechanisms):
             costs[index, part] = mechanism_costs(each, drawn[part], ordered[part], *problem, clock)
-        optimal[part] = optimal_costs(ordered[part], *problem, clock)
+        optimal[part] = optimal_costs(ordered[part], *problem, clock, experiment.siting)
         if count:
             count(len(optimal[part]))
     with np.errstate(divide="ignore", invalid="ignore"):

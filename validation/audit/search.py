@@ -17,7 +17,7 @@ from capline.models.prior import Prior
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.shared.compiling import working_time
 from capline.solvers.shared.progress import Clock
-from capline.solvers.simulation.trial_costs import optimal_costs
+from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.validation.audit.expectation import try_one_type
 from capline.validation.audit.findings import ExpectedLie, Finding, Numbers, Witness
 from capline.validation.audit.improvements import noise

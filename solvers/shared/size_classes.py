@@ -1,4 +1,4 @@
-"""The max cost when there are too many different sizes to search every order.
+"""A search without prices, when there are too many different sizes to try every order.
 
 Rounding sizes up to a few classes relaxes the problem, so its bound holds for the real one. The
 order that it prefers, solved with the real sizes, gives a real solution.
@@ -37,8 +37,12 @@ def search_orders(
     sizes: Sequence[Size],
     solve: Callable[[FacilityGraph[Size], Bracket[Solution]], None],
     best: Bracket[Solution],
+    fixed: Sequence[int] = (),
 ) -> None:
-    """Improve ``best`` over every order; ``solve`` searches the orders of one graph."""
+    """Improve ``best`` over every order; ``solve`` searches the orders of one graph.
+
+    The ``fixed`` facilities stand in that order, and keep their sizes.
+    """
 
     def attempt(graph: FacilityGraph[Size], part: float, gap: float) -> Bracket[Solution]:
         trial = Bracket[Solution](best.task, gap, best.clock.portion(part, quiet=True))
@@ -47,27 +51,27 @@ def search_orders(
         return trial
 
     def try_order(order: Sequence[int], gap: float) -> None:
-        trial = attempt(one_order(sizes, order), 0.2, gap)
+        trial = attempt(one_order(sizes, order, fixed), 0.2, gap)
         if trial.solution is not None:
             best.offer(trial.cost, trial.solution)
 
     with best.until_stopped():
-        states = count_states(sizes)
+        states = count_states(sizes, fixed)
         if states > DIRECT_STATES and best.solution is not None:
             try_order([facility for facility, _ in best.solution.slots()], best.gap / 4)
         for rung in _RUNGS:
             if states <= DIRECT_STATES:
                 break
-            rounded = _rounded_up(sizes, rung)
-            relaxed = attempt(every_order(rounded), 0.25, best.gap / 4)
+            rounded = _rounded_up(sizes, fixed, rung)
+            relaxed = attempt(every_order(rounded, fixed), 0.25, best.gap / 4)
             best.prove(relaxed.bound)
             if relaxed.solution is not None:
-                try_order(_real_order(relaxed.solution, rounded, sizes), best.gap / 4)
+                try_order(_real_order(relaxed.solution, rounded, sizes, fixed), best.gap / 4)
             if best.closed:
                 return
             best.clock.check()
         if states <= MOST_STATES:
-            solve(every_order(sizes), best)
+            solve(every_order(sizes, fixed), best)
             return
 
         rng = np.random.default_rng(0)
@@ -84,22 +88,31 @@ def search_orders(
         best.stop("memory")
 
 
-def _rounded_up(sizes: Sequence[Size], most_states: int) -> list[Size]:
+def _rounded_up(sizes: Sequence[Size], fixed: Sequence[int], most_states: int) -> list[Size]:
     """Each size raised to the largest of its class, with as many classes as the states allow."""
-    ascending = sorted(sizes)
-    rounded = [ascending[-1]] * len(sizes)
-    for classes in range(2, len(sizes) + 1):
-        tops = [ascending[len(sizes) * (i + 1) // classes - 1] for i in range(classes)]
-        finer = [next(top for top in tops if top >= size) for size in sizes]
-        if count_states(finer) > most_states:
+    ascending = sorted(size for j, size in enumerate(sizes) if j not in fixed)
+    rounded = list(sizes)
+    for classes in range(1, len(ascending) + 1):
+        tops = [ascending[len(ascending) * (i + 1) // classes - 1] for i in range(classes)]
+        finer = [
+            size if j in fixed else next(top for top in tops if top >= size)
+            for j, size in enumerate(sizes)
+        ]
+        if classes > 1 and count_states(finer, fixed) > most_states:
             break
         rounded = finer
     return rounded
 
 
-def _real_order(solution: Ordered, rounded: Sequence[Size], sizes: Sequence[Size]) -> list[int]:
+def _real_order(
+    solution: Ordered, rounded: Sequence[Size], sizes: Sequence[Size], fixed: Sequence[int]
+) -> list[int]:
     """Give the largest real facilities to the slots that call for the most."""
     slots = solution.slots()
-    by_need = sorted(range(len(slots)), key=lambda i: (rounded[slots[i][0]], slots[i][1]))
-    by_size = sorted(range(len(sizes)), key=sizes.__getitem__)
-    return [facility for _, facility in sorted(zip(by_need, by_size, strict=True))]
+    order = [facility for facility, _ in slots]
+    free = [i for i, facility in enumerate(order) if facility not in fixed]
+    by_need = sorted(free, key=lambda i: (rounded[order[i]], slots[i][1]))
+    by_size = sorted((j for j in range(len(sizes)) if j not in fixed), key=sizes.__getitem__)
+    for slot, facility in zip(by_need, by_size, strict=True):
+        order[slot] = facility
+    return order

@@ -1,0 +1,75 @@
+"""The cost of a run whose facility is fixed, or held to the allowed sites.
+
+The cost is convex in the site, so the best allowed one lies next to the best of all. A rule is a
+``fixed_at``, which is NaN for a free facility, and the sorted ``allowed`` sites, if there are any.
+"""
+
+import numpy as np
+
+from capline.models.arrays import Floats
+from capline.solvers.shared.compiling import kernel
+from capline.solvers.shared.prior_table.moments import about, best_site
+
+
+@kernel
+def sited_run(
+    rows: Floats, tree: Floats, p: float, start: float, end: float, fixed_at: float, allowed: Floats
+) -> tuple[float, float]:
+    """``best_site`` under a rule."""
+    if not np.isnan(fixed_at):
+        return _power_at(rows, tree, p, start, end, fixed_at), fixed_at
+    power, site = best_site(rows, tree, p, start, end)
+    if len(allowed) == 0:
+        return power, site
+    left, right = allowed_beside(allowed, site)
+    at_left = _power_at(rows, tree, p, start, end, left)
+    at_right = _power_at(rows, tree, p, start, end, right)
+    if at_left < at_right or (at_left == at_right and site - left <= right - site):
+        return at_left, left
+    return at_right, right
+
+
+@kernel
+def serve_sited_runs(
+    rows: Floats, tree: Floats, p: float, places: Floats, fixed_at: Floats, allowed: Floats
+) -> tuple[float, Floats]:
+    """The p-th power cost of the runs between ``places``, and the best site for each."""
+    sites = np.empty(len(places) - 1)
+    total = 0.0
+    for run in range(len(sites)):
+        start, end = places[run], places[run + 1]
+        power, sites[run] = sited_run(rows, tree, p, start, end, fixed_at[run], allowed)
+        total += power
+    return total, sites
+
+
+@kernel
+def sited_radius(
+    first: float, last: float, fixed_at: float, allowed: Floats
+) -> tuple[float, float]:
+    """The least longest distance for a run from ``first`` to ``last``, and its site."""
+    middle = (first + last) / 2
+    if not np.isnan(fixed_at):
+        left = right = fixed_at
+    elif len(allowed):
+        left, right = allowed_beside(allowed, middle)
+    else:
+        return (last - first) / 2, middle
+    from_left = max(last - left, left - first)
+    from_right = max(last - right, right - first)
+    return (from_left, left) if from_left <= from_right else (from_right, right)
+
+
+@kernel
+def allowed_beside(allowed: Floats, position: float) -> tuple[float, float]:
+    right = min(int(np.searchsorted(allowed, position)), len(allowed) - 1)
+    return allowed[max(right - 1, 0)], allowed[right]
+
+
+@kernel
+def _power_at(rows: Floats, tree: Floats, p: float, start: float, end: float, site: float) -> float:
+    if end <= start:
+        return 0.0
+    power = about(rows, tree, p, start, end, site)[0]
+    # The powers of a far site overflow, and their differences are then NaN.
+    return power if power < np.inf else np.inf
