@@ -33,12 +33,14 @@ if TYPE_CHECKING:
     from capline.files.positions import Positions, read_positions
     from capline.models.erm import ERM, RankERM
     from capline.models.errors import CaplineWarning, InputError, SolverError
+    from capline.models.panel import Panel, RankPanel
     from capline.models.prior_distance import wasserstein_to_prior
     from capline.models.prior_input import mixture
     from capline.models.wasserstein import wasserstein
     from capline.results.audits import MechanismAudit, OutcomeAudit
     from capline.results.design import Design, ModelDesign
     from capline.results.evaluation import Evaluation
+    from capline.results.panel_design import PanelDesign, RankPanelDesign
     from capline.results.placed import Placed
     from capline.results.placements import Assignment, ModelPlacement, Optimum, Outcome
     from capline.results.prior_optimum import PriorOptimum
@@ -67,12 +69,16 @@ __all__ = [
     "Optimum",
     "Outcome",
     "OutcomeAudit",
+    "Panel",
+    "PanelDesign",
     "Placed",
     "PlacementModel",
     "Positions",
     "PriorOptimum",
     "RankDesign",
     "RankERM",
+    "RankPanel",
+    "RankPanelDesign",
     "Reproduction",
     "Simulation",
     "SolverError",
@@ -122,12 +128,16 @@ _HOMES = {
     "Optimum": "results.placements",
     "Outcome": "results.placements",
     "OutcomeAudit": "results.audits",
+    "Panel": "models.panel",
+    "PanelDesign": "results.panel_design",
     "Placed": "results.placed",
     "PlacementModel": "api.placement_models",
     "Positions": "files.positions",
     "PriorOptimum": "results.prior_optimum",
     "RankDesign": "results.rank_design",
     "RankERM": "models.erm",
+    "RankPanel": "models.panel",
+    "RankPanelDesign": "results.panel_design",
     "Reproduction": "results.reproduction",
     "Simulation": "results.simulation",
     "SolverError": "models.errors",

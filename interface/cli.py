@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TextIO
 
 import capline
 from capline.commands import audit, design, experiments, placement
-from capline.commands.options import ERM_MEANING
+from capline.commands.options import FAMILIES_MEANING
 from capline.models.errors import CaplineWarning, InputError, SolverError, command_line
 
 
@@ -37,7 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
         prog="capline",
         description=(
             "Place facilities of limited capacity on a line, so that nobody gains by lying.\n\n"
-            + ERM_MEANING
+            + FAMILIES_MEANING
         ),
         epilog=(
             "start here:\n"

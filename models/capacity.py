@@ -61,7 +61,7 @@ def exact_text(value: Fraction) -> str:
     return f"{Decimal(f'{digits}e-{places}'):f}"
 
 
-def _items(values: ExactList, name: str) -> list[Any]:
+def listed_for_facilities(values: ExactList, name: str) -> list[Any]:
     if getattr(values, "shape", ())[1:] == (1,):
         values = np.asarray(values)[:, 0]
     try:
@@ -93,7 +93,7 @@ def _read_list(items: list[Any], name: str) -> tuple[Fraction, ...]:
 @naming("shares")
 def as_shares(values: ExactList) -> tuple[Fraction, ...]:
     """The paper's q: each in (0, 1], and together at least 1."""
-    items = _items(values, "share")
+    items = listed_for_facilities(values, "share")
     shares = _read_list(items, "share")
     for item, share in zip(items, shares, strict=True):
         if not 0 < share <= 1:
@@ -114,7 +114,7 @@ def as_shares(values: ExactList) -> tuple[Fraction, ...]:
 @naming("quantiles")
 def as_quantiles(values: ExactList) -> tuple[Fraction, ...]:
     """The paper's v, one in [0, 1] for each facility."""
-    items = _items(values, "quantile")
+    items = listed_for_facilities(values, "quantile")
     quantiles = _read_list(items, "quantile")
     for item, quantile in zip(items, quantiles, strict=True):
         if not 0 <= quantile <= 1:
@@ -131,7 +131,7 @@ def as_counts(values: ExactList, name: str) -> tuple[int, ...]:
         and all(type(value) is int and 0 < value <= MOST_SEATS for value in values)
     ):
         return tuple(values)
-    items = _items(values, name)
+    items = listed_for_facilities(values, name)
     counts = _read_list(items, name)
     for item, count in zip(items, counts, strict=True):
         if count.denominator != 1 or not 1 <= count <= MOST_SEATS:
@@ -156,7 +156,7 @@ def as_capacities(values: ExactList, agents: int | None = None) -> tuple[int, ..
 @naming("ranks")
 def as_ranks(values: ExactList, agents: int) -> tuple[int, ...]:
     """Indexes into the sorted reports. The command line has taken 1 off the ranks that it got."""
-    ranks = _read_list(_items(values, "rank"), "rank")
+    ranks = _read_list(listed_for_facilities(values, "rank"), "rank")
     first = 1 if on_command_line() else 0
     for rank in ranks:
         if rank.denominator != 1 or not 0 <= rank < agents:

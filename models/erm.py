@@ -70,16 +70,16 @@ class ERM:
         object.__setattr__(self, "shares", as_shares(shares))
         object.__setattr__(self, "quantiles", as_quantiles(quantiles))
         object.__setattr__(self, "origin", origin)
-        _require_one_each(len(self.shares), len(self.quantiles), "quantiles")
+        require_one_each(len(self.shares), len(self.quantiles), "quantiles")
 
     def violations(self) -> tuple[str, ...]:
         """The broken inequalities v_{s+1} − v_{s−1} ≤ Q_s, one for each pool that has one."""
         broken = []
-        for pool, before, after in _pools(self.quantiles, Fraction(0), Fraction(1)):
+        for pool, before, after in pools_along(self.quantiles, Fraction(0), Fraction(1)):
             share = sum((self.shares[j] for j in pool), Fraction(0))
             if after - before > share:
                 broken.append(
-                    f"{_named(pool)} at quantile {exact_text(self.quantiles[pool[0]])}: "
+                    f"{named_pool(pool)} at quantile {exact_text(self.quantiles[pool[0]])}: "
                     f"{exact_text(after)} - {exact_text(before)} = {exact_text(after - before)} "
                     f"exceeds the share {exact_text(share)}"
                 )
@@ -102,7 +102,7 @@ class ERM:
             if capacities is None
             else as_capacities(capacities, len(reports))
         )
-        _require_one_each(len(seats), len(self.quantiles), "quantiles")
+        require_one_each(len(seats), len(self.quantiles), "quantiles")
         return _at_ranks(
             reports, [rank_of(quantile, len(reports)) - 1 for quantile in self.quantiles], seats
         )
@@ -139,17 +139,20 @@ class RankERM:
         object.__setattr__(self, "capacities", as_capacities(capacities, self.agents))
         object.__setattr__(self, "ranks", as_ranks(ranks, self.agents))
         object.__setattr__(self, "origin", origin)
-        _require_one_each(len(self.capacities), len(self.ranks), "ranks")
+        require_one_each(len(self.capacities), len(self.ranks), "ranks")
 
     def violations(self) -> tuple[str, ...]:
         """The broken inequalities r_{s+1} − r_{s−1} − 1 ≤ seats, one for each pool."""
         broken = []
-        for pool, before, after in _pools([rank + 1 for rank in self.ranks], 0, self.agents + 1):
+        for pool, before, after in pools_along(
+            [rank + 1 for rank in self.ranks], 0, self.agents + 1
+        ):
             seats = sum(self.capacities[j] for j in pool)
             if after - before - 1 > seats:
                 broken.append(
-                    f"{_named(pool)} at rank {self.ranks[pool[0]] + 1}: {after} - {before} - 1 = "
-                    f"{after - before - 1} agents can come, which exceeds the {seats} seats"
+                    f"{named_pool(pool)} at rank {self.ranks[pool[0]] + 1}: "
+                    f"{after} - {before} - 1 = {after - before - 1} agents can come, "
+                    f"which exceeds the {seats} seats"
                 )
         return tuple(broken)
 
@@ -159,11 +162,7 @@ class RankERM:
 
     def for_agents(self, agents: int, capacities: ExactList | None = None) -> "RankERM":
         """Itself, with other seats if ``capacities`` are given. Another n is refused."""
-        if agents != self.agents:
-            raise InputError(
-                f"this mechanism's ranks are for exactly {self.agents} agents, not {agents}: "
-                f"design one with {option('agents', agents)}, or without it to serve any number"
-            )
+        require_same_agents(self.agents, agents)
         if capacities is None:
             return self
         return RankERM(capacities, self.ranks, agents, origin=self.origin)
@@ -180,7 +179,9 @@ def _at_ranks(reports: Floats, ranks: list[int], seats: Sequence[int]) -> Placem
     return Placement(sites, assign_nearest(reports, sites, seats))
 
 
-def _pools(spots: Sequence[Spot], start: Spot, end: Spot) -> Iterator[tuple[list[int], Spot, Spot]]:
+def pools_along(
+    spots: Sequence[Spot], start: Spot, end: Spot
+) -> Iterator[tuple[list[int], Spot, Spot]]:
     """Left to right: the facilities on each spot, and the spots before and after it."""
     pools: dict[Spot, list[int]] = {}
     for facility, spot in enumerate(spots):
@@ -192,11 +193,19 @@ def _pools(spots: Sequence[Spot], start: Spot, end: Spot) -> Iterator[tuple[list
         yield pools[spot], before, after
 
 
-def _named(pool: list[int]) -> str:
+def named_pool(pool: list[int]) -> str:
     numbers = ", ".join(str(facility + 1) for facility in pool)
     return f"facility {numbers}" if len(pool) == 1 else f"facilities {numbers}"
 
 
-def _require_one_each(facilities: int, given: int, name: str) -> None:
+def require_one_each(facilities: int, given: int, name: str) -> None:
     if facilities != given:
         raise InputError(f"there are {facilities} facilities but {given} {name}: give one for each")
+
+
+def require_same_agents(designed_for: int, agents: int) -> None:
+    if agents != designed_for:
+        raise InputError(
+            f"this mechanism's ranks are for exactly {designed_for} agents, not {agents}: "
+            f"design one with {option('agents', agents)}, or without it to serve any number"
+        )

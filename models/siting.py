@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,10 @@ class Siting:
     @cached_property
     def allowed_sites(self) -> Floats:
         return np.array(self.allowed, dtype=np.float64)
+
+    def keywords(self) -> dict[str, Any]:
+        """As the public functions and classes take it."""
+        return {"fixed": dict(self.fixed), "sites": self.allowed_sites if self.allowed else None}
 
     def rules(self, facilities: int, centre: float = 0.0, scale: float = 1.0) -> SiteRules:
         fixed_at = np.full(facilities, np.nan)

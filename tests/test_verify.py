@@ -6,7 +6,7 @@ import pytest
 import capline
 from capline.models import catalogue, erm, prior_distance, wasserstein
 from capline.solvers.erm import closed_forms
-from capline.solvers.erm import limit_ratios as limits
+from capline.solvers.simulation import limit_ratios as limits
 from capline.validation.claims.catalogue import CLAIMS
 
 WRONG_AS_PRINTED = {

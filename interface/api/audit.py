@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from capline.api.arguments import as_seconds
-from capline.api.mechanisms import MechanismLike, Settings, is_named, load_given
+from capline.api.mechanisms import FAMILIES, MechanismLike, Settings, is_named, load_given
 from capline.files.given_prior import given_prior
 from capline.models.capacity import ExactList, as_seed, whole_argument
 from capline.models.cost import CostLike, as_cost
@@ -42,7 +42,7 @@ def audit_mechanism(
 
     Parameters
     ----------
-    mechanism : ERM, RankERM, callable, str or path
+    mechanism : ERM, RankERM, Panel, RankPanel, callable, str or path
         A mechanism, a function of (positions, capacities), a built-in name, a saved file, or
         ``"file.py:function"``.
     capacities : list or str, optional
@@ -66,7 +66,7 @@ def audit_mechanism(
     properties : list of str, optional
         Search only these, such as ``"truthful"``, ``"capacity"`` or ``"ratio"``.
     quantiles : list or str, optional
-        For the built-in ``"erm"``: each facility's quantile.
+        For the built-ins ``"erm"`` and ``"panel"``: each facility's quantile.
     ranks : list or str, optional
         For the built-in ``"ranking"``: each facility's rank, from 0.
     stop_at_first : bool
@@ -82,7 +82,7 @@ def audit_mechanism(
     >>> audit_mechanism("ranking", [2, 2], 4, ranks=[0, 3], calls=2000)["truthful"].verdict
     'violated'
     """
-    if agents is None and not any(is_named(mechanism, name) for name in ("erm", "ranking")):
+    if agents is None and not is_named(mechanism, *FAMILIES, "ranking"):
         mechanism = load_given(mechanism)
         agents = getattr(mechanism, "agents", None)
     if agents is None:
@@ -94,8 +94,9 @@ def audit_mechanism(
     limit = as_seconds("call_limit", call_limit)
     most_calls = math.inf if calls is None else whole_argument("calls", calls, 1, 10**12)
     wanted = _as_properties(properties)
-    if prior is None and quantiles is None and is_named(mechanism, "erm"):
-        warn("no prior was given, so erm is the optimal ERM for the uniform prior")
+    if prior is None and quantiles is None and is_named(mechanism, *FAMILIES):
+        meaning = "erm is the optimal ERM" if is_named(mechanism, "erm") else "panel is designed"
+        warn(f"no prior was given, so {meaning} for the uniform prior")
     given = given_prior("uniform" if prior is None else prior)
     settings = Settings(objective, capacities, shares, given, quantiles, ranks, clock)
     settings.refuse_spare([mechanism], prior_has_other_use=True)
@@ -143,7 +144,7 @@ def assert_mechanism(
 
     Parameters
     ----------
-    mechanism : ERM, RankERM, callable, str or path
+    mechanism : ERM, RankERM, Panel, RankPanel, callable, str or path
         A mechanism, a function of (positions, capacities), a built-in name, a saved file, or
         ``"file.py:function"``.
     capacities : list or str

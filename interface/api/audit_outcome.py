@@ -8,18 +8,24 @@ import numpy as np
 
 from capline.api.arguments import as_names, as_seconds
 from capline.api.mechanisms import MechanismLike, Settings
+from capline.api.ordering import OrderOptions, needs_lottery
 from capline.files.claimed_outcome import OutcomeColumns, read_outcome
-from capline.files.positions import as_agents
+from capline.files.positions import Positions, as_agents
 from capline.files.sources import ReadOptions
-from capline.models.arrays import as_positions
+from capline.files.turns import Turns, read_turns
+from capline.models.arrays import Ints, as_positions
 from capline.models.capacity import ExactList, as_capacities, as_seed
 from capline.models.cost import CostLike, as_cost
 from capline.models.errors import InputError, option, refuse_unused
+from capline.models.lottery import order_of, turns_of
+from capline.models.panel import OrderedPanel, Panel, RankPanel
 from capline.models.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.audits import OutcomeAudit
 from capline.results.placed import Placed
+from capline.results.placements import Outcome
 from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT
+from capline.validation.audit.order import check_order
 from capline.validation.audit.outcome import Claimed
 from capline.validation.audit.running import LieSearch, judge_outcome
 
@@ -40,6 +46,8 @@ def audit_outcome(
     ranks: ExactList | None = None,
     budget: float | None = None,
     seed: int | None = None,
+    priority: Any = None,
+    ids: Any = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
     **reading: Any,
@@ -52,7 +60,7 @@ def audit_outcome(
         A file, a result of ``place`` or ``optimum``, or (positions, sites, assignment).
     capacities : list or str, optional
         Each facility's seats. A result or a saved mechanism brings its own.
-    mechanism : ERM, RankERM, callable, str or path, optional
+    mechanism : ERM, RankERM, Panel, RankPanel, callable, str or path, optional
         Also check that this is the mechanism's outcome, and look for lies by these agents.
     shares : list or str, optional
         Instead of ``capacities``: the part of all agents that each facility can hold.
@@ -63,17 +71,23 @@ def audit_outcome(
     facility_column, site_column : str
         A file's columns for each row's facility, from 1, and for that facility's position.
     id_column : str, optional
-        A column that identifies agents, to catch one who is served twice.
+        A column that identifies agents, to catch one who is served twice, and for their tickets.
     prior : str, distribution or array_like, optional
-        For the built-in ``"erm"``, which is then the optimal ERM for this prior.
+        For the built-ins ``"erm"`` and ``"panel"``, which are then designed for this prior.
     quantiles : list or str, optional
-        For the built-in ``"erm"``: each facility's quantile.
+        For the built-ins ``"erm"`` and ``"panel"``: each facility's quantile.
     ranks : list or str, optional
         For the built-in ``"ranking"``: each facility's rank, from 0.
     budget : float, optional
         Seconds to search for lies, on top of the time limit.
     seed : int, optional
-        Fixes the random numbers; 0 unless given.
+        That of a panel mechanism's lottery; without it or ``priority``, the recorded turns are
+        replayed. For other mechanisms it fixes the search, and is 0 unless given.
+    priority : array_like or str, optional
+        For a panel mechanism: a number for each agent, or a file's column. The lowest goes first,
+        and the lottery breaks ties. It must not depend on the reports.
+    ids : list, optional
+        Instead of ``id_column``: an id for each agent.
     time_limit : float
         Seconds for the optimum that the outcome is compared with.
     progress : bool or callable, optional
@@ -100,29 +114,72 @@ def audit_outcome(
     if mechanism is None:
         refuse_unused(f"without {option('mechanism')}", budget=budget, seed=seed)
     seconds = None if budget is None else as_seconds("budget", budget)
-    seed = as_seed(seed)
+    seed = None if seed is None else as_seed(seed)
+    ordering = OrderOptions(priority, id_column, ids)
     labels = names.split(",") if isinstance(names, str) else names
     with solving(time_limit, progress) as clock:
         settings = Settings(objective, capacities, shares, prior, quantiles, ranks, clock)
         settings.refuse_spare([] if mechanism is None else [mechanism], prior_has_other_use=False)
         if isinstance(outcome, str | os.PathLike):
             how = ReadOptions(**reading)
-            columns = read_outcome(outcome, how, facility_column, site_column, id_column, labels)
+            by_column = priority if isinstance(priority, str) else None
+            columns = read_outcome(
+                outcome, how, facility_column, site_column, id_column, labels, by_column
+            )
         else:
             why = "unless the outcome is a file"
-            refuse_unused(why, names=names, id_column=id_column, **reading)
             columns = _from_memory(outcome)
+            unused_ids = id_column if columns.agents.table is None or seed is None else None
+            refuse_unused(why, names=names, id_column=unused_ids, **reading)
         agents = len(columns.agents.values)
         chosen = None if mechanism is None else settings.mechanism(mechanism, agents)
         # Too few seats are a finding here, not bad input.
         seats = settings.seats(chosen, agents) if capacities is None else as_capacities(capacities)
         as_names(labels, len(seats))
-        lies = None if chosen is None else LieSearch(chosen, seconds, seed)
-        findings, costs, stopped_by = judge_outcome(
-            _claimed(columns, seats), objective, lies, clock
+        claimed = _claimed(columns, seats)
+        of_order = []
+        if isinstance(chosen, Panel | RankPanel) and sum(seats) >= agents:
+            recorded = _recorded_turns(outcome, columns.agents)
+            order = _replayed_order(columns.agents, recorded, ordering, seed)
+            chosen = OrderedPanel(chosen.for_agents(agents, seats), order)
+            if recorded is not None:
+                is_stated = seed is not None or priority is not None
+                of_order.append(check_order(claimed, *recorded, chosen, is_stated=is_stated))
+        elif not isinstance(chosen, Panel | RankPanel):
+            refuse_unused("unless the mechanism has a panel", priority=priority, ids=ids)
+        lies = None if chosen is None else LieSearch(chosen, seconds, as_seed(seed))
+        findings, costs, stopped_by = judge_outcome(claimed, objective, lies, clock)
+    return OutcomeAudit(
+        (*findings, *of_order),
+        columns.agents.form,
+        objective,
+        **vars(costs),
+        seed=seed if isinstance(chosen, OrderedPanel) else None,
+        agents=agents,
+        stopped_by=stopped_by,
+    )
+
+
+def _recorded_turns(outcome: Any, agents: Positions) -> Turns | None:
+    if isinstance(outcome, Outcome) and outcome.turn is not None and outcome.on_panel is not None:
+        return Turns(outcome.turn, outcome.on_panel)
+    return read_turns(agents) if isinstance(outcome, str | os.PathLike) else None
+
+
+def _replayed_order(
+    agents: Positions, recorded: Turns | None, ordering: OrderOptions, seed: int | None
+) -> Ints:
+    """By the priorities, and then by the lottery, or without its seed by the record."""
+    priority = ordering.priorities(agents)
+    if seed is not None or not needs_lottery(priority):
+        return order_of(ordering.tickets(agents, seed or 0, may_repeat=True), priority)
+    if recorded is None:
+        raise InputError(
+            "this outcome records no turns, so a panel mechanism cannot be replayed: give the "
+            f"{option('seed')} of its lottery, or a {option('priority')} without ties"
         )
-    form = columns.agents.form
-    return OutcomeAudit(tuple(findings), form, objective, **vars(costs), stopped_by=stopped_by)
+    by_record = turns_of(np.argsort(recorded.turn, kind="stable"))
+    return order_of(by_record.astype(np.uint64), priority)
 
 
 def _claimed(columns: OutcomeColumns, seats: tuple[int, ...]) -> Claimed:

@@ -8,8 +8,10 @@ from capline.models.cost import Cost
 from capline.models.erm import RankERM
 from capline.models.errors import warn
 from capline.models.history import History
+from capline.models.panel import Panel
 from capline.results.wording import distance_name
-from capline.solvers.erm.history.fragility import few_positions, likely_crossings
+from capline.solvers.erm.history.fragility import CostAt, few_positions, likely_crossings
+from capline.solvers.panel.limit import cost_on_atoms
 
 # With this many past positions for each agent, a site's own scatter dwarfs the history's noise.
 _AMPLE_HISTORY = 4
@@ -38,10 +40,28 @@ def warn_if_fragile_ranks(prior: GivenPrior, mechanism: RankERM, cost: Cost) -> 
         _warn_of_crossing(prior, history, quantiles, cost)
 
 
+def warn_if_fragile_panel(prior: GivenPrior, panel: Panel, cost: Cost) -> None:
+    history = prior.law
+    spots = sorted({quantile for quantile in panel.quantiles if quantile is not None})
+    if not isinstance(history, History) or not spots:
+        return
+    spot_of = [0 if quantile is None else spots.index(quantile) for quantile in panel.quantiles]
+
+    def cost_at(steps: list[int]) -> float:
+        sites = panel.siting.nearest_to(history.atoms[[steps[spot] // 2 for spot in spot_of]])
+        return cost_on_atoms(history.atoms, history.counts, panel, sites, cost)
+
+    _warn_of_crossing(prior, history, spots, cost, cost_at)
+
+
 def _warn_of_crossing(
-    prior: GivenPrior, history: History, quantiles: Sequence[Fraction], cost: Cost
+    prior: GivenPrior,
+    history: History,
+    quantiles: Sequence[Fraction],
+    cost: Cost,
+    cost_at: CostAt | None = None,
 ) -> bool:
-    crossings = likely_crossings(history, quantiles, cost)
+    crossings = likely_crossings(history, quantiles, cost, cost_at)
     if not crossings:
         return False
     worst = crossings[0]

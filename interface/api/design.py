@@ -1,27 +1,34 @@
-"""``design``: the optimal ERM for a prior."""
+"""``design``: the best truthful mechanism of a family, for a prior."""
 
 from collections.abc import Sequence
-from typing import overload
+from typing import Literal, overload
 
 from capline.api.arguments import as_choice, as_names
+from capline.api.design_panel import design_panel, design_rank_panel
 from capline.api.design_ranks import design_ranks
 from capline.api.designed import SolvedErm, as_design
+from capline.api.mechanisms import FAMILIES
+from capline.api.siting import Fixed, given_siting
 from capline.files.given_prior import given_prior
+from capline.files.positions import PositionsLike
 from capline.models.capacity import (
     MOST_AGENTS,
     ExactList,
     as_capacities,
+    as_seed,
     as_shares,
     seats_for,
     whole_argument,
 )
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError, option, refuse_unused
+from capline.models.errors import InputError, on_command_line, option, refuse_unused
 from capline.models.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.design import Design
+from capline.results.panel_design import PanelDesign, RankPanelDesign
 from capline.results.rank_design import RankDesign
 from capline.solvers.erm.optimal import SOLVERS, solve_erm
+from capline.solvers.ranks.panel_search import PanelProblem
 from capline.solvers.shared.prior_table.table import tabulate
 from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, as_gap
 
@@ -33,6 +40,7 @@ def design(
     prior: PriorLike,
     shares: ExactList,
     *,
+    family: Literal["erm"] = "erm",
     agents: None = None,
     cost: CostLike = "social",
     gap: float | None = None,
@@ -50,6 +58,7 @@ def design(
     prior: PriorLike,
     shares: ExactList | None = None,
     *,
+    family: Literal["erm"] = "erm",
     agents: int,
     capacities: ExactList | None = None,
     cost: CostLike = "social",
@@ -63,12 +72,52 @@ def design(
 ) -> RankDesign: ...
 
 
+@overload
+def design(
+    prior: PriorLike,
+    shares: ExactList,
+    *,
+    family: Literal["panel"],
+    fixed: Fixed = None,
+    sites: PositionsLike | None = None,
+    agents: None = None,
+    cost: CostLike = "social",
+    gap: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    order: str = "best",
+    names: Sequence[str] | None = None,
+    progress: SolveProgress = None,
+) -> PanelDesign: ...
+
+
+@overload
 def design(
     prior: PriorLike,
     shares: ExactList | None = None,
     *,
+    family: Literal["panel"],
+    fixed: Fixed = None,
+    sites: PositionsLike | None = None,
+    agents: int,
+    capacities: ExactList | None = None,
+    cost: CostLike = "social",
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    order: str = "best",
+    seed: int | None = None,
+    names: Sequence[str] | None = None,
+    progress: SolveProgress = None,
+) -> RankPanelDesign: ...
+
+
+def design(
+    prior: PriorLike,
+    shares: ExactList | None = None,
+    *,
+    family: str = "erm",
     agents: int | None = None,
     capacities: ExactList | None = None,
+    fixed: Fixed = None,
+    sites: PositionsLike | None = None,
     cost: CostLike = "social",
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
@@ -78,12 +127,15 @@ def design(
     seed: int | None = None,
     names: Sequence[str] | None = None,
     progress: SolveProgress = None,
-) -> Design | RankDesign:
-    """Find the truthful Extended Ranking Mechanism (ERM) of least cost for a prior.
+) -> Design | RankDesign | PanelDesign | RankPanelDesign:
+    """Find the truthful mechanism of least cost for a prior, within a family.
 
-    An ERM builds each facility at a fixed quantile v of the reports. This minimises the limit cost
-    (∫ min_s |x − F⁻¹(v_s)|^p dμ)^(1/p) over the order, the pooling and the quantiles, where each
-    site s with the total share Q_s must meet v_{s+1} − v_{s−1} ≤ Q_s.
+    An Extended Ranking Mechanism (ERM) builds each facility at a fixed quantile v of the reports.
+    This minimises the limit cost (∫ min_s |x − F⁻¹(v_s)|^p dμ)^(1/p) over the order, the pooling
+    and the quantiles, where each site s with the total share Q_s must meet v_{s+1} − v_{s−1} ≤ Q_s.
+
+    In a panel mechanism only the first agents of a lottery fix the sites, and the rest take the
+    nearest free seat in turn. Any quantiles are then feasible, and a local search chooses them.
 
     Parameters
     ----------
@@ -91,10 +143,16 @@ def design(
         A name such as ``"norm:loc=40,scale=15"``, a SciPy distribution, or past positions.
     shares : list or str
         The part of all agents that each facility can hold, such as ``[0.8, "1/3", "40%"]``.
+    family : {"erm", "panel"}
+        An ERM gives everyone a nearest facility. A panel mechanism does not, and costs less.
     agents : int, optional
         Choose ranks for exactly this many agents, instead of quantiles for any number.
     capacities : list or str, optional
         With ``agents``, instead of ``shares``: each facility's seats.
+    fixed : dict, optional
+        For a panel: the facilities that already stand, from 0, and their positions: ``{1: 41.5}``.
+    sites : array_like or path, optional
+        For a panel: the only positions at which the others may stand.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     gap : float, optional
@@ -109,7 +167,7 @@ def design(
     solver : {"search", "highs", "cvxpy", "scip"}
         The last three are slower checks on the first; the last two need a uniform prior.
     seed : int, optional
-        With ``agents`` and a cost other than the social one, which is then sampled.
+        With ``agents``, for a panel or a cost other than the social one, which are then sampled.
     names : list of str, optional
         A name for each facility.
     progress : bool or callable, optional
@@ -119,8 +177,8 @@ def design(
 
     Returns
     -------
-    Design or RankDesign
-        The ``mechanism``, its cost, and a bound on every other. A ``RankDesign`` with ``agents``.
+    Design, RankDesign, PanelDesign or RankPanelDesign
+        The ``mechanism``, its cost, and a bound on every other. Ranks come with ``agents``.
 
     References
     ----------
@@ -131,6 +189,8 @@ def design(
     >>> best = design("uniform", [0.8, 0.4])
     >>> best.status, round(best.limit_cost, 6), round(best.limit_ratio, 2)
     ('optimal', 0.21, 1.62)
+    >>> round(design("uniform", [0.8, 0.4], family="panel").limit_ratio, 2)
+    1.04
     """
     if (shares is None) == (capacities is None) or (shares is None and agents is None):
         raise InputError(
@@ -138,6 +198,11 @@ def design(
         )
     objective = as_cost(cost)
     keep_order = as_choice("order", order, ORDERS) == "given"
+    has_panel = as_choice("family", family, FAMILIES) == "panel"
+    if has_panel:
+        _refuse_for_a_panel(pooling, solver, keep_order and bool(fixed))
+    else:
+        _refuse_for_an_erm(fixed, sites)
     if as_choice("solver", solver, SOLVERS) != "search" and keep_order:
         raise InputError(f"{option('order', 'given')} needs {option('solver', 'search')}")
     if agents is not None:
@@ -147,9 +212,16 @@ def design(
             assert shares is not None
             capacities = seats_for(as_shares(shares), agents)
         seats = as_capacities(capacities, agents)
+        named = as_names(names, len(seats))
         with solving(time_limit, progress) as clock:
+            given = given_prior(prior)
+            if has_panel:
+                refuse_unused(f"for a panel with {option('agents')}: it has no bound", gap=gap)
+                siting = given_siting(fixed, sites, len(seats), given.form)
+                problem = PanelProblem(seats, agents, objective, siting, keep_order)
+                return design_rank_panel(given, problem, clock, seed=as_seed(seed), names=named)
             return design_ranks(
-                given_prior(prior),
+                given,
                 seats,
                 agents,
                 objective,
@@ -158,7 +230,7 @@ def design(
                 pooling=pooling,
                 keep_order=keep_order,
                 seed=seed,
-                names=as_names(names, len(seats)),
+                names=named,
             )
     refuse_unused(f"without {option('agents')}: nothing is sampled", seed=seed)
     assert shares is not None
@@ -166,6 +238,17 @@ def design(
     named = as_names(names, len(exact))
     with solving(time_limit, progress) as clock:
         given = given_prior(prior)
+        if has_panel:
+            return design_panel(
+                given,
+                exact,
+                objective,
+                clock,
+                siting=given_siting(fixed, sites, len(exact), given.form),
+                gap=as_gap(gap),
+                keep_order=keep_order,
+                names=named,
+            )
         table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
         best, optimum = solve_erm(
             table, exact, as_gap(gap), clock, pooling=pooling, solver=solver, keep_order=keep_order
@@ -173,3 +256,30 @@ def design(
     status = "feasible" if best.stopped_by == "grid" and best.solution else best.status
     solved = SolvedErm(given, table, exact, best, optimum)
     return as_design(Design, solved, status, names=named, chose_order=not keep_order)
+
+
+def _refuse_for_a_panel(pooling: bool, solver: str, orders_fixed: bool) -> None:
+    family = option("family", "panel")
+    refuse_unused(f"with {family}, which has one search", solver=solver != "search")
+    if not pooling:
+        no_pooling = "--no-pooling" if on_command_line() else option("pooling", False)
+        raise InputError(f"{no_pooling} has no effect with {family}: agents take any free seat")
+    if orders_fixed:
+        raise InputError(
+            f"{option('order', 'given')} cannot be kept beside {option('fixed')}: the reports "
+            "decide on which side of a fixed facility another stands"
+        )
+
+
+def _refuse_for_an_erm(fixed: Fixed, sites: PositionsLike | None) -> None:
+    advice = f"Give {option('family', 'panel')}, which is truthful with them"
+    if fixed:
+        raise InputError(
+            f"an ERM cannot take {option('fixed')}: it promises everyone a nearest facility, and "
+            f"more agents can be nearest to a fixed one than it holds. {advice}"
+        )
+    if sites is not None:
+        raise InputError(
+            f"an ERM cannot take {option('sites')}: it builds each facility at a report, wherever "
+            f"that is. {advice}"
+        )

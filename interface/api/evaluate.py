@@ -2,8 +2,8 @@
 
 from fractions import Fraction
 
-from capline.api.cautions import warn_if_fragile
-from capline.api.mechanisms import MechanismLike, load_given
+from capline.api.cautions import warn_if_fragile, warn_if_fragile_panel
+from capline.api.mechanisms import MechanismLike, is_named, load_given
 from capline.files.given_prior import given_prior
 from capline.models.capacity import ExactList, as_shares
 from capline.models.catalogue import BUILTINS
@@ -11,13 +11,15 @@ from capline.models.cost import CostLike, as_cost
 from capline.models.erm import ERM
 from capline.models.errors import InputError, option, refuse_unused
 from capline.models.mechanism import Mechanism
+from capline.models.panel import Panel, siting_of
 from capline.models.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.evaluation import Evaluation
-from capline.solvers.erm.limit_ratios import limit_quantiles, mechanism_limit_cost
+from capline.solvers.panel.limit import crowding
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.shared.prior_table.table import tabulate
 from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, as_gap
+from capline.solvers.simulation.limit_ratios import limit_quantiles, mechanism_limit_cost
 
 
 def evaluate(
@@ -37,11 +39,11 @@ def evaluate(
     prior : str, distribution or array_like
         A name such as ``"norm:loc=40,scale=15"``, a SciPy distribution, or past positions.
     shares : list or str, optional
-        The part of all agents that each facility can hold. A saved ERM brings its own.
+        The part of all agents that each facility can hold. A saved mechanism brings its own.
     quantiles : list or str, optional
-        Each facility's quantile, for the ERM that is to be judged.
-    mechanism : ERM, str or path, optional
-        Instead of ``quantiles``: an ERM, its file, or a built-in whose limit is known.
+        Each facility's quantile, for the ERM that is to be judged, or for the ``"panel"``.
+    mechanism : ERM, Panel, str or path, optional
+        Instead of ``quantiles``: a mechanism, its file, or a built-in whose limit is known.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     time_limit : float
@@ -70,17 +72,24 @@ def evaluate(
     judged, exact = _mechanism_and_shares(shares, quantiles, mechanism)
     given = given_prior(prior)
     objective = as_cost(cost)
-    violated = judged.violations() if isinstance(judged, ERM) else ()
+    violated = judged.violations() if isinstance(judged, ERM | Panel) else ()
+    siting = siting_of(judged)
     with solving(time_limit, progress) as clock:
         table = tabulate(given.law, objective, len(exact), clock=clock)
         limit = None
+        missed = None
         if not violated:
             limit = mechanism_limit_cost(judged, given.law, table, exact)
             if limit is None:
                 raise InputError(_known_limits())
-            if spots := limit_quantiles(judged, exact):
+            if isinstance(judged, Panel):
+                warn_if_fragile_panel(given, judged, objective)
+                missed = crowding(table, judged).missed
+            elif spots := limit_quantiles(judged, exact):
                 warn_if_fragile(given, spots, objective)
-        optimum = solve_prior_optimum(table, exact, yardstick_gap(exact, as_gap(None)), clock)
+        optimum = solve_prior_optimum(
+            table, exact, yardstick_gap(exact, as_gap(None)), clock, siting=siting
+        )
     interval = None if limit is None else optimum.ratio_interval(limit)
     return Evaluation(
         feasible=not violated,
@@ -93,17 +102,25 @@ def evaluate(
         form=given.form,
         objective=objective,
         prior=given,
+        missed_share=missed,
+        siting=siting,
     )
 
 
 def _mechanism_and_shares(
     shares: ExactList | None, quantiles: ExactList | None, mechanism: MechanismLike | None
 ) -> tuple[Mechanism, tuple[Fraction, ...]]:
+    if mechanism is not None and is_named(mechanism, "panel"):
+        if shares is None or quantiles is None:
+            raise InputError(
+                f"the mechanism panel needs {option('shares')} and {option('quantiles')}"
+            )
+        return Panel(shares, quantiles), as_shares(shares)
     if (quantiles is None) == (mechanism is None):
         raise InputError(f"give either {option('quantiles')} or {option('mechanism')}")
     loaded = None if mechanism is None else load_given(mechanism)
-    if isinstance(loaded, ERM):
-        refuse_unused("with a saved ERM, which has its own", shares=shares)
+    if isinstance(loaded, ERM | Panel):
+        refuse_unused("with a saved mechanism, which has its own", shares=shares)
         return loaded, loaded.shares
     if shares is None:
         raise InputError(f"give {option('shares')}")
@@ -117,6 +134,6 @@ def _mechanism_and_shares(
 def _known_limits() -> str:
     known = [f"{name} ({each.limit.needs})" for name, each in BUILTINS.items() if each.limit]
     return (
-        f"no limit is known for that mechanism here. Limits are known for an ERM, "
+        f"no limit is known for that mechanism here. Limits are known for an ERM, a panel, "
         f"{', '.join(known)}; simulate handles the rest"
     )

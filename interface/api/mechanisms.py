@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
-from capline.api.cautions import warn_if_fragile
+from capline.api.cautions import warn_if_fragile, warn_if_fragile_panel
 from capline.files.given_prior import given_prior
-from capline.files.mechanism_file import load_mechanism
+from capline.files.mechanism_file import Savable, load_mechanism
 from capline.files.user_code import load_function, names_code
 from capline.models.builtin import Builtin
 from capline.models.capacity import ExactList, as_capacities, as_shares, seats_for
@@ -18,19 +18,23 @@ from capline.models.cost import Cost
 from capline.models.erm import ERM, RankERM
 from capline.models.errors import InputError, on_command_line, option, refuse_unused, warn
 from capline.models.mechanism import Mechanism
+from capline.models.panel import Panel, RankPanel
 from capline.models.prior_input import PriorLike
 from capline.models.ranking import ranking
 from capline.solvers.erm.optimal import solve_erm
+from capline.solvers.panel.best import solve_panel
 from capline.solvers.shared.prior_table.table import tabulate
 from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock, as_gap, relative_gap
 
 # A function, an ERM, a built-in name, a saved file, or "file.py:function".
 MechanismLike = Mechanism | str | os.PathLike[str]
-NAMES = ("erm", "ranking", *BUILTINS)
+# These names stand for the best mechanism of a family, or for one with given quantiles.
+FAMILIES = ("erm", "panel")
+NAMES = (*FAMILIES, "ranking", *BUILTINS)
 
 
-def is_named(mechanism: MechanismLike, name: str) -> bool:
-    return isinstance(mechanism, str) and mechanism.strip().lower() == name
+def is_named(mechanism: MechanismLike, *names: str) -> bool:
+    return isinstance(mechanism, str) and mechanism.strip().lower() in names
 
 
 def label_of(mechanism: MechanismLike) -> str:
@@ -40,6 +44,8 @@ def label_of(mechanism: MechanismLike) -> str:
         return mechanism.name
     if isinstance(mechanism, ERM | RankERM):
         return "erm" if isinstance(mechanism, ERM) else "ranks"
+    if isinstance(mechanism, Panel | RankPanel):
+        return "panel" if isinstance(mechanism, Panel) else "panel-ranks"
     return str(getattr(mechanism, "__name__", "function"))
 
 
@@ -80,7 +86,7 @@ class Settings:
     prior: PriorLike | None = None
     quantiles: ExactList | None = None
     ranks: ExactList | None = None
-    # Designing the mechanism erm takes up to half of this clock's time.
+    # Designing the mechanism erm or panel takes up to half of this clock's time.
     clock: Clock = field(default_factory=lambda: Clock(2 * DEFAULT_TIME_LIMIT))
 
     def __post_init__(self) -> None:
@@ -92,13 +98,14 @@ class Settings:
     ) -> None:
         if not any(is_named(mechanism, "ranking") for mechanism in mechanisms):
             refuse_unused("unless the mechanism is ranking", ranks=self.ranks)
-        if not any(is_named(mechanism, "erm") for mechanism in mechanisms):
-            refuse_unused("unless the mechanism is erm", quantiles=self.quantiles)
+        if not any(is_named(mechanism, *FAMILIES) for mechanism in mechanisms):
+            refuse_unused("unless the mechanism is erm or panel", quantiles=self.quantiles)
         elif self.quantiles is None:
             return
         if not prior_has_other_use:
             where = "here (nor has --history)" if on_command_line() else "here"
-            refuse_unused(f"{where}: it only serves to design the mechanism erm", prior=self.prior)
+            why = f"{where}: it only serves to design the mechanism erm or panel"
+            refuse_unused(why, prior=self.prior)
 
     def mechanism(self, given: MechanismLike, agents: int) -> Mechanism:
         if is_named(given, "ranking"):
@@ -107,18 +114,31 @@ class Settings:
                     f"the mechanism ranking needs {option('ranks')}, one for each facility"
                 )
             return ranking(self.ranks)
-        if not is_named(given, "erm"):
+        if not is_named(given, *FAMILIES):
             return load_given(given)
+        is_erm = is_named(given, "erm")
         shares = self.shares_for(None, agents)
         if self.quantiles is not None:
-            return ERM(shares, self.quantiles)
+            return ERM(shares, self.quantiles) if is_erm else Panel(shares, self.quantiles)
         if self.prior is None:
             prior = option("prior", flag="--prior or --history")
+            meaning = "erm is the optimal one" if is_erm else "panel is the best one found"
             raise InputError(
-                "the mechanism erm is the optimal one for a prior: "
-                f"give {prior}, or its {option('quantiles')}"
+                f"the mechanism {meaning} for a prior: give {prior}, or its {option('quantiles')}"
             )
-        return self._optimal_erm(shares)
+        return self._optimal_erm(shares) if is_erm else self._best_panel(shares)
+
+    def _best_panel(self, shares: tuple[Fraction, ...]) -> Panel:
+        given = given_prior(self.prior)
+        clock = self.clock.portion(0.5)
+        table = tabulate(given.law, self.cost, len(shares), clock=clock)
+        panel = solve_panel(table, shares, as_gap(None), clock).best.solution
+        if clock.interrupted:
+            raise KeyboardInterrupt
+        assert panel is not None
+        warn_if_fragile_panel(given, panel, self.cost)
+        origin = given.origin(self.cost, None)
+        return Panel(shares, panel.quantiles, panel.panel_share, origin=origin)
 
     def _optimal_erm(self, shares: tuple[Fraction, ...]) -> ERM:
         given = given_prior(self.prior)
@@ -138,13 +158,13 @@ class Settings:
 
     def seats(self, mechanism: Mechanism | None, agents: int) -> tuple[int, ...]:
         """The capacities given, or else the mechanism's own."""
-        if isinstance(mechanism, RankERM):
+        if isinstance(mechanism, RankERM | RankPanel):
             mechanism.for_agents(agents)
         if self.capacities is not None:
             return as_capacities(self.capacities, agents)
         if self.shares is not None:
             return seats_for(as_shares(self.shares), agents)
-        if isinstance(mechanism, ERM | RankERM):
+        if isinstance(mechanism, Savable):
             return mechanism.for_agents(agents).capacities
         raise InputError(
             f"give {option('capacities')} or {option('shares')}: only a saved mechanism has its own"
@@ -153,7 +173,7 @@ class Settings:
     def shares_for(self, mechanism: Mechanism | None, agents: int) -> tuple[Fraction, ...]:
         if self.shares is not None:
             return as_shares(self.shares)
-        if isinstance(mechanism, ERM) and self.capacities is None:
+        if isinstance(mechanism, ERM | Panel) and self.capacities is None:
             return mechanism.shares
         return tuple(
             Fraction(min(seats, agents), agents) for seats in self.seats(mechanism, agents)
@@ -163,11 +183,12 @@ class Settings:
 def require_feasible(
     mechanism: Mechanism, agents: int, seats: Sequence[int], *, own_shares: bool
 ) -> None:
-    """An ERM that could overload a facility is not truthful, so it is not run."""
-    if isinstance(mechanism, ERM | RankERM):
+    """A mechanism that could overload a facility is not truthful, so it is not run."""
+    if isinstance(mechanism, Savable):
         broken = (mechanism if own_shares else mechanism.for_agents(agents, seats)).violations()
         if broken:
+            kind = "ERM" if isinstance(mechanism, ERM | RankERM) else "panel mechanism"
             raise InputError(
-                "this ERM is not feasible with these capacities, so it is not truthful: "
+                f"this {kind} is not feasible with these capacities, so it is not truthful: "
                 f"{broken[0]}"
             )

@@ -7,20 +7,25 @@ import numpy as np
 
 from capline.api.arguments import as_names
 from capline.api.mechanisms import MechanismLike, Settings, require_feasible
-from capline.files.positions import PositionsLike, as_agents
-from capline.models.arrays import Floats
-from capline.models.capacity import ExactList
+from capline.api.ordering import OrderOptions, drawn_seed, needs_lottery, warn_if_in_step
+from capline.files.mechanism_file import Savable
+from capline.files.positions import Positions, PositionsLike
+from capline.models.arrays import Floats, Ints
+from capline.models.capacity import ExactList, as_seed
 from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
 from capline.models.erm import ERM, Origin, RankERM
-from capline.models.errors import option, warn
+from capline.models.errors import option, refuse_unused, warn
 from capline.models.history import fingerprint
+from capline.models.lottery import order_of, turns_of
 from capline.models.mechanism import run_mechanism
+from capline.models.panel import OrderedPanel, Panel, RankPanel, siting_of
 from capline.models.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import placed_fields
-from capline.results.placements import Outcome
+from capline.results.placements import Outcome, turn_fields
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT
+from capline.validation.audit.improvements import count_at_nearest
 
 
 def place(
@@ -35,6 +40,10 @@ def place(
     prior: PriorLike | None = None,
     quantiles: ExactList | None = None,
     ranks: ExactList | None = None,
+    seed: int | None = None,
+    priority: Any = None,
+    id_column: str | None = None,
+    ids: Any = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
 ) -> Outcome:
@@ -44,7 +53,7 @@ def place(
     ----------
     positions : array_like, path or Positions
         Where the agents are: numbers or times, or a file of them.
-    mechanism : ERM, RankERM, callable, str or path
+    mechanism : ERM, RankERM, Panel, RankPanel, callable, str or path
         A mechanism, a function of (positions, capacities), a built-in name, a saved file, or
         ``"file.py:function"``.
     capacities : list or str, optional
@@ -58,11 +67,20 @@ def place(
     names : list of str, optional
         A name for each facility.
     prior : str, distribution or array_like, optional
-        For the built-in ``"erm"``, which is then the optimal ERM for this prior.
+        For the built-ins ``"erm"`` and ``"panel"``, which are then designed for this prior.
     quantiles : list or str, optional
-        For the built-in ``"erm"``: each facility's quantile.
+        For the built-ins ``"erm"`` and ``"panel"``: each facility's quantile.
     ranks : list or str, optional
         For the built-in ``"ranking"``: each facility's rank, from 0.
+    seed : int, optional
+        For a panel mechanism: fixes its lottery. Without it one is drawn, which the result has.
+    priority : array_like or str, optional
+        For a panel mechanism: a number for each agent, or a file's column. The lowest goes first,
+        and the lottery breaks ties. It must not depend on the reports.
+    id_column : str, optional
+        A file's column of ids. An agent's ticket then depends on the seed and its id alone.
+    ids : list, optional
+        Instead of ``id_column``: an id for each agent.
     time_limit : float
         Seconds for the optimum that the outcome is compared with.
     progress : bool or callable, optional
@@ -81,7 +99,8 @@ def place(
     >>> outcome.assignment.tolist(), outcome.cost
     ([0, 0, 1, 1], 1.5)
     """
-    agents = as_agents(positions, counts)
+    ordering = OrderOptions(priority, id_column, ids)
+    agents = ordering.agents(positions, counts)
     values = agents.values
     objective = as_cost(cost)
     with solving(time_limit, progress) as clock:
@@ -91,15 +110,24 @@ def place(
         seats = settings.seats(chosen, len(values))
         own_shares = capacities is None and shares is None
         require_feasible(chosen, len(values), seats, own_shares=own_shares)
-        truthful = isinstance(chosen, ERM | RankERM)
-        origin = chosen.origin if isinstance(chosen, ERM | RankERM) else None
+        truthful = isinstance(chosen, Savable)
+        origin = chosen.origin if isinstance(chosen, Savable) else None
+        siting = siting_of(chosen)
         named = as_names(origin.names if origin and names is None else names, len(seats))
         if origin:
             truthful = not _warn_if_same_data(origin, values)
             _warn_if_other_cost(origin, objective)
+        turns = {}
+        if isinstance(chosen, Panel | RankPanel):
+            order, seed = _order(agents, ordering, seed)
+            chosen = OrderedPanel(chosen.for_agents(len(values), seats), order)
+            turns = turn_fields(turns_of(order), chosen.mechanism.panel)
+        else:
+            why = "unless the mechanism has a panel: nobody takes turns"
+            refuse_unused(why, seed=seed, priority=priority, id_column=id_column, ids=ids)
         placement = run_mechanism(chosen, values, seats)
         fields = placed_fields(agents, placement, seats, objective, named)
-        best = solve_sorted(np.sort(values), seats, objective, clock)
+        best = solve_sorted(np.sort(values), seats, objective, clock, siting)
     # The mechanism's own placement is one that the optimum may use.
     if fields["cost"] < best.cost:
         best.confirm(fields["cost"])
@@ -110,7 +138,23 @@ def place(
         optimal_lower_bound=best.bound,
         ratio=cost_ratio(fields["cost"], best.cost),
         truthful=truthful,
+        at_nearest=len(values)
+        if type(chosen) in (ERM, RankERM)
+        else count_at_nearest(values, placement),
+        seed=seed,
+        siting=siting,
+        **turns,
     )
+
+
+def _order(agents: Positions, ordering: OrderOptions, seed: int | None) -> tuple[Ints, int | None]:
+    """The order, and the seed of its lottery if it has one."""
+    priority = ordering.priorities(agents)
+    lottery = drawn_seed() if seed is None else as_seed(seed)
+    order = order_of(ordering.tickets(agents, lottery), priority)
+    if priority is not None:
+        warn_if_in_step(order, agents.values)
+    return order, lottery if needs_lottery(priority) else None
 
 
 def _warn_if_same_data(origin: Origin, positions: Floats) -> bool:

@@ -3,17 +3,25 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from capline.api.cautions import warn_if_fragile
-from capline.api.mechanisms import MechanismLike, Settings, is_named, label_of, require_feasible
+from capline.api.cautions import warn_if_fragile, warn_if_fragile_panel
+from capline.api.mechanisms import (
+    FAMILIES,
+    MechanismLike,
+    Settings,
+    is_named,
+    label_of,
+    require_feasible,
+)
 from capline.files.given_prior import GivenPrior, given_prior
 from capline.models.capacity import MOST_AGENTS, ExactList, as_seed, whole_argument
 from capline.models.cost import CostLike, as_cost
 from capline.models.errors import InputError, option, refuse_unused
+from capline.models.panel import Panel, siting_of
 from capline.models.prior_input import PriorLike
 from capline.progress_bar import CountProgress, counting
 from capline.results.simulation import Simulation
-from capline.solvers.erm.limit_ratios import LimitRatios, limit_quantiles
 from capline.solvers.simulation.experiments import Experiment, run_experiments
+from capline.solvers.simulation.limit_ratios import LimitRatios, limit_quantiles
 from capline.solvers.simulation.ratios import ratio_rows
 
 
@@ -54,7 +62,7 @@ def simulate(
     seed : int, optional
         Fixes every number, on any number of workers; 0 unless given.
     quantiles : list or str, optional
-        For the built-in ``"erm"``: each facility's quantile.
+        For the built-ins ``"erm"`` and ``"panel"``: each facility's quantile.
     ranks : list or str, optional
         For the built-in ``"ranking"``: each facility's rank, from 0.
     workers : int, optional
@@ -96,7 +104,7 @@ def simulate(
         results = run_experiments(
             experiments, trials, seed, scheduler=scheduler, workers=threads, report=report
         )
-    limits = LimitRatios(given.law, objective)
+    limits = LimitRatios(given.law, objective, experiments[0].siting)
     labels = [label_of(each) for each in listed]
     rows = []
     for experiment, moments in zip(experiments, results, strict=True):
@@ -122,12 +130,18 @@ def _experiments(
     has_seats = settings.capacities is not None
     own_shares = not has_seats and settings.shares is None
     first = [settings.mechanism(each, sizes[0]) for each in listed]
+    siting, *other_sitings = {siting_of(each) for each in first}
+    if other_sitings:
+        raise InputError(
+            "these mechanisms have different fixed or allowed sites, and so different optima: "
+            "simulate them one at a time, with the same seed"
+        )
     experiments = []
     for size in sizes:
         chosen = list(first)
         for index, named in enumerate(listed):
-            # Only an ERM designed from seats depends on n.
-            if has_seats and size != sizes[0] and is_named(named, "erm"):
+            # Only a mechanism designed from seats depends on n.
+            if has_seats and size != sizes[0] and is_named(named, *FAMILIES):
                 chosen[index] = settings.mechanism(named, size)
         seats, *other_seats = {settings.seats(each, size) for each in chosen}
         if other_seats:
@@ -137,11 +151,14 @@ def _experiments(
             )
         for each in chosen:
             require_feasible(each, size, seats, own_shares=own_shares)
-        experiments.append(Experiment(tuple(chosen), prior.law, seats, size, settings.cost))
+        experiments.append(Experiment(tuple(chosen), prior.law, seats, size, settings.cost, siting))
 
     for named, each in zip(listed, first, strict=True):
-        spots = limit_quantiles(each, settings.shares_for(each, sizes[0]))
-        # Designing an ERM has given its own warning.
-        if spots and not (is_named(named, "erm") and settings.quantiles is None):
+        # Designing a mechanism has given its own warning.
+        if is_named(named, *FAMILIES) and settings.quantiles is None:
+            continue
+        if isinstance(each, Panel):
+            warn_if_fragile_panel(prior, each, settings.cost)
+        elif spots := limit_quantiles(each, settings.shares_for(each, sizes[0])):
             warn_if_fragile(prior, spots, settings.cost)
     return experiments

@@ -10,8 +10,12 @@ from capline.models.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.spare import NeededShare, SpareCapacity
 from capline.solvers.erm.spare import UNLIMITED_GAP, find_needs
+from capline.solvers.panel.spare import unlimited_loads, with_panels
 from capline.solvers.shared.prior_table.table import tabulate
 from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT
+
+# The part of the time for the ERMs; panel mechanisms get the rest.
+_ERM_TIME = 0.8
 
 
 def spare(
@@ -47,7 +51,8 @@ def spare(
     Returns
     -------
     SpareCapacity
-        The ``total_share`` that is needed, its split, and the ``curve`` for smaller totals.
+        The ``total_share`` that is needed, its split, and the ``curve`` for smaller totals,
+        which also has panel mechanisms.
 
     References
     ----------
@@ -64,19 +69,21 @@ def spare(
     with solving(time_limit, progress) as clock:
         given = given_prior(prior)
         table = tabulate(given.law, objective, count, UNLIMITED_GAP, clock)
-        needs = find_needs(table, count, points, clock)
+        needs = find_needs(table, count, points, clock.portion(_ERM_TIME))
+        curve = with_panels(table, needs, clock)
     for quantiles in needs.layouts():
         if warn_if_fragile(given, quantiles, objective):
             break
-    pairs = zip(needs.shares, needs.quantiles, strict=True)
+    columns = zip(needs.shares, needs.quantiles, unlimited_loads(table, needs), strict=True)
     total = sum(needs.shares, Fraction(0))
     return SpareCapacity(
         status=needs.unlimited.status,
         total_share=total,
         spare_share=total - 1,
-        facilities=tuple(NeededShare(j, *pair) for j, pair in enumerate(pairs)),
+        facilities=tuple(NeededShare(j, *row) for j, row in enumerate(columns)),
         limit_cost=needs.unlimited.cost,
-        curve=needs.points(),
+        curve=curve,
         stopped_by=needs.unlimited.stopped_by or needs.cut_short_by,
         prior=given,
+        objective=objective,
     )

@@ -9,6 +9,7 @@ from capline.commands.options import (
     Options,
     Parser,
     add_command,
+    add_order,
     add_prior,
     add_reading,
     add_shared,
@@ -56,21 +57,22 @@ def add_audit(commands: Commands) -> None:
         metavar="NAME",
         help="where that facility stands (default: facility_position)",
     )
-    parser.add_argument(
-        "--id-column", metavar="NAME", help="identifies agents, to catch one that is served twice"
-    )
     add_shared(
         parser,
         "--names",
         "--cost",
         "--time-limit",
         "--budget",
-        "--seed",
         "--quantiles",
         "--ranks",
     )
+    add_order(
+        parser,
+        seed="checks the turns against this lottery; for other mechanisms, fixes the search",
+        ids="identifies agents, for their tickets and to catch one that is served twice",
+    )
     _add_plot(parser)
-    add_prior(parser, "the prior, for the mechanism erm")
+    add_prior(parser, "the prior, for the mechanisms erm and panel")
     add_reading(parser)
 
     parser = add_command(
@@ -125,6 +127,7 @@ def _outcome(options: Options) -> "Result":
         "facility_column",
         "site_column",
         "id_column",
+        "priority",
         "names",
         "cost",
         "time_limit",

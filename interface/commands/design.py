@@ -4,16 +4,18 @@ from typing import TYPE_CHECKING, Any
 
 import capline
 from capline.commands.options import (
-    ERM_MEANING,
+    FAMILIES_MEANING,
     Commands,
     Options,
     add_command,
     add_prior,
     add_reading,
     add_shared,
+    add_siting,
     check_outputs,
     given,
     prior_of,
+    siting_of,
     write_outputs,
 )
 from capline.models.errors import InputError, refuse_unused, warn
@@ -26,11 +28,16 @@ def add_design(commands: Commands) -> None:
     parser = add_command(
         commands,
         "design",
-        "find the best truthful mechanism (ERM) for a prior or for past positions",
+        "find the best truthful mechanism for a prior or for past positions",
         "capline design --prior norm --shares 0.6,0.5,0.3 -o mechanism.json",
         _design,
     )
-    parser.description = f"{parser.description}\n\n{ERM_MEANING}"
+    parser.description = f"{parser.description}\n\n{FAMILIES_MEANING}"
+    parser.add_argument(
+        "--family",
+        metavar="NAME",
+        help="erm (default) gives everyone a nearest facility; panel does not, and costs less",
+    )
     add_shared(parser, "--shares", "--capacities")
     parser.add_argument(
         "--agents",
@@ -60,6 +67,7 @@ def add_design(commands: Commands) -> None:
     parser.add_argument(
         "--write-model", metavar="FILE", help="also write the Pyomo grid model, as .lp or .mps"
     )
+    add_siting(parser, "existing and allowed sites, for --family panel")
     add_prior(parser)
     add_reading(parser)
 
@@ -68,6 +76,8 @@ def _design(options: Options) -> "Result":
     check_outputs(options)
     if options.agents is not None:
         refuse_unused("with --agents", write_model=options.write_model, solver=options.solver)
+    if options.family not in (None, "erm") or options.fixed or options.sites:
+        refuse_unused("here: it writes the model of an ERM", write_model=options.write_model)
     prior = prior_of(options)
     pooling = not options.no_pooling
     settings = given(
@@ -82,7 +92,9 @@ def _design(options: Options) -> "Result":
         "seed",
         "solver",
         "order",
+        "family",
     )
+    settings |= siting_of(options)
     if options.write_model and options.order == "given":
         raise InputError("--write-model writes the model of every order: leave out --order given")
     if options.write_model:
@@ -124,7 +136,8 @@ def add_evaluate(commands: Commands) -> None:
     parser.add_argument(
         "--mechanism",
         metavar="M",
-        help="instead of --quantiles: a saved ERM, or a built-in whose limit is known, such as eem",
+        help="a saved mechanism, a built-in whose limit is known (such as eem), or panel with "
+        "--quantiles",
     )
     add_shared(parser, "--cost", "--time-limit")
     add_prior(parser)

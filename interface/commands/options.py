@@ -18,11 +18,13 @@ Parser = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
 MECHANISMS = "a saved .json file; file.py:function, which is run as code; or one of " + ", ".join(
-    ("erm", "ranking", *builtins.NAMES)
+    ("erm", "panel", "ranking", *builtins.NAMES)
 )
-ERM_MEANING = (
+FAMILIES_MEANING = (
     "An ERM (Extended Ranking Mechanism) builds each facility at a fixed quantile\n"
-    "of the reported positions, and sends everyone to a nearest one."
+    "of the reported positions, and sends everyone to a nearest one. In a panel\n"
+    "mechanism, agents drawn by lot fix the sites in that way, and the rest take the\n"
+    "nearest free seat in turn."
 )
 _READING = (
     "column",
@@ -42,7 +44,8 @@ _SHARED = {
     },
     "--quantiles": {
         "metavar": "V",
-        "help": "for an ERM (Extended Ranking Mechanism): each facility's quantile, as 0.6,0.8",
+        "help": "for an ERM (Extended Ranking Mechanism) or a panel: each facility's quantile, "
+        "as 0.6,0.8",
     },
     "--ranks": {"metavar": "R", "help": "for the mechanism ranking: each facility's rank, from 1"},
     "--names": {"metavar": "A,B", "help": "a name for each facility"},
@@ -124,6 +127,19 @@ def add_siting(parser: Parser, title: str) -> None:
     )
     group.add_argument(
         "--site-column", metavar="NAME", help="that file's column, where several could be meant"
+    )
+
+
+def add_order(parser: Parser, seed: str, ids: str) -> None:
+    """``seed`` and ``ids`` are the help for those two."""
+    group = parser.add_argument_group("the order, for a panel mechanism")
+    group.add_argument("--seed", type=int, metavar="S", help=seed)
+    group.add_argument("--id-column", metavar="NAME", help=ids)
+    group.add_argument(
+        "--priority",
+        metavar="NAME",
+        help="a column that does not depend on the reports: the lowest goes first, and the "
+        "lottery breaks ties",
     )
 
 

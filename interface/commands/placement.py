@@ -1,5 +1,6 @@
 """The commands that work on reported positions: place and optimum."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import capline
@@ -9,6 +10,7 @@ from capline.commands.options import (
     Options,
     Parser,
     add_command,
+    add_order,
     add_prior,
     add_reading,
     add_shared,
@@ -16,7 +18,7 @@ from capline.commands.options import (
     check_outputs,
     given,
     prior_of,
-    read,
+    reading,
     siting_of,
     write_outputs,
 )
@@ -39,10 +41,13 @@ def _add_outcome_options(parser: Parser) -> None:
     add_shared(parser, "--plot")
 
 
-def _agents(options: Options) -> "Positions":
+def _agents(options: Options, others: Sequence[tuple[str, str]] = ()) -> "Positions":
+    """``others`` are columns, with their keywords, that are not the positions."""
     from capline.files.outcome_file import check_outcome_fits
+    from capline.files.positions import read_columns
+    from capline.files.sources import ReadOptions
 
-    agents = read(options, options.file)
+    agents = read_columns(options.file, ReadOptions(**reading(options)), others)[0]
     if options.output is not None:
         check_outcome_fits(options.output, agents)
     return agents
@@ -60,7 +65,12 @@ def add_place(commands: Commands) -> None:
     parser.add_argument("--mechanism", metavar="M", required=True, help=MECHANISMS)
     _add_outcome_options(parser)
     add_shared(parser, "--quantiles", "--ranks")
-    add_prior(parser, "the prior, for the mechanism erm")
+    add_order(
+        parser,
+        seed="fixes the lottery; without it, one is drawn and printed",
+        ids="an agent's ticket then depends on the seed and its id alone, not on its row",
+    )
+    add_prior(parser, "the prior, for the mechanisms erm and panel")
     add_reading(parser)
 
 
@@ -76,8 +86,14 @@ def _place(options: Options) -> "Result":
         "time_limit",
         "quantiles",
         "ranks",
+        "seed",
+        "priority",
+        "id_column",
     )
-    outcome = capline.place(_agents(options), **settings, prior=prior_of(options), progress=True)
+    others = [(name, keyword) for keyword, name in given(options, "priority", "id_column").items()]
+    outcome = capline.place(
+        _agents(options, others), **settings, prior=prior_of(options), progress=True
+    )
     write_outputs(options, outcome)
     return outcome
 

@@ -10,6 +10,7 @@ from capline.files.header import same_name
 from capline.files.numbers import MISSING
 from capline.files.positions import Positions, read_columns
 from capline.files.sources import ReadOptions
+from capline.files.turns import has_turns
 from capline.files.writing import FilePath
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.errors import InputError, option
@@ -35,11 +36,14 @@ def read_outcome(
     site_column: str,
     id_column: str | None,
     names: Sequence[str] | None,
+    priority_column: str | None = None,
 ) -> OutcomeColumns:
     wanted = [(facility_column, "facility_column"), (site_column, "site_column")]
-    agents, columns = read_columns(
-        file, options, wanted + ([(id_column, "id_column")] if id_column else [])
-    )
+    if id_column:
+        wanted.append((id_column, "id_column"))
+    if priority_column:
+        wanted.append((priority_column, "priority"))
+    agents, columns = read_columns(file, options, wanted)
     table = agents.table
     row = agents.row_of_agent()
     assert table is not None
@@ -64,7 +68,8 @@ def read_outcome(
             "in the order of the capacities"
         )
     repeated = None
-    if id_column:
+    # With counts, a panel mechanism's outcome repeats a row for each of its agents.
+    if id_column and not (agents.counted and has_turns(table)):
         ids = table.texts(columns[2])
         uses = Counter(ids[index] for index in np.unique(row).tolist())
         repeated = np.array([uses[key] > 1 for key in ids])[row]

@@ -22,6 +22,10 @@ class Form:
     def is_time(self) -> bool:
         return self.kind != "number"
 
+    @property
+    def has_dates(self) -> bool:
+        return self.kind in ("date", "moment")
+
     def moment(self, minutes: float) -> dt.datetime:
         # Floats resolve today's dates, in minutes, to less than a microsecond.
         return EPOCH + dt.timedelta(microseconds=round(minutes * MICROSECONDS_A_MINUTE))

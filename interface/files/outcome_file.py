@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from capline.files.header import same_name
 from capline.files.positions import Positions
 from capline.files.sources import Row
 from capline.files.spreadsheet import write_rows
+from capline.files.turns import TURN_COLUMNS, Turns
 from capline.files.workbook import check_sheet_size
 from capline.files.writing import SHEET_SUFFIXES, FilePath, check_output
 from capline.models.arrays import Ints
@@ -36,7 +38,11 @@ def check_outcome_fits(file: FilePath, agents: Positions) -> None:
 
 
 def write_outcome(
-    file: FilePath, agents: Positions, placement: Placement, names: Sequence[str] | None
+    file: FilePath,
+    agents: Positions,
+    placement: Placement,
+    names: Sequence[str] | None,
+    turns: Turns | None,
 ) -> None:
     table = agents.table
     check_output(file, SHEET_SUFFIXES, [table.source.path if table else None])
@@ -48,19 +54,32 @@ def write_outcome(
     mark = table is not None and not table.source.plain_utf8
     write_rows(
         file,
-        _rows(agents, placement, names),
+        _rows(agents, placement, names, turns),
         delimiter=delimiter or ",",
         decimal=decimal,
         mark=mark,
     )
 
 
-def _rows(agents: Positions, placement: Placement, names: Sequence[str] | None) -> Iterator[Row]:
+def _rows(
+    agents: Positions, placement: Placement, names: Sequence[str] | None, turns: Turns | None
+) -> Iterator[Row]:
     added = ["facility", *(["facility_name"] if names else []), "facility_position", "distance"]
     table = agents.table
     form = agents.form
     count_column = agents.count_column
-    row_of, facility_of, sizes, agent_of = row_parts(agents, placement)
+    extras: list[NDArray[Any]]
+    if turns is None:
+        row_of, facility_of, sizes, agent_of = row_parts(agents, placement)
+        extras = [placement.distances(agents.values)[agent_of]]
+    else:
+        # Every agent has a turn of its own, and so a row of its own.
+        added += TURN_COLUMNS
+        row_of = agents.row_of_agent()
+        facility_of = placement.assignment
+        sizes = np.ones(len(row_of), dtype=np.int64)
+        on_panel = np.where(turns.on_panel, "yes", "no")
+        extras = [placement.distances(agents.values), turns.turn + 1, on_panel]
     if table is None:
         header = ["position", "count"][: 1 + agents.counted]
         count_column = 1 if agents.counted else None
@@ -85,11 +104,10 @@ def _rows(agents: Positions, placement: Placement, names: Sequence[str] | None) 
         zip(
             *(
                 column[start : start + 50_000].tolist()
-                for column in (row_of, facility_of, sizes, distances)
+                for column in (row_of, facility_of, sizes, *extras)
             ),
             strict=True,
         )
-        for distances in [placement.distances(agents.values)[agent_of]]
         for start in range(0, len(row_of), 50_000)
     )
     part = next(parts, None)
@@ -104,5 +122,5 @@ def _rows(agents: Positions, placement: Placement, names: Sequence[str] | None) 
         while part is not None and part[0] == index:
             if count_column is not None:
                 cells[count_column] = part[2]
-            yield [*cells, *served[part[1]], part[3]]
+            yield [*cells, *served[part[1]], *part[3:]]
             part = next(parts, None)

@@ -141,12 +141,10 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
             f"{', '.join(map(repr, header.names[:5]))}"
         )
     if options.column is None:
-        # An outcome file's distances are never its positions.
-        derived = {
-            i
-            for i, name in enumerate(header.names)
-            if others and same_name(name) in ("distance", "facility name")
-        }
+        # An outcome file's distances and turns are never its positions.
+        names = [same_name(name) for name in header.names]
+        added = ["distance", "facility name", *(["turn"] if "on panel" in names else [])]
+        derived = {i for i, name in enumerate(names) if others and name in added}
         column = header.position_column(taken | derived)
     else:
         column = header.find(options.column, "column")
@@ -156,7 +154,9 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
         )
     table = Table(header, [column, *taken], options)
     values, form = table.values(column)
-    if form.kind in ("number", "clock"):
+    if options.date_order and not any(
+        table.values(each)[1].has_dates for each in (column, *others)
+    ):
         refuse_unused("on a column without dates", date_order=options.date_order)
     if form.is_time and count is None:
         refuse_unused("on a column of times", decimal=options.decimal)

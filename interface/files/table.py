@@ -47,6 +47,17 @@ class Table:
         self.blank: Bools = np.zeros(self.size, dtype=np.bool_)
         self.blank[self._blank] = True
 
+    @property
+    def position_column(self) -> int:
+        return next(iter(self._chunks))
+
+    def with_columns(self, columns: Sequence[int]) -> "Table":
+        """A table of the same rows that has these columns, read again if this one does not."""
+        if set(columns) <= self._chunks.keys():
+            return self
+        self.source.require_unchanged()
+        return Table(self.header, [self.position_column, *columns], self.options)
+
     def rows(self) -> Iterator[Row]:
         """The rows that were read, or an error if the file changed before or during this pass."""
         self.source.require_unchanged()

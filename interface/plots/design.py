@@ -22,38 +22,40 @@ _MOST_LABELS = 25
 _LONGEST_LABEL = 24
 # An unbounded prior is drawn without this much of its mass at each end.
 _TAIL = 0.003
+_FAR_TAIL = 1e-12
 
 
 class DesignPicture(NamedTuple):
-    """``quantiles``, ``shares`` and ``labels`` have one entry for each facility."""
+    """``sites``, ``shares`` and ``labels`` have one entry for each facility."""
 
     prior: GivenPrior
-    quantiles: Floats
+    sites: Floats
     shares: Floats
     labels: Sequence[str]
     # For the title.
     figures: str
     optimal_sites: Sequence[float] = ()
+    # At each different site, from left to right, where not everyone is at a nearest one.
+    loads: Sequence[float] = ()
 
 
 def draw_design(picture: DesignPicture, file: FilePath | None) -> Figure:
     law = picture.prior.law
     if file is not None:
         check_output(file, inputs=[picture.prior.file])
-    levels, pool_of = np.unique(picture.quantiles, return_inverse=True)
-    sites = law.quantile(levels)
+    sites, pool_of = np.unique(picture.sites, return_inverse=True)
     borders = (sites[:-1] + sites[1:]) / 2
     pools = [np.flatnonzero(pool_of == pool).tolist() for pool in range(len(sites))]
     height = 3.6 if len(sites) <= _FEW_SITES else 4.8
 
     with drawing(8, height, file) as figure:
         line, bars = figure.subplots(1, 2, width_ratios=[4, 1.3])
-        _draw_density(line, law, _drawn_range(law, levels, picture.optimal_sites), borders)
+        _draw_density(line, law, _drawn_range(law, sites, picture.optimal_sites), borders)
         keys = _draw_sites(line, sites, picture.optimal_sites, len(picture.shares))
         label_positions(line, picture.prior.form, None)
         _draw_loads(
             bars,
-            loads=np.diff([0, *law.cdf(borders), 1]),
+            loads=np.array(picture.loads or np.diff([0, *law.cdf(borders), 1])),
             shares=[picture.shares[pool].sum() for pool in pools],
             labels=[", ".join(picture.labels[j] for j in pool) for pool in pools],
         )
@@ -62,9 +64,11 @@ def draw_design(picture: DesignPicture, file: FilePath | None) -> Figure:
     return figure
 
 
-def _drawn_range(law: Prior, levels: Floats, optimal_sites: Sequence[float]) -> Floats:
+def _drawn_range(law: Prior, sites: Floats, optimal_sites: Sequence[float]) -> Floats:
+    levels = np.clip(law.cdf(sites), _FAR_TAIL, 1 - _FAR_TAIL)
     outer = law.quantile([min(_TAIL, levels[0] / 2), max(1 - _TAIL, (1 + levels[-1]) / 2)])
     shown = [*np.where(np.isfinite(law.support), law.support, outer), *optimal_sites]
+    shown += sites[np.isfinite(sites)].tolist()
     return np.array([min(shown), max(shown)])
 
 

@@ -72,27 +72,24 @@ def draw_spare(
     with drawing(6, 3.6, file) as figure:
         axes = figure.subplots()
         totals = [float(point.total_share) for point in curve]
-        axes.plot(
-            totals,
-            [point.ratio_to_unlimited for point in curve],
-            "s--",
-            color=colour(1),
-            markersize=4,
-            label="to the optimum with unlimited capacity",
-        )
-        axes.plot(
-            totals,
-            [point.limit_ratio for point in curve],
-            "o-",
-            color=colour(0),
-            markersize=4,
-            label="to the optimum with these shares",
-        )
+        families = {
+            "ERM": [(each.limit_ratio, each.ratio_to_unlimited) for each in curve],
+            "panel": [(each.panel_limit_ratio, each.panel_ratio_to_unlimited) for each in curve],
+        }
+        for index, (family, pairs) in enumerate(families.items()):
+            same, unlimited = np.array(pairs, dtype=np.float64).reshape(-1, 2).T
+            style = {"color": colour(index), "markersize": 4}
+            (line,) = axes.plot(
+                totals, same, "o-", label=f"{family}, to the optimum with these shares"
+            )
+            line.set(**style)
+            (line,) = axes.plot(totals, unlimited, "s--", label=f"{family}, to unlimited capacity")
+            line.set(**style, markerfacecolor="white")
         axes.axhline(1, color="black", linewidth=0.6, linestyle=":")
         axes.set(
             xlabel="total share",
-            ylabel="the best ERM's limit ratio",
-            title=f"{facilities} facilities: ratio 1 from a total share of {needed:.4g}",
+            ylabel="limit ratio",
+            title=f"{facilities} facilities: an ERM has ratio 1 from a total share of {needed:.4g}",
         )
         axes.legend()
     return figure

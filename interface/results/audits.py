@@ -10,7 +10,7 @@ from capline.models.cost import Cost
 from capline.models.errors import InputError
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.report import INTERRUPTED_STATUS, Block, Grid, Result, frame_of_records
-from capline.results.wording import distance_name
+from capline.results.wording import distance_name, missed_sentence
 from capline.validation.audit.findings import Finding, GroupLie, Lie, listed
 from capline.validation.audit.outcome_costs import DualCertificate
 from capline.validation.audit.search import WorstCase
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # Without a valid, repeatable outcome, neither capacity nor truthfulness can be relied on.
-_FAILING = ("served", "valid_output", "deterministic", "capacity", "truthful", "mechanism")
+_FAILING = ("served", "valid_output", "deterministic", "capacity", "truthful", "mechanism", "order")
 _VERDICTS = {"not_found": "no fault found"}
 # The worst case is shown in full up to so many agents.
 _MOST_SHOWN = 12
@@ -134,6 +134,10 @@ class OutcomeAudit(Audited):
         That of the best assignment to its sites, which ``certificate`` proves.
     optimal_cost, ratio : float or None
         That of the best placement found (see ``optimal_status``), and ``cost`` over it.
+    at_nearest : int or None
+        The number of agents who are at a nearest facility.
+    seed : int or None
+        That of the lottery which was replayed, if one was.
     """
 
     _headline = ("violated", "cost", "ratio")
@@ -146,10 +150,15 @@ class OutcomeAudit(Audited):
     optimal_cost: float | None = None
     optimal_status: str | None = None
     ratio: float | None = None
+    at_nearest: int | None = None
+    seed: int | None = None
+    agents: int = field(default=0, metadata=PYTHON_ONLY)
 
     def blocks(self) -> list[Block]:
         distance = self.form.distance
         lines = []
+        if self.at_nearest is not None and self.at_nearest < self.agents:
+            lines.append(missed_sentence(self.agents - self.at_nearest, self.agents))
         if self.cost is not None:
             lines.append(f"The {distance_name(self.objective)} is {distance(self.cost)}.")
         if self.same_sites_cost is not None and self.certificate:

@@ -11,6 +11,7 @@ from capline.files.given_prior import GivenPrior
 from capline.files.writing import FilePath
 from capline.models.cost import Cost
 from capline.models.erm import ERM
+from capline.models.errors import option
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.report import Block, Grid, frame_of_records
 from capline.results.designed import Designed, new_data_note
@@ -19,6 +20,9 @@ from capline.results.wording import distance_name, facility_label, proof, ratio_
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+# Above this ratio, the summary points to the other family.
+_COSTLY_RATIO = 1.1
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,10 @@ class Design(Designed[ERM]):
     optimal_sites: tuple[float, ...] = field(default=(), metadata=PYTHON_ONLY)
     new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
     new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
+    # In the words of whoever asked for the design.
+    _other_family: str = field(
+        default_factory=lambda: option("family", "panel"), metadata=PYTHON_ONLY, kw_only=True
+    )
 
     def to_frame(self) -> "DataFrame":
         """The facilities as a pandas table, in the order given."""
@@ -86,7 +94,7 @@ class Design(Designed[ERM]):
         cost = self.prior.form.distance(self.limit_cost)
         picture = DesignPicture(
             prior=self.prior,
-            quantiles=np.array(self.mechanism.quantiles, dtype=np.float64),
+            sites=np.array(self.sites),
             shares=np.array(self.mechanism.shares, dtype=np.float64),
             labels=[facility_label(each.facility, each.name) for each in self.facilities],
             figures=f"{distance_name(self.objective)} {cost}, ratio {self.limit_ratio:.3f}",
@@ -121,6 +129,15 @@ class Design(Designed[ERM]):
             *self._order_note(self.found.quantiles),
             "\n".join(figures),
             *new_data_note(self.new_data_cost, self.new_data_interval, form, self.optimal_cost),
+            *self._panel_note(),
+        ]
+
+    def _panel_note(self) -> list[str]:
+        if not self.limit_ratio > _COSTLY_RATIO:
+            return []
+        return [
+            f"{self._other_family} is truthful too, and often costs much less. It does not\n"
+            "promise everyone a nearest facility."
         ]
 
     def _proof(self) -> str:
@@ -136,6 +153,9 @@ class ModelDesign(Design):
     hold for every ERM, off the grid too, and so take no account of added constraints. Where
     only that keeps the gap open, ``stopped_by`` is ``model``.
     """
+
+    def _panel_note(self) -> list[str]:
+        return []
 
     def _without_mechanism(self, spot: str, stopped_by: str | None) -> str:
         if self.status == "time_limit":

@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from capline.files.forms import Form
 from capline.models.erm import ERM, RankERM
 from capline.models.errors import InputError, option
 from capline.models.fields import PYTHON_ONLY
+from capline.models.panel import Panel, RankPanel
 from capline.report import Result
 
-if TYPE_CHECKING:
-    pass
-
-
-Found = TypeVar("Found", ERM, RankERM)
+Found = TypeVar("Found", ERM, RankERM, Panel, RankPanel)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

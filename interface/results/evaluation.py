@@ -1,17 +1,14 @@
 """A verdict on a given mechanism."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from capline.files.forms import Form
 from capline.files.given_prior import GivenPrior
 from capline.models.cost import Cost
-from capline.models.fields import PYTHON_ONLY
+from capline.models.fields import OPTIONAL, PYTHON_ONLY
+from capline.models.siting import ANYWHERE, Siting
 from capline.report import Block, Result
-from capline.results.wording import distance_name, ratio_sentence
-
-if TYPE_CHECKING:
-    pass
+from capline.results.wording import distance_name, missed_in_the_limit, ratio_sentence, siting_note
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,13 +18,15 @@ class Evaluation(Result):
     Attributes
     ----------
     feasible : bool
-        False for an ERM that some reports would overload. It has no limit cost or ratio.
+        False for a mechanism that some reports would overload. It has no limit cost or ratio.
     violated : tuple of str
         Its broken inequalities.
     limit_cost, limit_ratio : float or None
         Its cost, and that over ``optimal_cost``. The true ratio lies in ``limit_ratio_interval``.
     optimal_cost, optimal_lower_bound : float
         The best placement for the prior, truthful or not, and its bound.
+    missed_share : float or None
+        For a panel mechanism: the part of all agents who find their nearest site full.
     """
 
     _headline = ("feasible", "limit_cost", "limit_ratio")
@@ -42,6 +41,8 @@ class Evaluation(Result):
     form: Form = field(metadata=PYTHON_ONLY, repr=False)
     objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
     prior: GivenPrior = field(metadata=PYTHON_ONLY)
+    missed_share: float | None = field(default=None, metadata=OPTIONAL)
+    siting: Siting = field(default=ANYWHERE, metadata=PYTHON_ONLY, repr=False)
 
     @property
     def exit_status(self) -> int:
@@ -60,4 +61,6 @@ class Evaluation(Result):
             f"Feasible. With many agents {cost}.\n"
             f"The best placement, truthful or not, has {distance(self.optimal_cost)}.\n"
             + ratio_sentence("This mechanism", *self.limit_ratio_interval),
+            *([] if self.missed_share is None else [missed_in_the_limit(self.missed_share)]),
+            *siting_note(self.siting),
         ]

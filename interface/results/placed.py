@@ -10,6 +10,7 @@ import numpy as np
 from capline.files.forms import Position
 from capline.files.outcome_file import row_parts, write_outcome
 from capline.files.positions import Positions
+from capline.files.turns import Turns
 from capline.files.writing import FilePath
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
@@ -74,7 +75,12 @@ class Placed(Result):
     def write(self, file: FilePath) -> None:
         """Write the input's rows with each one's facility and distance, as CSV, TSV or xlsx."""
         names = [facility.name for facility in self.facilities if facility.name]
-        write_outcome(file, self.agents, Placement(self.sites, self.assignment), names)
+        write_outcome(
+            file, self.agents, Placement(self.sites, self.assignment), names, self._turns()
+        )
+
+    def _turns(self) -> Turns | None:
+        return None
 
     def to_frame(self, table: str = "agents") -> "DataFrame":
         """A pandas table with a row for each of the ``"agents"``, or of the ``"facilities"``."""
@@ -83,6 +89,7 @@ class Placed(Result):
         if table != "agents":
             raise InputError(f"table: choose 'agents' or 'facilities', not {table!r}")
         sites = self.sites[self.assignment]
+        turns = self._turns()
         return frame_of(
             {
                 "row": self.agents.row_of_agent(),
@@ -90,6 +97,7 @@ class Placed(Result):
                 "facility": self.assignment,
                 "facility_position": sites,
                 "distance": np.abs(self.agents.values - sites),
+                **(turns._asdict() if turns else {}),
             }
         )
 

@@ -1,15 +1,23 @@
 """Placements of given agents: a mechanism's, the best one, and the best at given sites."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from capline.files.turns import Turns
 from capline.files.writing import FilePath
+from capline.models.arrays import Bools, Ints
 from capline.models.errors import InputError
-from capline.models.fields import OPTIONAL, PYTHON_ONLY
+from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.models.siting import ANYWHERE, Siting
 from capline.report import Block, Result
 from capline.results.placed import Placed
-from capline.results.wording import distance_name, price_of_truth, proof, siting_note
+from capline.results.wording import (
+    distance_name,
+    missed_sentence,
+    price_of_truth,
+    proof,
+    siting_note,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +36,12 @@ class Outcome(Placed):
         ``optimal`` if that placement was proved the best.
     ratio : float
         ``cost / optimal_cost``.
+    at_nearest : int
+        The number of agents who are at a nearest facility.
+    seed : int or None
+        That of a panel mechanism's lottery. It is None if there was none.
+    panel, turn, on_panel : int, ndarray, ndarray or None
+        For a panel mechanism: the panel's size, each agent's turn from 0, and who was on it.
     """
 
     _headline = ("facilities", "cost", "ratio")
@@ -37,6 +51,25 @@ class Outcome(Placed):
     optimal_lower_bound: float
     ratio: float
     truthful: bool = field(metadata=PYTHON_ONLY, repr=False)
+    at_nearest: int = field(kw_only=True)
+    seed: int | None = None
+    panel: int | None = field(default=None, metadata=OPTIONAL)
+    turn: Ints | None = field(default=None, metadata=INDEX | OPTIONAL)
+    on_panel: Bools | None = field(default=None, metadata=OPTIONAL)
+    siting: Siting = field(default=ANYWHERE, metadata=PYTHON_ONLY, repr=False)
+
+    def _turns(self) -> Turns | None:
+        if self.turn is None or self.on_panel is None:
+            return None
+        return Turns(self.turn, self.on_panel)
+
+    def _turn_blocks(self) -> list[Block]:
+        agents = len(self.assignment)
+        missed = missed_sentence(agents - self.at_nearest, agents)
+        if self.panel is None:
+            return [missed] if self.at_nearest < agents else []
+        order = "by priority" if self.seed is None else f"drawn with seed {self.seed}"
+        return [f"A panel of {self.panel:,} fixed the sites, in an order {order}.\n{missed}"]
 
     def blocks(self) -> list[Block]:
         distance = self.agents.form.distance
@@ -47,11 +80,21 @@ class Outcome(Placed):
         )
         return [
             *self._placement_blocks(),
+            *self._turn_blocks(),
             f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
             f"{best} has {distance(self.optimal_cost)}.\n"
             f"{'Truthfulness' if self.truthful else 'This mechanism'} costs "
             f"{price_of_truth(self.ratio)}.",
+            *siting_note(self.siting),
         ]
+
+
+def turn_fields(turn: Ints, panel: int) -> dict[str, Any]:
+    """The fields of an ``Outcome`` that only a panel mechanism has."""
+    on_panel = turn < panel
+    turn.flags.writeable = False
+    on_panel.flags.writeable = False
+    return {"panel": panel, "turn": turn, "on_panel": on_panel}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

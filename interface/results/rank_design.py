@@ -74,7 +74,7 @@ class RankDesign(Designed[RankERM]):
         cost = self.prior.form.distance(self.expected_cost)
         picture = DesignPicture(
             prior=self.prior,
-            quantiles=(np.array(self.mechanism.ranks) + 1) / (self.agents + 1),
+            sites=self.prior.law.quantile((np.array(self.mechanism.ranks) + 1) / (self.agents + 1)),
             shares=np.minimum(np.array(self.mechanism.capacities) / self.agents, 1),
             labels=[facility_label(each.facility, each.name) for each in self.facilities],
             figures=f"{distance_name(self.objective)} {cost} for {self.agents:,} agents",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from capline.files.given_prior import GivenPrior
 from capline.files.writing import FilePath
+from capline.models.cost import Cost
 from capline.models.errors import InputError
 from capline.models.fields import INDEX, PYTHON_ONLY
 from capline.report import Block, Grid, Result, frame_of_records
@@ -22,6 +23,8 @@ class NeededShare:
     facility: int = field(metadata=INDEX)
     share: Fraction
     quantile: Fraction
+    # The part of all agents that is nearest to it, which is the share that a panel mechanism needs.
+    load: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,11 +38,13 @@ class SpareCapacity(Result):
     total_share, spare_share : Fraction
         The least total at which an ERM takes those sites, and that less 1.
     facilities : tuple
-        From left to right, each with the ``share`` that it needs, and its ``quantile``.
+        From left to right, each with the ``share`` that it needs, its ``quantile``, and its
+        ``load``, which is all that a panel mechanism needs.
     limit_cost : float
         The cost at those sites.
     curve : tuple
-        For smaller totals: the ``shares``, and the best ERM's ``limit_ratio``.
+        For smaller totals: the ``shares``, the best ERM's ``limit_ratio``, and a panel
+        mechanism's ``panel_limit_ratio``.
     """
 
     _headline = ("status", "facilities", "total_share")
@@ -53,6 +58,7 @@ class SpareCapacity(Result):
     # Why the sites are not proved optimal, or else why the curve is not whole.
     stopped_by: str | None = None
     prior: GivenPrior = field(metadata=PYTHON_ONLY, kw_only=True)
+    objective: Cost = field(metadata=PYTHON_ONLY, kw_only=True)
 
     def to_frame(self, table: str = "curve") -> "DataFrame":
         """A pandas table of the ``"curve"``, or of the ``"facilities"``."""
@@ -75,6 +81,8 @@ class SpareCapacity(Result):
                 f"{p.limit_ratio:.4f}",
                 f"{p.ratio_to_unlimited:.4f}",
                 p.status,
+                _ratio(p.panel_limit_ratio),
+                _ratio(p.panel_ratio_to_unlimited),
                 " ".join(f"{float(q):.3f}" for q in p.shares[:8]) + " ..." * (len(p.shares) > 8),
             )
             for p in self.curve
@@ -92,16 +100,35 @@ class SpareCapacity(Result):
             self.prior.description(),
             f"{headline}: a total share of {total}, split as follows.",
             Grid(
-                ("facility", "share", "quantile"),
-                [(f.facility + 1, f.share, f.quantile) for f in self.facilities],
+                ("facility", "share", "quantile", "load"),
+                [(f.facility + 1, f.share, f.quantile, f.load) for f in self.facilities],
             ),
+            self._panel_needs(),
         ]
         if curve:
-            header = ("total share", "to the optimum", "to unlimited capacity", "status", "shares")
+            header = (
+                "total share",
+                "ERM",
+                "to unlimited",
+                "status",
+                "panel",
+                "to unlimited",
+                "shares",
+            )
             blocks += [
-                "With less, and a split chosen for each total, the best ERM has these ratios:",
+                "With less, and a split chosen for the ERM at each total, these are the ratios\n"
+                "to the optimum for the same shares, and to that with unlimited capacity:",
                 Grid(header, curve),
             ]
         if self.status == "optimal" and self.stopped_by:
             blocks.append(f"The curve is not whole, as {stop_reason(self.stopped_by)}.")
         return blocks
+
+    def _panel_needs(self) -> str:
+        if self.objective.is_max:
+            return "Those shares are an ERM's. A panel needs only a little more than the loads."
+        return "Those shares are an ERM's. A panel needs only the loads: nothing spare."
+
+
+def _ratio(ratio: float | None) -> str | None:
+    return None if ratio is None else f"{ratio:.4f}"

@@ -15,6 +15,7 @@ _STOPS = {
     "gap in the support": (
         "a quantile can fall exactly on a gap of the prior; shares changed a little avoid that"
     ),
+    "local search": "the search is local, and only the best placement bounds it",
     "grid": "the HiGHS model looks only at a grid of quantiles",
 }
 
@@ -68,3 +69,15 @@ def siting_note(siting: Siting) -> list[str]:
         count = len(siting.allowed)
         parts.append(f"only {count:,} {'site is' if count == 1 else 'sites are'} allowed")
     return [f"In every placement considered, {', and '.join(parts)}."] if parts else []
+
+
+def missed_sentence(missed: int, agents: int) -> str:
+    if missed == 0:
+        return "Nobody missed their nearest facility."
+    return f"{missed:,} of the {agents:,} agents missed their nearest facility."
+
+
+def missed_in_the_limit(part: float) -> str:
+    if part == 0:
+        return "With many agents, next to nobody misses their nearest facility; with few, some do."
+    return f"With many agents, {100 * part:.3g}% of them miss their nearest facility."

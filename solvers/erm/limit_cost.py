@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -45,7 +44,7 @@ def limit_cost(table: PriorTable, quantiles: Iterable[Fraction | float]) -> floa
     sides = [
         positions_at(table.rows, np.where(unsettled, side, places)) for side in table.sides(levels)
     ]
-    return over_sides(sides, unsettled, partial(cost_of_sites, table))
+    return over_sides(sides, unsettled, lambda sites: cost_of_sites(table, np.sort(sites)))
 
 
 def over_sides(
@@ -57,7 +56,7 @@ def over_sides(
     costs = []
     for choice in itertools.islice(choices, _MOST_CHOICES):
         upper[unsettled] = choice
-        costs.append(cost_at(np.sort(np.where(upper, sides[1], sides[0]))))
+        costs.append(cost_at(np.where(upper, sides[1], sides[0])))
     return sum(costs) / 2 if len(costs) == 2 else max(costs)
 
 

@@ -15,7 +15,7 @@ from capline.solvers.shared.prior_table.table import PriorTable
 from capline.solvers.shared.progress import Clock, Stopped
 
 UNLIMITED_GAP = 1e-6
-_CURVE_GAP = 1e-4
+CURVE_GAP = 1e-4
 _LEAST_SHARE = Fraction(1, 10**6)
 
 
@@ -35,6 +35,10 @@ class CurvePoint:
     # Against the optimum for these shares, and against the optimum without capacities.
     limit_ratio: float
     ratio_to_unlimited: float
+    # The same for the best panel mechanism found with these shares, unless time ran out.
+    panel_limit_cost: float | None = None
+    panel_limit_ratio: float | None = None
+    panel_ratio_to_unlimited: float | None = None
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ def find_needs(table: PriorTable, facilities: int, points: int, clock: Clock) ->
                 shares = needs
             else:
                 shares = _needs(narrowed(table, quantiles, spread, clock))
-            solved = solve_erm(table, shares, _CURVE_GAP, clock.portion(1 / (points - step)))
+            solved = solve_erm(table, shares, CURVE_GAP, clock.portion(1 / (points - step)))
             curve.append(Split(shares, *solved))
     except (Stopped, KeyboardInterrupt) as stop:
         cut_short_by = clock.reason(stop)

@@ -29,7 +29,7 @@ from capline.solvers.shared.prices.search import search_with_prices
 from capline.solvers.shared.prior_table.table import PriorTable, tabulate
 from capline.solvers.shared.progress import Clock, Stopped, relative_gap
 
-_MOST_SAMPLED_AGENTS = 100_000
+MOST_SAMPLED_AGENTS = 100_000
 # The best ranks for the social cost are only a start for the other costs.
 _START_GAP = 1e-2
 _LIMIT_GAP = 1e-3
@@ -60,9 +60,9 @@ def best_ranks(
     keep_order: bool = False,
 ) -> BestRanks:
     sampled = cost.p != 1
-    if sampled and agents > _MOST_SAMPLED_AGENTS:
+    if sampled and agents > MOST_SAMPLED_AGENTS:
         raise InputError(
-            f"the {cost.name} cost is sampled, for at most {_MOST_SAMPLED_AGENTS:,} agents: "
+            f"the {cost.name} cost is sampled, for at most {MOST_SAMPLED_AGENTS:,} agents: "
             f"beyond that, design with {option('shares')} alone, whose limit is then close"
         )
     own_table = tabulate(prior, cost, len(capacities), gap, clock)

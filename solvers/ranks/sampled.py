@@ -44,13 +44,30 @@ def sampler_for(table: PriorTable) -> Sampler:
     return from_table
 
 
-def _draw(sample: Sampler, agents: int, rng: np.random.Generator, clock: Clock) -> Floats:
-    """Sorted samples. They come in growing batches, so that a slow prior keeps the time limit."""
+def draw(sample: Sampler, agents: int, rng: np.random.Generator, clock: Clock) -> Floats:
+    """They come in growing batches, so that a slow prior keeps the time limit."""
     trials = min(max(_DRAWS // agents, 20), 50_000)
     batches = [sample(rng, (2, agents))]
     while (drawn := sum(map(len, batches))) < trials and clock.remaining > 0:
         batches.append(sample(rng, (min(drawn // 2, trials - drawn), agents)))
-    return np.sort(np.concatenate(batches), axis=1)
+    return np.concatenate(batches)
+
+
+def fresh_batches(
+    sample: Sampler, agents: int, rng: np.random.Generator, clock: Clock
+) -> Iterator[Floats]:
+    """For an estimate: at least one, even after the time limit."""
+    grace = Clock(clock.remaining + _GRACE)
+    for _ in range(_FRESH_BATCHES):
+        yield draw(sample, agents, rng, grace)
+        if grace.remaining == 0:
+            return
+
+
+def mean_and_error(values: Floats) -> tuple[float, float]:
+    """The second is the half-width of a 95% interval."""
+    width = special.stdtrit(len(values) - 1, 0.975) / math.sqrt(len(values))
+    return float(values.mean()), float(width * values.std(ddof=1))
 
 
 def estimate_cost(
@@ -62,14 +79,9 @@ def estimate_cost(
     clock: Clock,
 ) -> tuple[float, float]:
     """The mean cost on fresh samples, and the half-width of its 95% interval."""
-    grace = Clock(clock.remaining + _GRACE)
-    batches: list[Floats] = []
-    while len(batches) < _FRESH_BATCHES and (grace.remaining > 0 or not batches):
-        batches.append(_trial_costs(_draw(sample, agents, rng, grace), ranks, cost))
-    costs = np.concatenate(batches)
-    return float(costs.mean()), float(
-        special.stdtrit(len(costs) - 1, 0.975) * costs.std(ddof=1) / math.sqrt(len(costs))
-    )
+    batches = fresh_batches(sample, agents, rng, clock)
+    costs = [_trial_costs(np.sort(drawn, axis=1), ranks, cost) for drawn in batches]
+    return mean_and_error(np.concatenate(costs))
 
 
 def search_on_samples(
@@ -85,7 +97,7 @@ def search_on_samples(
     keep_order: bool,
 ) -> None:
     """Local search from each start, judging every candidate on the same samples."""
-    samples = _draw(sample, agents, rng, best.clock.portion(0.5))
+    samples = np.sort(draw(sample, agents, rng, best.clock.portion(0.5)), axis=1)
 
     @cache
     def mean_cost(ranks: tuple[int, ...]) -> float:

@@ -9,8 +9,9 @@ cross any jump that new data might cross. Each round gives
 where one difference undoes the resample's own optimism, and the other that of the history.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,11 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.history import History
+from capline.models.panel import Panel, RankPanel
 from capline.solvers.erm.history.cost import nearest_distances
+from capline.solvers.panel.limit import cost_on_atoms
+from capline.solvers.shared.progress import Clock
+from capline.solvers.simulation.panel_trials import panel_costs
 from capline.solvers.simulation.trial_costs import costs_at_sites
 
 _ROUNDS = 400
@@ -35,42 +40,88 @@ class Forecast(NamedTuple):
     interval: tuple[float, float]
 
 
+# From the atoms, a resample's counts and a generator: the sites that the mechanism builds on it,
+# and its cost there.
+Run = Callable[[Floats, Ints, np.random.Generator], tuple[Floats, float]]
+# From the atoms, their counts and sites: the cost with many agents.
+Serve = Callable[[Floats, Ints, Floats], float]
+
+
 def forecast_limit(history: History, quantiles: Sequence[Fraction], cost: Cost) -> Forecast:
-    return _forecast(history, np.unique([float(quantile) for quantile in quantiles]), None, cost)
+    levels = np.unique([float(quantile) for quantile in quantiles])
+    serve = partial(_at_nearest, cost=cost)
+
+    def run(atoms: Floats, counts: Ints, _: np.random.Generator) -> tuple[Floats, float]:
+        sites = _at_levels(atoms, counts, levels)
+        return sites, serve(atoms, counts, sites)
+
+    return _forecast(history, run, serve)
 
 
 def forecast_ranks(history: History, ranks: Sequence[int], agents: int, cost: Cost) -> Forecast:
     """``ranks`` count from 0."""
-    levels = (np.unique(ranks) + 1) / (agents + 1)
-    return _forecast(history, levels, agents, cost)
+    run = partial(_run_on_draws, ranks=np.unique(ranks), agents=agents, cost=cost)
+    return _forecast(history, run, partial(_at_nearest, cost=cost))
 
 
-def _forecast(history: History, levels: Floats, agents: int | None, cost: Cost) -> Forecast:
+def forecast_panel(
+    history: History, panel: Panel | RankPanel, cost: Cost, clock: Clock
+) -> Forecast:
+    limit = panel if isinstance(panel, Panel) else _in_the_limit(panel)
+    levels = np.array([float(quantile or 0) for quantile in limit.quantiles])
+
+    def serve(atoms: Floats, counts: Ints, sites: Floats) -> float:
+        clock.check()
+        return cost_on_atoms(atoms, counts, limit, sites, cost)
+
+    def run(atoms: Floats, counts: Ints, rng: np.random.Generator) -> tuple[Floats, float]:
+        if isinstance(panel, Panel):
+            sites = panel.siting.nearest_to(_at_levels(atoms, counts, levels))
+            return sites, serve(atoms, counts, sites)
+        shape = (max(_AGENTS_A_ROUND // panel.agents, 1), panel.agents)
+        drawn = np.repeat(atoms, counts)[rng.integers(counts.sum(), size=shape)]
+        panels = np.sort(drawn[:, : panel.panel], axis=1)
+        costs = panel_costs(panel, drawn, panels, cost).costs
+        return panel.sites_for(panels[0]), float(costs.mean())
+
+    return _forecast(history, run, serve)
+
+
+def _in_the_limit(panel: RankPanel) -> Panel:
+    shares = [Fraction(min(seats, panel.agents), panel.agents) for seats in panel.capacities]
+    part = Fraction(panel.panel, panel.agents)
+    return Panel(shares, panel.mean_quantiles(), part, **panel.siting.keywords())
+
+
+def _forecast(history: History, run: Run, serve: Serve) -> Forecast:
     rng = np.random.default_rng(0)
     atoms, counts = _thinned(history)
     size = len(history.values)
     values = []
     for _ in range(_ROUNDS):
         resample = rng.multinomial(size, counts / size)
-        below = np.cumsum(resample)
-        if agents is None:
-            sites = atoms[np.searchsorted(below, np.floor(levels * (size - 1)), side="right")]
-            own = cost.of(nearest_distances(atoms, sites), resample)
-        else:
-            sites, own = _run_on_draws(atoms, resample, levels, agents, cost, rng)
-        distances = nearest_distances(atoms, sites)
-        optimism = cost.of(distances, counts) - cost.of(distances, resample)
+        sites, own = run(atoms, resample, rng)
+        optimism = serve(atoms, counts, sites) - serve(atoms, resample, sites)
         values.append(max(own + 2 * optimism, 0.0))
     low, high = np.quantile(values, [0.025, 0.975]).tolist()
     mean = float(np.mean(values))
     return Forecast(mean, (min(low, mean), max(high, mean)))
 
 
+def _at_levels(atoms: Floats, counts: Ints, levels: Floats) -> Floats:
+    below = np.cumsum(counts)
+    ranks = np.floor(levels * (int(below[-1]) - 1))
+    return np.asarray(atoms[np.searchsorted(below, ranks, side="right")])
+
+
+def _at_nearest(atoms: Floats, counts: Ints, sites: Floats, cost: Cost) -> float:
+    return cost.of(nearest_distances(atoms, sites), counts)
+
+
 def _run_on_draws(
-    atoms: Floats, counts: Ints, levels: Floats, agents: int, cost: Cost, rng: np.random.Generator
+    atoms: Floats, counts: Ints, rng: np.random.Generator, ranks: Ints, agents: int, cost: Cost
 ) -> tuple[Floats, float]:
     """The sites for one set of agents drawn from these atoms, and the mean cost of several sets."""
-    ranks = np.rint(levels * (agents + 1)).astype(np.int64) - 1
     if agents > _AGENTS_A_ROUND:
         drawn = rng.multinomial(agents, counts / counts.sum())
         sites = atoms[np.searchsorted(np.cumsum(drawn), ranks, side="right")]

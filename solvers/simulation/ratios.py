@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from scipy import special
 
-from capline.solvers.erm.limit_ratios import LimitRatios
 from capline.solvers.simulation.experiments import Experiment, Moments
+from capline.solvers.simulation.limit_ratios import LimitRatios
 
 
 @dataclass(frozen=True)

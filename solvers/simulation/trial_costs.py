@@ -9,14 +9,17 @@ from capline.models.builtin import Builtin
 from capline.models.cost import Cost
 from capline.models.erm import ERM, RankERM
 from capline.models.mechanism import Mechanism, run_mechanism
+from capline.models.panel import OrderedPanel, Panel, RankPanel
 from capline.solvers.shared.compiling import kernel
 from capline.solvers.shared.progress import Clock
+from capline.solvers.simulation.p_mean import p_mean
+from capline.solvers.simulation.panel_trials import panel_costs
 
 _NEAREST = np.empty((0, 0), dtype=np.int64)
 
 
 def is_compiled(mechanism: Mechanism) -> bool:
-    return isinstance(mechanism, ERM | RankERM | Builtin)
+    return isinstance(mechanism, ERM | RankERM | Panel | RankPanel | OrderedPanel | Builtin)
 
 
 def mechanism_costs(
@@ -27,7 +30,13 @@ def mechanism_costs(
     cost: Cost,
     clock: Clock | None = None,
 ) -> Floats:
-    """A user's function gets the samples as they were ``drawn``, unsorted."""
+    """A user's function gets the samples as they were ``drawn``, unsorted.
+
+    That is a random order, so a panel mechanism takes it for its lottery.
+    """
+    if isinstance(mechanism, Panel | RankPanel):
+        ranked = mechanism.for_agents(drawn.shape[1], capacities)
+        return panel_costs(ranked, drawn, np.sort(drawn[:, : ranked.panel], axis=1), cost).costs
     if isinstance(mechanism, ERM | RankERM):
         sites = ordered[:, mechanism.for_agents(ordered.shape[1], capacities).ranks]
         chosen = None
@@ -57,7 +66,7 @@ def _costs(ordered: Floats, sites: Floats, chosen: Ints, p: float) -> Floats:
     trials, agents = ordered.shape
     costs, distances = np.empty(trials), np.empty(agents)
     for trial in range(trials):
-        site, largest = 0, 0.0
+        site = 0
         for i in range(agents):
             x = ordered[trial, i]
             if len(chosen):
@@ -69,17 +78,5 @@ def _costs(ordered: Floats, sites: Floats, chosen: Ints, p: float) -> Floats:
                 ):
                     site += 1
             distances[i] = abs(x - sites[trial, site])
-            largest = max(largest, distances[i])
-        costs[trial] = largest
-        if p < np.inf and largest > 0:
-            total = 0.0
-            for i in range(agents):
-                part = distances[i] / largest
-                if p == 1:
-                    total += part
-                elif p == 2:
-                    total += part * part
-                else:
-                    total += part**p
-            costs[trial] *= (total / agents) ** (1 / p)
+        costs[trial] = p_mean(distances, p)
     return costs

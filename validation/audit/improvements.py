@@ -26,6 +26,16 @@ def nearest_distances(positions: Floats, sites: Floats) -> Floats:
     )
 
 
+def farther_than_nearest(positions: Floats, placement: Placement) -> Floats:
+    """For each agent, by how much; 0 where that is only rounding."""
+    detour = placement.distances(positions) - nearest_distances(positions, placement.sites)
+    return np.where(detour > noise(positions, placement.sites), detour, 0.0)
+
+
+def count_at_nearest(positions: Floats, placement: Placement) -> int:
+    return len(positions) - int(np.count_nonzero(farther_than_nearest(positions, placement)))
+
+
 def free_reassignment(
     positions: Floats, placement: Placement, capacities: Sequence[int]
 ) -> list[tuple[int, int]]:

@@ -7,17 +7,19 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.mechanism import Placement
+from capline.models.panel import OrderedPanel
 from capline.solvers.shared.compiling import working_time
 from capline.validation.audit.findings import Finding, Rows, Witness, number
 from capline.validation.audit.improvements import (
     describe_moves,
+    farther_than_nearest,
     free_reassignment,
-    nearest_distances,
     noise,
 )
 from capline.validation.audit.properties import Case, costs_by_position, deterministic, examine, lie
-from capline.validation.audit.search import as_ranked, lies_for
+from capline.validation.audit.search import lies_for
 from capline.validation.audit.subject import Broken, Subject
+from capline.validation.audit.theorems import proved_of
 
 _ROWS_KEPT = 1000
 _LIE_ROUNDS = 5
@@ -81,11 +83,8 @@ def check_capacity(claimed: Claimed) -> Finding:
 def check_assignment(claimed: Claimed) -> list[Finding]:
     (placement, used) = claimed.placement()
     positions = claimed.positions
-    detour = placement.distances(positions) - nearest_distances(positions, placement.sites)
-    farther = claimed.rows(
-        detour > noise(positions, placement.sites),
-        f"a nearer facility exists, by up to {detour.max():.6g}",
-    )
+    detour = farther_than_nearest(positions, placement)
+    farther = claimed.rows(detour > 0, f"a nearer facility exists, by up to {detour.max():.6g}")
     moves = free_reassignment(positions, placement, np.array(claimed.capacities)[used].tolist())
     problem = describe_moves(
         [(int(claimed.row[agent]), int(used[facility])) for agent, facility in moves], "row"
@@ -110,8 +109,8 @@ def check_mechanism(
     """
     positions = claimed.positions
     rng = np.random.default_rng(seed)
-    ranked = as_ranked(subject.mechanism, len(positions), subject.capacities)
-    proved = ranked is not None and ranked.feasible
+    theorem = proved_of(subject.mechanism, len(positions), subject.capacities).get("truthful")
+    proved = theorem is not None
     found: dict[str, Witness | None] = {}
     tried = 0
     deadline = working_time() + seconds
@@ -119,7 +118,9 @@ def check_mechanism(
     def search() -> None:
         nonlocal tried
         honest = subject.run(positions)
-        found["mechanism"] = _difference(claimed, honest)
+        found["mechanism"] = _difference(
+            claimed, honest, isinstance(subject.mechanism, OrderedPanel)
+        )
         if not proved and (witness := deterministic(subject, Case(positions), honest)):
             found["deterministic"] = witness
             del found["mechanism"]
@@ -147,7 +148,7 @@ def check_mechanism(
 
     interrupted = False
     try:
-        # A proved ERM is called just once, and always returns.
+        # A proved mechanism is called just once, and always returns.
         failure = subject.watch(search, math.inf if proved else deadline)
     except KeyboardInterrupt:
         if not found:
@@ -165,13 +166,9 @@ def check_mechanism(
         if witness
     ]
     if "mechanism" in found:
-        searched = (
-            "a feasible ERM is truthful (Theorem 2)"
-            if proved
-            else (
-                f"{tried:,} lies by these agents: at and beside agents, sites and midpoints, "
-                "and far outside"
-            )
+        searched = theorem or (
+            f"{tried:,} lies by these agents: at and beside agents, sites and midpoints, "
+            "and far outside"
         )
         findings.append(
             Finding.of(
@@ -188,8 +185,11 @@ def check_mechanism(
     return findings, interrupted
 
 
-def _difference(claimed: Claimed, expected: Placement) -> Rows | None:
-    """Facilities of one capacity may trade places, and agents equally distant facilities."""
+def _difference(claimed: Claimed, expected: Placement, by_turn: bool) -> Rows | None:
+    """Facilities of one capacity may trade places, and agents equally distant facilities.
+
+    Agents on one spot may trade any facilities, unless they choose ``by_turn``.
+    """
     (placement, used) = claimed.placement()
     positions = claimed.positions
     margin = 1e-3 * noise(positions) + 1e-13 * float(np.abs(positions).max())
@@ -212,13 +212,14 @@ def _difference(claimed: Claimed, expected: Placement) -> Rows | None:
                 ),
             )
         unmatched.remove(match)
-    order = np.lexsort((placement.distances(positions), positions))
-    differs = (
-        np.abs(
-            costs_by_position(positions, placement)[1] - costs_by_position(positions, expected)[1]
-        )
-        > 2 * margin
-    )
+    if by_turn:
+        order = np.arange(len(positions))
+        change = placement.distances(positions) - expected.distances(positions)
+    else:
+        order = np.lexsort((placement.distances(positions), positions))
+        change = costs_by_position(positions, placement)[1]
+        change -= costs_by_position(positions, expected)[1]
     return claimed.rows(
-        order[differs], "the mechanism gives these agents a facility at another distance"
+        order[np.abs(change) > 2 * margin],
+        "the mechanism gives these agents a facility at another distance",
     )

@@ -6,10 +6,12 @@ import numpy as np
 
 from capline.models.cost import Cost, cost_ratio
 from capline.models.fields import INDEX
+from capline.models.siting import Siting
 from capline.solvers.assignment.certificate import certify
 from capline.solvers.assignment.line import assign_on_line
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.shared.progress import Clock
+from capline.validation.audit.improvements import count_at_nearest
 from capline.validation.audit.outcome import Claimed
 
 
@@ -33,15 +35,17 @@ class OutcomeCosts:
     optimal_cost: float | None = None
     optimal_status: str | None = None
     ratio: float | None = None
+    at_nearest: int | None = None
 
 
 def costs_at_own_sites(claimed: Claimed, cost: Cost) -> OutcomeCosts:
     positions = claimed.positions
     placement, used = claimed.placement()
     reached = placement.cost(positions, cost)
+    at_nearest = count_at_nearest(positions, placement)
     seats = [claimed.capacities[facility] for facility in used]
     if sum(seats) < len(positions):
-        return OutcomeCosts(reached)
+        return OutcomeCosts(reached, at_nearest=at_nearest)
     best = assign_on_line(positions, placement.sites, seats, cost)
     proof = certify(positions, placement.sites, seats, cost, best)
     certificate = DualCertificate(
@@ -52,14 +56,22 @@ def costs_at_own_sites(claimed: Claimed, cost: Cost) -> OutcomeCosts:
         crowded_facilities=tuple(used[list(proof.facilities)].tolist()),
         crowd=proof.crowd,
     )
-    return OutcomeCosts(reached, cost.of(positions - placement.sites[best]), certificate)
+    return OutcomeCosts(
+        reached, cost.of(positions - placement.sites[best]), certificate, at_nearest=at_nearest
+    )
 
 
-def with_optimum(costs: OutcomeCosts, claimed: Claimed, cost: Cost, clock: Clock) -> OutcomeCosts:
+def with_optimum(
+    costs: OutcomeCosts, claimed: Claimed, cost: Cost, siting: Siting, clock: Clock
+) -> OutcomeCosts:
     assert costs.cost is not None
-    optimum = solve_sorted(np.sort(claimed.positions), claimed.capacities, cost, clock)
+    optimum = solve_sorted(np.sort(claimed.positions), claimed.capacities, cost, clock, siting)
     least = optimum.cost
-    if costs.same_sites_cost is not None:
+    placement, used = claimed.placement()
+    sites = np.zeros(len(claimed.capacities))
+    sites[used] = placement.sites
+    is_allowed = (siting.nearest_to(sites)[used] == placement.sites).all()
+    if costs.same_sites_cost is not None and is_allowed:
         least = min(least, costs.same_sites_cost)
     optimum.confirm(least)
     ratio = cost_ratio(costs.cost, least)

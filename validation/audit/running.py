@@ -7,6 +7,7 @@ from typing import NamedTuple
 from capline.models.cost import Cost
 from capline.models.errors import option, warn
 from capline.models.mechanism import Mechanism
+from capline.models.panel import siting_of
 from capline.solvers.shared.compiling import working_time
 from capline.solvers.shared.progress import Clock
 from capline.validation.audit.findings import Fault, Finding
@@ -109,7 +110,8 @@ def judge_outcome(claimed: Claimed, cost: Cost, lies: LieSearch | None, clock: C
         if lies.budget is not None and left > 0:
             # A budget that was asked for comes on top of the time limit.
             clock = clock.afresh(left, quiet=False)
-    return Judged(findings, with_optimum(costs, claimed, cost, clock))
+    siting = siting_of(lies.mechanism if lies else None)
+    return Judged(findings, with_optimum(costs, claimed, cost, siting, clock))
 
 
 def _stuck_call(call: Fault) -> str:

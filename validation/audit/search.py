@@ -11,8 +11,8 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost, cost_ratio
-from capline.models.erm import ERM, RankERM
-from capline.models.mechanism import Mechanism, Placement
+from capline.models.mechanism import Placement
+from capline.models.panel import siting_of
 from capline.models.prior import Prior
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.shared.compiling import working_time
@@ -23,6 +23,7 @@ from capline.validation.audit.findings import ExpectedLie, Finding, Numbers, Wit
 from capline.validation.audit.improvements import noise
 from capline.validation.audit.properties import CHECKS, Case, examine
 from capline.validation.audit.subject import Broken, Subject
+from capline.validation.audit.theorems import as_ranked, proved_of
 from capline.validation.instances import (
     KINDS,
     crowding_instances,
@@ -53,16 +54,6 @@ _COMPARING = ("truthful", "truthful_in_expectation", "group_truthful", "anonymou
 _FEW_AGENTS = 100
 _FEW_FACILITIES = 6
 _OPTIMUM_PART = 0.2
-_PROOFS = {
-    "valid_output": "an ERM always places and assigns",
-    "deterministic": "an ERM uses no chance",
-    "input_unchanged": "an ERM only reads its input",
-    "capacity": "the ranks meet the feasibility inequalities at this n (Theorem 1)",
-    "truthful": "a feasible ERM is truthful (Theorem 2)",
-    "truthful_in_expectation": "it is truthful for every report of the others (Theorem 2)",
-    "anonymous": "sites depend only on the sorted reports, and costs only on the sites",
-    "nearest": "an ERM sends everyone to a nearest site",
-}
 
 
 @dataclass(frozen=True)
@@ -71,13 +62,6 @@ class WorstCase:
     cost: float
     optimal_cost: float
     ratio: float
-
-
-def as_ranked(mechanism: Mechanism, agents: int, capacities: tuple[int, ...]) -> RankERM | None:
-    """A subclass may behave in any way, so the theorems apply only to the classes themselves."""
-    if isinstance(mechanism, ERM | RankERM) and type(mechanism) in (ERM, RankERM):
-        return mechanism.for_agents(agents, capacities)
-    return None
 
 
 def lies_for(
@@ -163,10 +147,10 @@ class Search:
         return self._cases[name] < fewest
 
     def findings(self) -> tuple[Finding, ...]:
-        proved = self._ranked is not None and self._ranked.feasible
+        proved = proved_of(self._subject.mechanism, self._agents, self._subject.capacities)
         found = []
         for name in (name for name in PROPERTIES if name in self._wanted):
-            holds = proved and name in _PROOFS
+            holds = name in proved
             detail = f"{self._cases[name]:,} cases: {KINDS}"
             if name == "truthful_in_expectation":
                 detail = f"{self._cases[name]:,} agents under {self._prior.label}"
@@ -188,7 +172,7 @@ class Search:
                     Finding.of(
                         name,
                         self.witnesses.get(name),
-                        _PROOFS[name] if holds else detail,
+                        proved.get(name, detail),
                         proved=holds,
                     )
                 )
@@ -378,7 +362,10 @@ class Search:
     def _optimal_cost(self, ordered: Floats) -> float | None:
         """None if it cannot be proved in its part of the budget."""
         capacities = self._subject.capacities
+        siting = siting_of(self._subject.mechanism)
         if self._agents <= _FEW_AGENTS and len(capacities) <= _FEW_FACILITIES:
-            return float(optimal_costs(ordered[None], capacities, self._cost)[0])
-        best = solve_sorted(ordered, capacities, self._cost, Clock(self._seconds * _OPTIMUM_PART))
+            return float(optimal_costs(ordered[None], capacities, self._cost, siting=siting)[0])
+        best = solve_sorted(
+            ordered, capacities, self._cost, Clock(self._seconds * _OPTIMUM_PART), siting
+        )
         return None if best.stopped_by else best.cost

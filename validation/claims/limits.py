@@ -12,8 +12,8 @@ from capline.models.erm import ERM
 from capline.models.history import History
 from capline.models.prior_input import as_prior, mixture
 from capline.solvers.assignment.transport import assign_by_transport, by_flow, by_lp
-from capline.solvers.erm import limit_ratios as limits
 from capline.solvers.placement.sample import solve_placement
+from capline.solvers.simulation import limit_ratios as limits
 from capline.validation import brute_force
 from capline.validation.claims.cases import (
     best_erm,

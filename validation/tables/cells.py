@@ -19,8 +19,8 @@ from capline.models.cost import as_cost
 from capline.models.erm import ERM
 from capline.models.mechanism import Mechanism
 from capline.models.prior_input import as_prior
-from capline.solvers.erm.limit_ratios import LimitRatios
 from capline.solvers.simulation.experiments import Experiment, run_experiments
+from capline.solvers.simulation.limit_ratios import LimitRatios
 
 PAPER_TRIALS = 500
 STANDARD_ERRORS = 3.5

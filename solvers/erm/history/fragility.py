@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ _MATERIAL_CHANCE = 0.02
 _MOST_JUMPS_TRIED = 12
 # A position that MANY_AGENTS are expected to take this often is all but sure to be taken.
 _SURE_DRAWS = 5
+
+# From the step of each different quantile, left to right, to the limit cost.
+CostAt = Callable[[list[int]], float]
 
 
 class Crossing(NamedTuple):
@@ -44,8 +48,14 @@ class Crossing(NamedTuple):
         return self.positions[1] - self.positions[0]
 
 
-def likely_crossings(history: History, quantiles: Sequence[Fraction], cost: Cost) -> list[Crossing]:
-    """The worst for each site, and the worst first. Empty unless they matter."""
+def likely_crossings(
+    history: History, quantiles: Sequence[Fraction], cost: Cost, cost_at: CostAt | None = None
+) -> list[Crossing]:
+    """The worst for each site, and the worst first. Empty unless they matter.
+
+    ``cost_at`` is an ERM's unless given.
+    """
+    cost_at = cost_at or partial(cost_at_steps, history, cost=cost)
     spots = sorted(set(quantiles))
     steps = history.steps_at(spots)
     levels = history.before[1:-1] / len(history.values)
@@ -62,7 +72,7 @@ def likely_crossings(history: History, quantiles: Sequence[Fraction], cost: Cost
             if side.size:
                 near.add((site, int(side[np.argmax(lengths[side])])))
 
-    here = cost_at_steps(history, steps, cost)
+    here = cost_at(steps)
     # Moving a site changes the cost by no more than the move.
     longest = sorted(near, key=lambda pair: (-lengths[pair[1]], pair))[:_MOST_JUMPS_TRIED]
     if sum(lengths[jump] for _, jump in longest) <= _MATERIAL_CHANCE * here:
@@ -70,8 +80,9 @@ def likely_crossings(history: History, quantiles: Sequence[Fraction], cost: Cost
     worst: dict[int, Crossing] = {}
     by_chance = np.zeros(len(spots))
     for site, jump in longest:
-        others = [*steps[:site], *steps[site + 1 :]]
-        below, above = (cost_at_steps(history, [*others, 2 * a], cost) for a in (jump, jump + 1))
+        below, above = (
+            cost_at([*steps[:site], 2 * a, *steps[site + 1 :]]) for a in (jump, jump + 1)
+        )
         crossing = Crossing(
             spots[site],
             history.span_of(2 * jump + 1)[0],

@@ -7,8 +7,11 @@ from functools import cache
 from capline.models.builtin import Builtin
 from capline.models.cost import Cost
 from capline.models.erm import ERM
+from capline.models.panel import Panel
 from capline.models.prior import Prior
+from capline.models.siting import ANYWHERE, Siting
 from capline.solvers.erm.limit_cost import cost_of_sites, limit_cost
+from capline.solvers.panel.limit import panel_limit_cost
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.shared.prior_table.table import PriorTable, tabulate
 from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock
@@ -17,13 +20,17 @@ from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock
 class LimitRatios:
     """Limit ratios under one prior and cost. Each optimum is solved once."""
 
-    def __init__(self, prior: Prior, cost: Cost) -> None:
+    def __init__(self, prior: Prior, cost: Cost, siting: Siting = ANYWHERE) -> None:
         self._prior = prior
         self._clock = Clock()
         self._table = cache(lambda size: tabulate(prior, cost, size, clock=self._afresh()))
         self._optimum = cache(
             lambda shares: solve_prior_optimum(
-                self._table(len(shares)), shares, yardstick_gap(shares, 1e-6), self._afresh()
+                self._table(len(shares)),
+                shares,
+                yardstick_gap(shares, 1e-6),
+                self._afresh(),
+                siting=siting,
             )
         )
 
@@ -32,7 +39,7 @@ class LimitRatios:
         return self._clock.afresh(DEFAULT_TIME_LIMIT)
 
     def of(self, mechanism: object, shares: tuple[Fraction, ...]) -> float | None:
-        if not isinstance(mechanism, ERM | Builtin) or self._clock.interrupted:
+        if not isinstance(mechanism, ERM | Panel | Builtin) or self._clock.interrupted:
             return None
         limit = mechanism_limit_cost(mechanism, self._prior, self._table(len(shares)), shares)
         if limit is None or not self._optimum(shares).closed:
@@ -44,6 +51,9 @@ def mechanism_limit_cost(
     mechanism: object, prior: Prior, table: PriorTable, shares: Sequence[Fraction]
 ) -> float | None:
     """None where the limit is not known, or the shares are outside the mechanism's definition."""
+    if isinstance(mechanism, Panel):
+        own = mechanism if tuple(shares) == mechanism.shares else mechanism.with_shares(shares)
+        return panel_limit_cost(table, own)
     if quantiles := limit_quantiles(mechanism, shares):
         return limit_cost(table, quantiles)
     limit = mechanism.limit if isinstance(mechanism, Builtin) else None

@@ -1,0 +1,83 @@
+"""The columns that set a panel mechanism's order, and those that record it."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from capline.files.header import same_name
+from capline.files.numbers import tidy
+from capline.files.positions import Positions
+from capline.files.table import Table
+from capline.models.arrays import Bools, Floats, Ints
+from capline.models.errors import InputError, option
+
+TURN_COLUMNS = ("turn", "on_panel")
+# Saving a file may put .0 after a whole number, or a quote before what looks like a formula.
+_ADDED_BY_SAVING = re.compile(r"^(?:(\d+)[.,]0|'([=+@-].*))$", re.MULTILINE)
+
+
+class Turns(NamedTuple):
+    """For each agent. Turns count from 0."""
+
+    turn: Floats | Ints
+    on_panel: Bools
+
+
+def id_texts(ids: Iterable[object]) -> list[str]:
+    """Each id as the text that its ticket is drawn from."""
+    return _as_first_written([" ".join(tidy(str(each)).splitlines()) for each in ids])
+
+
+def read_ids(agents: Positions, name: str) -> list[str]:
+    """One for each row of the file."""
+    table, column = _column(agents, name, "id_column")
+    return _as_first_written(table.texts(column))
+
+
+def read_priority(agents: Positions, name: str) -> Floats:
+    """One number for each agent."""
+    table, column = _column(agents, name, "priority")
+    rows = agents.row_of_agent()
+    values = table.values(column)[0][rows]
+    if np.isnan(values).any():
+        row = int(rows[np.argmax(np.isnan(values))])
+        raise InputError(
+            f"{table.where(row)}: the priority {table.text(column, row)!r} is not a number or a "
+            "time like the others"
+        )
+    return values
+
+
+def has_turns(table: Table) -> bool:
+    return set(map(same_name, TURN_COLUMNS)) <= set(map(same_name, table.header.names))
+
+
+def read_turns(agents: Positions) -> Turns | None:
+    """What an outcome file records, if it has both columns."""
+    table = agents.table
+    if table is None or not has_turns(table):
+        return None
+    turn, on_panel = (table.header.find(name, "column") for name in TURN_COLUMNS)
+    table = table.with_columns([turn, on_panel])
+    rows = agents.row_of_agent()
+    members = np.array([text.lower() in ("yes", "true", "1") for text in table.texts(on_panel)])
+    return Turns(table.values(turn, numbers_only=True)[0][rows] - 1, members[rows])
+
+
+def _column(agents: Positions, name: str, keyword: str) -> tuple[Table, int]:
+    if agents.table is None:
+        raise InputError(
+            f"{option(keyword)} names a column, so the positions must come from a file"
+        )
+    column = agents.table.header.find(name, keyword)
+    if column == agents.table.position_column:
+        raise InputError(
+            f"{option(keyword)} names the positions, but the order must not depend on the reports"
+        )
+    return agents.table.with_columns([column]), column
+
+
+def _as_first_written(ids: list[str]) -> list[str]:
+    return _ADDED_BY_SAVING.sub(r"\1\2", "\n".join(ids)).split("\n")

@@ -1,0 +1,58 @@
+"""The order in which agents take their turns. docs/panels.md defines the tickets.
+
+They use no library's random numbers, so a seed gives the same order in every release.
+"""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capline.models.arrays import Floats, Ints
+
+Tickets = NDArray[np.uint64]
+
+# The constants of SplitMix64 (Steele, Lea and Flood, 2014).
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_MIXERS = ((30, np.uint64(0xBF58476D1CE4E5B9)), (27, np.uint64(0x94D049BB133111EB)))
+_LAST_SHIFT = 31
+
+
+def tickets_by_row(seed: int, agents: int) -> Tickets:
+    return _split_mix(_keys(seed, [""]), np.arange(agents))
+
+
+def tickets_by_id(seed: int, ids: Sequence[str], id_of_agent: Ints) -> Tickets:
+    """``ids`` are all different. Agents who share one take its tickets one after another."""
+    by_id = np.argsort(id_of_agent, kind="stable")
+    counts = np.bincount(id_of_agent)
+    earlier = np.empty(len(by_id), dtype=np.int64)
+    earlier[by_id] = np.arange(len(by_id)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return _split_mix(_keys(seed, ids)[id_of_agent], earlier)
+
+
+def order_of(tickets: Tickets, priority: Floats | None = None) -> Ints:
+    """The agents in turn: the lowest priority first, and within one the lowest ticket."""
+    order = np.argsort(tickets)
+    return order if priority is None else order[np.argsort(priority[order], kind="stable")]
+
+
+def turns_of(order: Ints) -> Ints:
+    """Each agent's turn from the order, and the order from the turns."""
+    turns = np.empty_like(order)
+    turns[order] = np.arange(len(order))
+    return turns
+
+
+def _keys(seed: int, ids: Sequence[str]) -> Tickets:
+    texts = (f"{seed}:{each}".encode(errors="surrogatepass") for each in ids)
+    digests = b"".join([hashlib.sha256(text).digest()[:8] for text in texts])
+    return np.frombuffer(digests, dtype=">u8").astype(np.uint64)
+
+
+def _split_mix(keys: Tickets, earlier: Ints) -> Tickets:
+    mixed = keys + (earlier + 1).astype(np.uint64) * _STRIDE
+    for shift, factor in _MIXERS:
+        mixed = (mixed ^ (mixed >> shift)) * factor
+    return np.asarray(mixed ^ (mixed >> _LAST_SHIFT), dtype=np.uint64)

@@ -1,0 +1,107 @@
+"""A panel mechanism on each row of a batch of samples, whose agents stand in their turns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from capline.models.arrays import Floats, Ints
+from capline.models.cost import Cost
+from capline.models.panel import RankPanel
+from capline.solvers.shared.compiling import kernel
+from capline.solvers.simulation.p_mean import p_mean
+
+# Among so few sites, counting those to the left is quicker than a search.
+_FEW_SITES = 16
+
+
+class PanelTrials(NamedTuple):
+    costs: Floats
+    # How many agents did not get a nearest facility.
+    missed: Ints
+
+
+def panel_costs(mechanism: RankPanel, drawn: Floats, panels: Floats, cost: Cost) -> PanelTrials:
+    """``panels`` has each row's panel, sorted. The mechanism is feasible."""
+    sites = np.ascontiguousarray(mechanism.sites_for(panels))
+    seats = np.minimum(mechanism.capacities, mechanism.agents)
+    return PanelTrials(*_trials(drawn, panels, sites, seats, cost.p))
+
+
+@kernel
+def _trials(
+    drawn: Floats, panels: Floats, sites: Floats, seats: Ints, p: float
+) -> tuple[Floats, Ints]:
+    trials, agents = drawn.shape
+    costs = np.empty(trials)
+    missed = np.zeros(trials, dtype=np.int64)
+    distances = np.empty(agents)
+    spots = np.empty(len(seats))
+    open_spots = np.empty(len(seats))
+    room = np.empty(len(seats), dtype=np.int64)
+    for trial in range(trials):
+        count = _pool(sites[trial], seats, spots, room)
+        spot = 0
+        for i in range(panels.shape[1]):
+            x = panels[trial, i]
+            while spot + 1 < count:
+                to_left = abs(x - spots[spot])
+                to_right = abs(spots[spot + 1] - x)
+                if x <= spots[spot] or to_left < to_right or (to_left == to_right and room[spot]):
+                    break
+                spot += 1
+            room[spot] -= 1
+            distances[i] = abs(x - spots[spot])
+        open_spots[:count] = spots[:count]
+        still_open = _close_full(open_spots, room, count)
+        for i in range(panels.shape[1], agents):
+            x = drawn[trial, i]
+            spot = _nearest(open_spots, still_open, x)
+            distances[i] = abs(x - open_spots[spot])
+            if still_open < count and distances[i] > abs(x - spots[_nearest(spots, count, x)]):
+                missed[trial] += 1
+            room[spot] -= 1
+            if room[spot] == 0:
+                still_open = _close_full(open_spots, room, still_open)
+        costs[trial] = p_mean(distances, p)
+    return costs, missed
+
+
+@kernel
+def _pool(sites: Floats, seats: Ints, spots: Floats, room: Ints) -> int:
+    """Write the different sites in order, with their seats, and give their number."""
+    count = 0
+    for facility in np.argsort(sites):
+        if count == 0 or sites[facility] > spots[count - 1]:
+            spots[count] = sites[facility]
+            room[count] = 0
+            count += 1
+        room[count - 1] += seats[facility]
+    return count
+
+
+@kernel
+def _close_full(spots: Floats, room: Ints, count: int) -> int:
+    kept = 0
+    for spot in range(count):
+        if room[spot] > 0:
+            spots[kept] = spots[spot]
+            room[kept] = room[spot]
+            kept += 1
+    return kept
+
+
+@kernel
+def _nearest(spots: Floats, count: int, x: float) -> int:
+    """Among the first ``count`` spots; midway, the left one."""
+    low = 0
+    high = count - 1
+    while high - low > _FEW_SITES:
+        middle = (low + high) >> 1
+        if spots[middle] <= x:
+            low = middle
+        else:
+            high = middle
+    nearest = low
+    for spot in range(low, high):
+        nearest += int(x - spots[spot] > spots[spot + 1] - x)
+    return nearest
