@@ -25,6 +25,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
+  - panels.md
   - commands.md
   - histories.md
   - files.md

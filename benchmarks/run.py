@@ -16,6 +16,7 @@ GROUPS = {
     "grid_model": "design_jobs",
     "scip": "design_jobs",
     "design": "design_jobs",
+    "panel": "panel_jobs",
     "product": "product_jobs",
 }
 

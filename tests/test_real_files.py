@@ -73,3 +73,17 @@ def test_counts_equal_rows_written_out(cli, write):
         ).json
         counted.pop("rows", None)
         assert counted == cli(line, expanded).json
+
+
+@pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
+def test_a_panel_from_past_years_places_the_next_one_well():
+    file = DATA / "I-94-crashes.csv"
+    miles, years = (
+        capline.read_positions(file, name).values for name in ("REF_POINT_FLOAT", "CRASH_YEAR")
+    )
+    past, today = miles[years < 2023], miles[years == 2023]
+    shares = [0.5, 0.4, 0.3, 0.2]
+    panel = capline.design(past, shares, family="panel").mechanism
+    ratios = [capline.place(today, panel, seed=seed).ratio for seed in range(1000)]
+    assert sum(ratios) / len(ratios) <= 1.15
+    assert capline.place(today, capline.design(past, shares).mechanism).ratio > 1.9

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.files.header import same_name
-from capline.files.numbers import tidy
+from capline.files.numbers import tidy_chunk
 from capline.files.positions import Positions
+from capline.files.sources import joined
 from capline.files.table import Table
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.errors import InputError, option
 
 TURN_COLUMNS = ("turn", "on_panel")
-# Saving a file may put .0 after a whole number, or a quote before what looks like a formula.
-_ADDED_BY_SAVING = re.compile(r"^(?:(\d+)[.,]0|'([=+@-].*))$", re.MULTILINE)
+# A spreadsheet may put .0 after a whole number.
+_ADDED_BY_SAVING = re.compile(r"^(\d+)[.,]0$", re.MULTILINE)
 
 
 class Turns(NamedTuple):
@@ -27,13 +28,13 @@ class Turns(NamedTuple):
 
 def id_texts(ids: Iterable[object]) -> list[str]:
     """Each id as the text that its ticket is drawn from."""
-    return _as_first_written([" ".join(tidy(str(each)).splitlines()) for each in ids])
+    return _as_first_written(tidy_chunk(joined(list(map(str, ids)))))
 
 
 def read_ids(agents: Positions, name: str) -> list[str]:
     """One for each row of the file."""
     table, column = _column(agents, name, "id_column")
-    return _as_first_written(table.texts(column))
+    return _as_first_written("\n".join(table.texts(column)))
 
 
 def read_priority(agents: Positions, name: str) -> Floats:
@@ -79,5 +80,5 @@ def _column(agents: Positions, name: str, keyword: str) -> tuple[Table, int]:
     return agents.table.with_columns([column]), column
 
 
-def _as_first_written(ids: list[str]) -> list[str]:
-    return _ADDED_BY_SAVING.sub(r"\1\2", "\n".join(ids)).split("\n")
+def _as_first_written(lines: str) -> list[str]:
+    return _ADDED_BY_SAVING.sub(r"\1", lines).split("\n")
