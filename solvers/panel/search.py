@@ -27,8 +27,10 @@ from capline.solvers.shared.progress import Clock
 _SOFT = ((16.0, 8.0), (256.0, 200.0))
 _SHARP = ((1e4, 1e3), (1e7, 1e4))
 _EXACT = (1e12, 1e4)
-# Under the max cost, a load keeps so many standard errors among MANY_AGENTS below its share.
+# Under the max cost, a load keeps so many standard errors below its share, among MANY_AGENTS or
+# so many for each facility.
 _SLACK_ERRORS = 5
+_AGENTS_A_FACILITY = 5_000
 # Parts of the cost: a descent's step that is too small while searching, and while polishing.
 _ROUGH = 1e-6
 _FINE = 1e-13
@@ -45,6 +47,8 @@ _HOPPING_FACILITIES = 15
 _NEIGHBOURS = 4
 # Fewer choices than this for each facility are not worth a smooth search first.
 _FEW_CHOICES = 2
+# The part of the time for the max cost's own starts.
+_START_TIME = 0.5
 # Descents on fewer facilities are too short to need watching.
 _BRIEF = 60
 
@@ -69,7 +73,8 @@ class SiteSearch:
         smooth = smooth_rows(table, len(shares))
         tree = build_tree(smooth, table.p) if len(table.tree) else NO_TREE
         if table.cost.is_max:
-            slack = _SLACK_ERRORS * np.sqrt(sizes * (1 - sizes) / MANY_AGENTS)
+            agents = max(MANY_AGENTS, _AGENTS_A_FACILITY * len(sizes))
+            slack = _SLACK_ERRORS * np.sqrt(sizes * (1 - sizes) / agents)
             sizes = np.maximum(sizes - slack, sizes / 2)
             rows = without_gaps(rows)
             smooth = without_gaps(smooth)
@@ -87,7 +92,9 @@ class SiteSearch:
         if not self._free.size:
             return
         starts = (
-            [start, *radius_starts(self._smooth, clock)] if self._table.cost.is_max else [start]
+            [start, *radius_starts(self._smooth, clock.portion(_START_TIME))]
+            if self._table.cost.is_max
+            else [start]
         )
         starts = [self._with_fixed(each) for each in starts]
         if not self._exact.keep_order:

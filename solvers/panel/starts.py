@@ -1,5 +1,6 @@
 """Sites from which the search for a panel mechanism starts."""
 
+import contextlib
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +14,7 @@ from capline.solvers.placement.runs import Runs
 from capline.solvers.shared.bracket import Bracket
 from capline.solvers.shared.facility_graph import one_order
 from capline.solvers.shared.prior_table.curve import LEFT
-from capline.solvers.shared.progress import Clock
+from capline.solvers.shared.progress import Clock, Stopped
 
 # Runs fill these parts of their facilities, as nearest agents are only roughly a run's.
 _FILLS = (0.99, 0.95, 0.85)
@@ -28,18 +29,22 @@ def radius_starts(objective: Objective, clock: Clock) -> list[Floats]:
     count = len(objective.sizes)
     rows = objective.rows
     starts = [np.linspace(rows[0, LEFT], rows[-1, LEFT], 2 * count + 1)[1::2]]
-    for part in _FILLS:
-        if part * objective.sizes.sum() <= 1:
-            break
-        sizes = [Fraction(part * size) for size in objective.sizes.tolist()]
-        sites = starts[0]
-        for _ in range(_MATCHINGS):
-            if not objective.keep_order:
-                sites = matched_to_loads(objective, sites, np.arange(count))
-            order = np.argsort(sites, kind="stable").tolist()
-            best = Bracket[Runs]("design", 0.0, clock.portion(1, quiet=True))
-            search_radius(rows, ANYWHERE.rules(count), one_order(sizes, order), best)
-            assert best.solution is not None
-            sites = best.solution.sites[np.argsort(best.solution.facilities)]
-        starts.append(sites)
+    with contextlib.suppress(Stopped):
+        for part in _FILLS:
+            if part * objective.sizes.sum() > 1:
+                starts.append(starts[0])
+                for _ in range(_MATCHINGS):
+                    starts[-1] = _even_runs(objective, starts[-1], part, clock)
     return starts
+
+
+def _even_runs(objective: Objective, sites: Floats, part: float, clock: Clock) -> Floats:
+    count = len(sites)
+    if not objective.keep_order:
+        sites = matched_to_loads(objective, sites, np.arange(count))
+    sizes = [Fraction(part * size) for size in objective.sizes.tolist()]
+    graph = one_order(sizes, np.argsort(sites, kind="stable").tolist())
+    best = Bracket[Runs]("design", 0.0, clock.portion(1, quiet=True))
+    search_radius(objective.rows, ANYWHERE.rules(count), graph, best)
+    assert best.solution is not None
+    return best.solution.sites[np.argsort(best.solution.facilities)]

@@ -8,7 +8,11 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.solvers.shared.compiling import kernel
+from capline.solvers.shared.prior_table.curve import x_after, x_before
 from capline.solvers.shared.prior_table.moments import about, best_site
+
+# With at most so many allowed sites inside a run, trying each beats finding the best of all.
+_FEW_INSIDE = 2
 
 
 @kernel
@@ -18,15 +22,22 @@ def sited_run(
     """``best_site`` under a rule."""
     if not np.isnan(fixed_at):
         return _power_at(rows, tree, p, start, end, fixed_at), fixed_at
-    power, site = best_site(rows, tree, p, start, end)
     if len(allowed) == 0:
-        return power, site
-    left, right = allowed_beside(allowed, site)
-    at_left = _power_at(rows, tree, p, start, end, left)
-    at_right = _power_at(rows, tree, p, start, end, right)
-    if at_left < at_right or (at_left == at_right and site - left <= right - site):
-        return at_left, left
-    return at_right, right
+        return best_site(rows, tree, p, start, end)
+    middle = (x_after(rows, start) + x_before(rows, end)) / 2
+    first = int(np.searchsorted(allowed, x_after(rows, start)))
+    last = int(np.searchsorted(allowed, x_before(rows, end)))
+    if last - first > _FEW_INSIDE or end <= start:
+        middle = best_site(rows, tree, p, start, end)[1]
+        first = last = int(np.searchsorted(allowed, middle))
+    least = np.inf
+    best = allowed[min(first, len(allowed) - 1)]
+    for site in allowed[max(first - 1, 0) : last + 1]:
+        power = _power_at(rows, tree, p, start, end, site)
+        if power < least or (power == least and abs(site - middle) < abs(best - middle)):
+            least = power
+            best = site
+    return least, best
 
 
 @kernel

@@ -129,7 +129,8 @@ def one_order(
     sizes: Sequence[Size], order: Sequence[int], fixed: Sequence[int] = ()
 ) -> FacilityGraph[Size]:
     free = list(dict.fromkeys(_free(sizes, fixed)))
-    kind = [len(free) + fixed.index(j) if j in fixed else free.index(sizes[j]) for j in order]
+    kind_of = {size: index for index, size in enumerate(free)}
+    kind = [len(free) + fixed.index(j) if j in fixed else kind_of[sizes[j]] for j in order]
     kinds = tuple(free + [sizes[j] for j in fixed])
     steps = np.arange(len(order))
     return FacilityGraph(tuple(sizes), kinds, steps, steps + 1, np.array(kind), tuple(fixed))
