@@ -37,6 +37,7 @@ nav:
   - known-n.md
   - mechanisms.md
   - audit.md
+  - proofs.md
   - claims.md
   - tables.md
   - benchmarks.md

@@ -17,6 +17,7 @@ GROUPS = {
     "scip": "design_jobs",
     "design": "design_jobs",
     "panel": "panel_jobs",
+    "proofs": "proof_jobs",
     "product": "product_jobs",
 }
 

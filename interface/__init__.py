@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from capline.api.assign import assign
     from capline.api.audit import assert_mechanism, audit_mechanism
     from capline.api.audit_outcome import audit_outcome
+    from capline.api.conjecture import conjecture
     from capline.api.design import design
     from capline.api.erm_model import ErmModel, erm_model
     from capline.api.evaluate import evaluate
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from capline.api.reproduce import reproduce
     from capline.api.simulate import simulate
     from capline.api.spare import spare
-    from capline.api.verify import conjecture, verify
+    from capline.api.verify import verify
     from capline.files.mechanism_file import load_mechanism, save_mechanism
     from capline.files.positions import Positions, read_positions
     from capline.models.erm import ERM, RankERM
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from capline.models.panel import Panel, RankPanel
     from capline.models.prior_distance import wasserstein_to_prior
     from capline.models.prior_input import mixture
+    from capline.models.sorted_reports import on_sorted_reports
     from capline.models.wasserstein import wasserstein
     from capline.results.audits import MechanismAudit, OutcomeAudit
     from capline.results.design import Design, ModelDesign
@@ -97,6 +99,7 @@ __all__ = [
     "layout_model",
     "load_mechanism",
     "mixture",
+    "on_sorted_reports",
     "optimum",
     "place",
     "placement_model",
@@ -149,13 +152,14 @@ _HOMES = {
     "assignment_model": "api.placement_models",
     "audit_mechanism": "api.audit",
     "audit_outcome": "api.audit_outcome",
-    "conjecture": "api.verify",
+    "conjecture": "api.conjecture",
     "design": "api.design",
     "erm_model": "api.erm_model",
     "evaluate": "api.evaluate",
     "layout_model": "api.layout_model",
     "load_mechanism": "files.mechanism_file",
     "mixture": "models.prior_input",
+    "on_sorted_reports": "models.sorted_reports",
     "optimum": "api.optimum",
     "place": "api.place",
     "placement_model": "api.placement_models",

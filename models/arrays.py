@@ -15,6 +15,10 @@ Bools = NDArray[np.bool_]
 LARGEST_POSITION = 1e150
 
 
+class Symbol:
+    """The base of the numbers on which a proof runs a mechanism. They pass the door as they are."""
+
+
 def only_column(array: NDArray[Any]) -> NDArray[Any]:
     """An array of shape (n, 1), as a one-column frame gives, is a list of n values."""
     return array[:, 0] if array.shape[1:] == (1,) else array
@@ -22,6 +26,8 @@ def only_column(array: NDArray[Any]) -> NDArray[Any]:
 
 def as_positions(values: ArrayLike, name: str = "positions") -> Floats:
     """A non-empty vector of finite floats."""
+    if _are_symbols(values):
+        return np.asarray(values)
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -40,3 +46,9 @@ def as_positions(values: ArrayLike, name: str = "positions") -> Floats:
             f"{positions[first]} ({int((~usable).sum())} of {positions.size} are unusable)"
         )
     return np.ascontiguousarray(positions)
+
+
+def _are_symbols(values: ArrayLike) -> bool:
+    if isinstance(values, np.ndarray):
+        return values.dtype.kind == "O" and values.size > 0 and isinstance(values.flat[0], Symbol)
+    return isinstance(values, list | tuple) and len(values) > 0 and isinstance(values[0], Symbol)

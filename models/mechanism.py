@@ -25,7 +25,9 @@ class Placement(NamedTuple):
 
     def distances(self, positions: Floats) -> Floats:
         # In place: on millions of agents, fresh arrays cost more than the arithmetic.
-        offsets = self.sites[self.assignment].astype(np.float64, copy=False)
+        offsets: Floats = self.sites[self.assignment].astype(
+            np.result_type(positions, 1.0), copy=False
+        )
         offsets -= positions
         return np.abs(offsets, out=offsets)
 

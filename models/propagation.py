@@ -16,7 +16,7 @@ def propagate(ordered: Floats, capacities: Sequence[int], seeds: Mapping[int, in
     """``seeds`` gives some blocks a report. Sites spread so that nobody prefers a neighbour's."""
     blocks = len(capacities)
     size = capacities[0]
-    sites = np.empty((len(ordered), blocks))
+    sites = np.empty((len(ordered), blocks), dtype=ordered.dtype)
     sites[:, list(seeds)] = ordered[:, list(seeds.values())]
     for block in range(max(seeds) + 1, blocks):
         edge = ordered[:, block * size - 1]

@@ -6,7 +6,7 @@ import pytest
 from broken_mechanisms import BROKEN, SOUND
 
 import capline
-from capline.validation.audit import search
+from capline.validation.audit import properties
 
 # The search is bounded by calls here, so that the result does not depend on the machine.
 UNHURRIED = {"budget": 600}
@@ -221,7 +221,7 @@ def test_a_users_file_may_print(cli, write):
     ],
 )
 def test_a_black_box_that_is_one_seat_short_is_caught(monkeypatch, seats, ranks, agents, load):
-    monkeypatch.setattr(search, "shrink", lambda values, *_: values)
+    monkeypatch.setattr(properties, "shrink", lambda values, *_: values)
     ranked = capline.RankERM(seats, ranks, agents)
     witness = capline.audit_mechanism(
         lambda x, c: ranked(x, c), seats, agents, properties=["capacity"], calls=60, **UNHURRIED

@@ -18,6 +18,15 @@ from capline.validation.watching import GRACE_SECONDS, run_watched
 Predicate = Callable[[Floats, list[int]], object]
 
 
+@dataclass(frozen=True)
+class Range:
+    """The cases of a conjecture about positions. Without ``capacities``, those vary."""
+
+    sizes: Sequence[int]
+    facilities: int
+    capacities: Sequence[int] | None
+
+
 @dataclass
 class Searched:
     """Kept up to date by the search, which may be given up at any moment."""
@@ -30,14 +39,18 @@ class Searched:
 
 def search_conjecture(
     predicate: Predicate,
-    sizes: Sequence[int],
-    facilities: int,
-    capacities: Sequence[int] | None,
+    cases: Range,
     most_cases: int,
     seconds: float,
     seed: int,
+    first: tuple[Floats, list[int]] | None = None,
 ) -> Searched:
-    """Ends soon after ``seconds``, or at Ctrl-C, even if the predicate never returns."""
+    """Ends soon after ``seconds``, or at Ctrl-C, even if the predicate never returns.
+
+    ``first`` is a case to try before all others.
+    """
+    sizes = cases.sizes
+    capacities = cases.capacities
     rng = np.random.default_rng(seed)
     searched = Searched()
     deadline = working_time() + seconds
@@ -45,17 +58,7 @@ def search_conjecture(
 
     def verdict(positions: Floats, seats: Sequence[int]) -> bool | None:
         case = f"positions {positions.tolist()} and capacities {list(seats)}"
-        try:
-            answer = predicate(positions.copy(), list(seats))
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"the conjecture raised {type(error).__name__} on {case}: {error}"
-            ) from error
-        if answer is not None and not isinstance(answer, bool | np.bool_):
-            raise InputError(
-                f"a conjecture returns True, False or None, but gave {answer!r:.40} on {case}"
-            )
-        return None if answer is None else bool(answer)
+        return answer_of(lambda: predicate(positions.copy(), list(seats)), case)
 
     def fails(positions: Floats, seats: Sequence[int]) -> bool:
         """Try a simpler case, and keep it if it fails too."""
@@ -80,10 +83,18 @@ def search_conjecture(
         positions = shrink(positions, lambda values: fails(values, seats), left)
         fails(np.sort(positions), seats)
 
-    def search() -> None:
+    def drawn() -> Iterator[tuple[Floats, list[int]]]:
+        if first is not None:
+            yield first
         for stream in itertools.cycle([instances(size, rng) for size in sizes]):
             positions = next(stream)
-            seats = list(capacities or _random_seats(len(positions), facilities, rng))
+            yield (
+                positions,
+                list(capacities or _random_seats(len(positions), cases.facilities, rng)),
+            )
+
+    def search() -> None:
+        for positions, seats in drawn():
             answer = verdict(positions, seats)
             searched.cases += answer is not None
             if answer is False:
@@ -93,6 +104,24 @@ def search_conjecture(
             if searched.cases >= most_cases or working_time() > deadline:
                 return
 
+    return watched_search(search, searched, deadline)
+
+
+def answer_of(call: Callable[[], object], case: str) -> bool | None:
+    try:
+        answer = call()
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"the conjecture raised {type(error).__name__} on {case}: {error}"
+        ) from error
+    if answer is not None and not isinstance(answer, bool | np.bool_):
+        raise InputError(
+            f"a conjecture returns True, False or None, but gave {answer!r:.40} on {case}"
+        )
+    return None if answer is None else bool(answer)
+
+
+def watched_search(search: Callable[[], None], searched: Searched, deadline: float) -> Searched:
     try:
         finished = run_watched(search, lambda: working_time() > deadline + GRACE_SECONDS)
     except KeyboardInterrupt:

@@ -1,6 +1,5 @@
-"""``audit mechanism``: search a black box for faults."""
+"""``audit mechanism``: search a black box for faults, or prove that it has none."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,12 +12,18 @@ from capline.models.errors import InputError, naming, option, warn
 from capline.models.prior_input import PriorLike
 from capline.results.audits import MechanismAudit
 from capline.solvers.shared.progress import Clock
-from capline.validation.audit.running import DEFAULT_BUDGET, DEFAULT_CALL_LIMIT, search_mechanism
-from capline.validation.audit.search import PROPERTIES, Search
+from capline.validation.audit.running import DEFAULT_BUDGET, DEFAULT_CALL_LIMIT
+from capline.validation.audit.search import PROPERTIES
 from capline.validation.audit.subject import Subject
+from capline.validation.audit.whole import Plan, audit
+from capline.validation.proofs.proving import PROOF_BUDGET
 
-# Without these, nothing else can be judged.
-_ALWAYS = ("valid_output", "deterministic")
+
+class _NotGiven(float):
+    """A default that can be told from the same number, given."""
+
+
+_DEFAULT_BUDGET = _NotGiven(DEFAULT_BUDGET)
 
 
 def audit_mechanism(
@@ -29,7 +34,7 @@ def audit_mechanism(
     shares: ExactList | None = None,
     prior: PriorLike | None = None,
     cost: CostLike = "social",
-    budget: float = DEFAULT_BUDGET,
+    budget: float = _DEFAULT_BUDGET,
     calls: int | None = None,
     call_limit: float = DEFAULT_CALL_LIMIT,
     seed: int | None = None,
@@ -37,6 +42,7 @@ def audit_mechanism(
     quantiles: ExactList | None = None,
     ranks: ExactList | None = None,
     stop_at_first: bool = False,
+    prove: bool = False,
 ) -> MechanismAudit:
     """Search a mechanism, as a black box, for lies, overloads and other faults.
 
@@ -56,7 +62,8 @@ def audit_mechanism(
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     budget : float
-        Seconds to search.
+        Seconds to search. With ``prove``: seconds for the proof, 120 unless given, after which the
+        search has at most 10.
     calls : int, optional
         Also stop after this many calls, which gives the same result on any machine.
     call_limit : float
@@ -71,6 +78,9 @@ def audit_mechanism(
         For the built-in ``"ranking"``: each facility's rank, from 0.
     stop_at_first : bool
         End the search at the first fault.
+    prove : bool
+        Prove or refute ``truthful``, ``capacity``, ``nearest`` and ``anonymous`` for all real
+        reports of this many agents, and find the exact worst-case ratios.
 
     Returns
     -------
@@ -81,6 +91,9 @@ def audit_mechanism(
     --------
     >>> audit_mechanism("ranking", [2, 2], 4, ranks=[0, 3], calls=2000)["truthful"].verdict
     'violated'
+    >>> proved = audit_mechanism("innerpoint", [3, 3], 6, prove=True)
+    >>> proved["truthful"].verdict, proved.worst_ratio
+    ('holds', 2.0)
     """
     if agents is None and not is_named(mechanism, *FAMILIES, "ranking"):
         mechanism = load_given(mechanism)
@@ -90,9 +103,11 @@ def audit_mechanism(
     size = whole_argument("agents", agents, 1, 10_000)
     objective = as_cost(cost)
     seed = as_seed(seed)
+    if prove and isinstance(budget, _NotGiven):
+        budget = PROOF_BUDGET
     clock = Clock(as_seconds("budget", budget))
     limit = as_seconds("call_limit", call_limit)
-    most_calls = math.inf if calls is None else whole_argument("calls", calls, 1, 10**12)
+    most_calls = None if calls is None else whole_argument("calls", calls, 1, 10**12)
     wanted = _as_properties(properties)
     if prior is None and quantiles is None and is_named(mechanism, *FAMILIES):
         meaning = "erm is the optimal ERM" if is_named(mechanism, "erm") else "panel is designed"
@@ -103,19 +118,10 @@ def audit_mechanism(
     chosen = settings.mechanism(mechanism, size)
     subject = Subject(chosen, settings.seats(chosen, size), limit)
 
-    search = Search(subject, size, given.law, objective, seed, (*wanted, *_ALWAYS))
-    searched = search_mechanism(
-        search, subject, wanted, clock.remaining, most_calls, stop_at_first=stop_at_first
+    plan = Plan(
+        size, given.law, objective, seed, wanted, clock.remaining, most_calls, stop_at_first, prove
     )
-    return MechanismAudit(
-        findings=searched.findings,
-        worst_ratio=search.worst.ratio if search.worst else None,
-        worst_case=search.worst,
-        calls=subject.calls,
-        seed=seed,
-        doubts=searched.doubts,
-        stopped_by=searched.stopped_by,
-    )
+    return MechanismAudit(**vars(audit(subject, plan)), calls=subject.calls, seed=seed)
 
 
 @naming("properties")
@@ -140,7 +146,8 @@ def assert_mechanism(
 ) -> MechanismAudit:
     """For a test suite: raise AssertionError, with the witness, if a property is violated.
 
-    It also fails if the search ended before it had tested a property, and it passes Ctrl-C on.
+    It also fails if the search ended before it had tested a property, or if ``prove=True`` left
+    one unproved. It passes Ctrl-C on.
 
     Parameters
     ----------
@@ -166,17 +173,17 @@ def assert_mechanism(
     >>> _ = assert_mechanism("innerpoint", [2, 2], 4, calls=500)
     """
     __tracebackhide__ = True
-    audit = audit_mechanism(
+    result = audit_mechanism(
         mechanism, capacities, agents, properties=properties, stop_at_first=True, **options
     )
-    if audit.stopped_by == "interrupt":
+    if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     if violated := [
         f"{finding.property} is violated {finding.detail}"
-        for finding in audit.findings
+        for finding in result.findings
         if finding.witness
     ]:
         raise AssertionError("\n".join(violated))
-    if audit.doubts:
-        raise AssertionError("\n".join(audit.doubts))
-    return audit
+    if result.doubts:
+        raise AssertionError("\n".join(result.doubts))
+    return result

@@ -5,7 +5,7 @@ from typing import Literal, overload
 
 from capline.api.arguments import as_choice, as_names
 from capline.api.design_panel import design_panel, design_rank_panel
-from capline.api.design_ranks import design_ranks
+from capline.api.design_ranks import design_ranks, with_worst_case
 from capline.api.designed import SolvedErm, as_design
 from capline.api.mechanisms import FAMILIES
 from capline.api.siting import Fixed, given_siting
@@ -67,6 +67,7 @@ def design(
     pooling: bool = True,
     order: str = "best",
     seed: int | None = None,
+    prove: bool = False,
     names: Sequence[str] | None = None,
     progress: SolveProgress = None,
 ) -> RankDesign: ...
@@ -104,6 +105,7 @@ def design(
     time_limit: float = DEFAULT_TIME_LIMIT,
     order: str = "best",
     seed: int | None = None,
+    prove: bool = False,
     names: Sequence[str] | None = None,
     progress: SolveProgress = None,
 ) -> RankPanelDesign: ...
@@ -125,6 +127,7 @@ def design(
     order: str = "best",
     solver: str = "search",
     seed: int | None = None,
+    prove: bool = False,
     names: Sequence[str] | None = None,
     progress: SolveProgress = None,
 ) -> Design | RankDesign | PanelDesign | RankPanelDesign:
@@ -168,6 +171,9 @@ def design(
         The last three are slower checks on the first; the last two need a uniform prior.
     seed : int, optional
         With ``agents``, for a panel or a cost other than the social one, which are then sampled.
+    prove : bool
+        With ``agents``: also find the worst-case ratio over all reports, which is what a wrong
+        prior can cost. It has a time limit of its own, as long as the design's.
     names : list of str, optional
         A name for each facility.
     progress : bool or callable, optional
@@ -213,26 +219,30 @@ def design(
             capacities = seats_for(as_shares(shares), agents)
         seats = as_capacities(capacities, agents)
         named = as_names(names, len(seats))
+        known: RankDesign | RankPanelDesign
         with solving(time_limit, progress) as clock:
             given = given_prior(prior)
             if has_panel:
                 refuse_unused(f"for a panel with {option('agents')}: it has no bound", gap=gap)
                 siting = given_siting(fixed, sites, len(seats), given.form)
                 problem = PanelProblem(seats, agents, objective, siting, keep_order)
-                return design_rank_panel(given, problem, clock, seed=as_seed(seed), names=named)
-            return design_ranks(
-                given,
-                seats,
-                agents,
-                objective,
-                clock,
-                gap=gap,
-                pooling=pooling,
-                keep_order=keep_order,
-                seed=seed,
-                names=named,
-            )
+                known = design_rank_panel(given, problem, clock, seed=as_seed(seed), names=named)
+            else:
+                known = design_ranks(
+                    given,
+                    seats,
+                    agents,
+                    objective,
+                    clock,
+                    gap=gap,
+                    pooling=pooling,
+                    keep_order=keep_order,
+                    seed=seed,
+                    names=named,
+                )
+        return with_worst_case(known, time_limit) if prove and not clock.interrupted else known
     refuse_unused(f"without {option('agents')}: nothing is sampled", seed=seed)
+    refuse_unused(f"without {option('agents')}: a worst case is for one n", prove=prove)
     assert shares is not None
     exact = as_shares(shares)
     named = as_names(names, len(exact))

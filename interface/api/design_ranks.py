@@ -1,6 +1,7 @@
 """``design`` for a known number of agents."""
 
 import math
+from dataclasses import replace
 
 from capline.api.cautions import warn_if_fragile_ranks
 from capline.files.given_prior import GivenPrior
@@ -9,10 +10,14 @@ from capline.models.cost import Cost
 from capline.models.erm import RankERM
 from capline.models.errors import option, refuse_unused
 from capline.models.history import History
+from capline.results.panel_design import RankPanelDesign
 from capline.results.rank_design import RankDesign, RankedFacility
 from capline.solvers.ranks.best import best_ranks
 from capline.solvers.shared.progress import Clock, as_gap, relative_gap
 from capline.solvers.simulation.new_data import forecast_ranks
+from capline.validation.audit.running import DEFAULT_CALL_LIMIT
+from capline.validation.audit.subject import Subject
+from capline.validation.audit.whole import Plan, audit
 
 
 def design_ranks(
@@ -75,4 +80,31 @@ def design_ranks(
         objective=cost,
         new_data_cost=forecast.cost if forecast else None,
         new_data_interval=forecast.interval if forecast else None,
+    )
+
+
+def with_worst_case(
+    design: RankDesign | RankPanelDesign, seconds: float
+) -> RankDesign | RankPanelDesign:
+    if design.found is None:
+        return design
+    subject = Subject(design.found, design.found.capacities, DEFAULT_CALL_LIMIT)
+    plan = Plan(
+        agents=design.agents,
+        prior=design.prior.law,
+        cost=design.objective,
+        seed=0,
+        wanted=("ratio",),
+        seconds=seconds,
+        calls=None,
+        stop_at_first=False,
+        with_proof=True,
+    )
+    found = audit(subject, plan)
+    return replace(
+        design,
+        worst_ratio=found.worst_ratio,
+        worst_ratio_proved=found.worst_ratio_proved,
+        worst_case=found.worst_case,
+        worst_ratios=found.worst_ratios,
     )

@@ -78,7 +78,7 @@ def add_audit(commands: Commands) -> None:
     parser = add_command(
         kinds,
         "mechanism",
-        "search the mechanism M for faults, as a black box",
+        "search the mechanism M for faults, or prove that it has none",
         "capline audit mechanism mine.py:place --capacities 8,4 --agents 10",
         _mechanism,
     )
@@ -86,6 +86,12 @@ def add_audit(commands: Commands) -> None:
     parser.add_argument("mechanism", metavar="M", help=MECHANISMS)
     parser.add_argument("--agents", type=int, metavar="N", help="the number of agents")
     add_shared(parser, "--capacities", "--shares", "--budget")
+    parser.add_argument(
+        "--prove",
+        action="store_true",
+        help="decide truthful, capacity, nearest and anonymous for all real reports, and find the "
+        "exact worst-case ratios; --budget is then the proof's (default 120)",
+    )
     parser.add_argument(
         "--calls",
         type=int,
@@ -158,6 +164,7 @@ def _mechanism(options: Options) -> "Result":
         "budget",
         "calls",
         "call_limit",
+        "prove",
         "properties",
         "seed",
         "cost",

@@ -45,6 +45,11 @@ def add_design(commands: Commands) -> None:
         metavar="N",
         help="design for exactly this many agents, by ranks instead of quantiles",
     )
+    parser.add_argument(
+        "--prove",
+        action="store_true",
+        help="with --agents: also find the exact worst-case ratio, which a wrong prior can cost",
+    )
     add_shared(parser, "--names", "--cost", "--gap", "--time-limit", "--seed")
     parser.add_argument(
         "--order",
@@ -93,6 +98,7 @@ def _design(options: Options) -> "Result":
         "solver",
         "order",
         "family",
+        "prove",
     )
     settings |= siting_of(options)
     if options.write_model and options.order == "given":

@@ -17,7 +17,7 @@ from capline.commands.options import (
     write_outputs,
 )
 from capline.files.writing import TABLE_SUFFIXES, check_folder
-from capline.models.errors import refuse_unused
+from capline.models.errors import InputError, refuse_unused
 
 if TYPE_CHECKING:
     from capline.report import Result
@@ -97,14 +97,28 @@ def add_verify(commands: Commands) -> None:
         nargs="*",
         help="an id such as theorem-1 (default: all), or file.py:function, which is run as code",
     )
+    parser.add_argument("--list", action="store_true", help="list the claims, and check none")
+    parser.add_argument(
+        "--prove", action="store_true", help="also try to prove a conjecture about positions"
+    )
     add_shared(parser, "--seed")
 
 
 def _verify(options: Options) -> "Result":
     from capline.solvers.simulation.cores import usable_cores
 
+    if options.list:
+        from capline.results.verification import ClaimList
+        from capline.validation.claims.catalogue import CLAIMS
+
+        if options.claims:
+            raise InputError("--list shows every claim: name none")
+        refuse_unused("with --list", seed=options.seed, prove=options.prove)
+        return ClaimList.of(CLAIMS.values())
     workers = 1 if options.claims else min(usable_cores(), _MOST_VERIFY_WORKERS)
-    return capline.verify(options.claims, seed=options.seed, workers=workers, progress=True)
+    return capline.verify(
+        options.claims, seed=options.seed, workers=workers, prove=options.prove, progress=True
+    )
 
 
 def add_reproduce(commands: Commands) -> None:

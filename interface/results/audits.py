@@ -1,6 +1,6 @@
 """What the two audits found."""
 
-import math
+import textwrap
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -11,9 +11,10 @@ from capline.models.errors import InputError
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.report import INTERRUPTED_STATUS, Block, Grid, Result, frame_of_records
 from capline.results.wording import distance_name, missed_sentence
-from capline.validation.audit.findings import Finding, GroupLie, Lie, listed
+from capline.results.worst_cases import worst_case_lines
+from capline.validation.audit.findings import Finding, GroupLie, Lie, WorstCase
 from capline.validation.audit.outcome_costs import DualCertificate
-from capline.validation.audit.search import WorstCase
+from capline.validation.proofs.worst_ratio import WorstRatio
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,9 +22,10 @@ if TYPE_CHECKING:
 
 # Without a valid, repeatable outcome, neither capacity nor truthfulness can be relied on.
 _FAILING = ("served", "valid_output", "deterministic", "capacity", "truthful", "mechanism", "order")
+# A proof's scope is long, and is shown once.
+_PROVED = "proved"
+_WIDTH = 100
 _VERDICTS = {"not_found": "no fault found"}
-# The worst case is shown in full up to so many agents.
-_MOST_SHOWN = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,17 +69,20 @@ class Audited(Result):
 
     def _finding_blocks(self) -> list[Block]:
         rows = [
-            (
-                f.property,
-                _VERDICTS.get(f.verdict, f.verdict),
-                "see below" if f.witness else f.detail,
-            )
-            for f in self.findings
+            (f.property, _VERDICTS.get(f.verdict, f.verdict), _evidence(f)) for f in self.findings
         ]
+        scopes = {f.detail for f in self.findings if f.detail.startswith(_PROVED)}
         return [
             Grid(("property", "verdict", "evidence"), rows),
             *(f"{f.property}: {f.detail}." for f in self.findings if f.witness),
+            *(textwrap.fill(f"These are {scope}.", _WIDTH) for scope in scopes),
         ]
+
+
+def _evidence(finding: Finding) -> str:
+    if finding.witness:
+        return "see below"
+    return _PROVED if finding.detail.startswith(_PROVED) else finding.detail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,8 +96,15 @@ class MechanismAudit(Audited):
         ``witness`` to replay, and the ``detail`` in words.
     worst_ratio : float or None
         The largest ratio found, at ``worst_case``. The true worst case is at least that.
+    worst_ratio_proved : bool
+        Whether it is the exact worst case instead, which is infinite if it is unbounded.
+    worst_ratios : tuple or None
+        From a proof, for the social and the max ``cost``: the exact ``ratio`` or ``"unbounded"``,
+        and a ``case`` that has ``attained`` it, or else approaches it.
+    not_proved : str or None
+        What stood in the way of a proof, and at which line.
     calls, seed : int
-        How often the mechanism was called, and the seed that drew the cases.
+        How often the search called the mechanism, and the seed that drew the cases.
     """
 
     _headline = ("violated", "worst_ratio", "calls")
@@ -103,21 +115,19 @@ class MechanismAudit(Audited):
     seed: int
     # Why finding nothing shows nothing: a property that was not tried, or a call that was cut off.
     doubts: tuple[str, ...] = field(default=(), metadata=PYTHON_ONLY, repr=False)
+    worst_ratio_proved: bool = False
+    worst_ratios: tuple[WorstRatio, ...] | None = field(default=None, metadata=OPTIONAL)
+    not_proved: str | None = field(default=None, metadata=OPTIONAL)
 
     def blocks(self) -> list[Block]:
-        lines = [_worst_line(self.worst_case)] if self.worst_case else []
+        found = None if self.worst_ratio_proved else self.worst_case
+        lines = worst_case_lines(self.worst_ratios or (), found)
         lines.append(f"{self.calls:,} calls with seed {self.seed}.")
         if any(finding.verdict == "not_found" for finding in self.findings):
             lines[-1] += " 'No fault found' means that those cases passed; it is no proof."
+        if self.not_proved:
+            lines.append(f"Not proved: {self.not_proved}.")
         return [*self._finding_blocks(), "\n".join(lines)]
-
-
-def _worst_line(worst: WorstCase) -> str:
-    ratio = f"{worst.ratio:.4g}" if math.isfinite(worst.ratio) else "infinite (the optimum costs 0)"
-    if len(worst.positions) > _MOST_SHOWN:
-        return f"Worst ratio found: {ratio}."
-    positions = tuple(sorted(float(f"{position:.6g}") for position in worst.positions))
-    return f"Worst ratio found: {ratio} at positions {listed(positions)}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,9 +7,12 @@ from typing import Any, Generic, TypeVar
 from capline.files.forms import Form
 from capline.models.erm import ERM, RankERM
 from capline.models.errors import InputError, option
-from capline.models.fields import PYTHON_ONLY
+from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.models.panel import Panel, RankPanel
 from capline.report import Result
+from capline.results.worst_cases import worst_case_lines
+from capline.validation.audit.findings import WorstCase
+from capline.validation.proofs.worst_ratio import WorstRatio
 
 Found = TypeVar("Found", ERM, RankERM, Panel, RankPanel)
 
@@ -52,6 +55,23 @@ class Designed(Result, Generic[Found]):
             "The facilities are listed from left to right, in an order that the solver chose.\n"
             f"To keep the order in which you gave them, add {self._keep_order}."
         ]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WithWorstCase:
+    """What ``prove`` adds to a design for a known n, as a ``MechanismAudit`` has it."""
+
+    worst_ratio: float | None = field(default=None, metadata=OPTIONAL)
+    worst_ratio_proved: bool | None = field(default=None, metadata=OPTIONAL)
+    worst_case: WorstCase | None = field(default=None, metadata=OPTIONAL)
+    worst_ratios: tuple[WorstRatio, ...] | None = field(default=None, metadata=OPTIONAL)
+
+    def _worst_case_note(self) -> list[str]:
+        found = None if self.worst_ratio_proved else self.worst_case
+        lines = worst_case_lines(self.worst_ratios or (), found)
+        if found:
+            lines.append("That comes from a search: the true worst case may be larger.")
+        return ["\n".join(["If the prior is wrong:", *lines])] if lines else []
 
 
 def new_data_note(

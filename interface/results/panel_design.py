@@ -15,7 +15,7 @@ from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.models.panel import Panel, RankPanel
 from capline.models.siting import Siting
 from capline.report import Block, Grid, frame_of_records
-from capline.results.designed import Designed, new_data_note
+from capline.results.designed import Designed, WithWorstCase, new_data_note
 from capline.results.wording import (
     distance_name,
     facility_label,
@@ -158,7 +158,7 @@ class PanelDesign(Designed[Panel]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RankPanelDesign(Designed[RankPanel]):
+class RankPanelDesign(WithWorstCase, Designed[RankPanel]):
     """The best panel mechanism that was found for one number of agents. It has no bound.
 
     Attributes
@@ -177,6 +177,8 @@ class RankPanelDesign(Designed[RankPanel]):
         What ended the search.
     new_data_cost : float or None
         For a history: the mean cost to expect on new agents, within ``new_data_interval`` (95%).
+    worst_ratio, worst_ratio_proved, worst_case, worst_ratios
+        With ``prove``: the worst case over all reports, as in a ``MechanismAudit``.
     """
 
     _headline = ("status", "facilities", "agents", "panel", "expected_cost")
@@ -244,6 +246,7 @@ class RankPanelDesign(Designed[RankPanel]):
             _EVERYONE if self.panel == self.agents else missed,
             *siting_note(siting),
             *new_data_note(self.new_data_cost, self.new_data_interval, form),
+            *self._worst_case_note(),
         ]
 
 

@@ -11,7 +11,7 @@ from capline.models.cost import Cost
 from capline.models.erm import RankERM
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.report import Block, Grid, frame_of_records
-from capline.results.designed import Designed, new_data_note
+from capline.results.designed import Designed, WithWorstCase, new_data_note
 from capline.results.wording import distance_name, facility_label, proof
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class RankedFacility:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RankDesign(Designed[RankERM]):
+class RankDesign(WithWorstCase, Designed[RankERM]):
     """The best ranks that were found for one number of agents.
 
     Attributes
@@ -47,6 +47,8 @@ class RankDesign(Designed[RankERM]):
         Why the gap is open.
     new_data_cost : float or None
         For a history: the mean cost to expect on new agents, within ``new_data_interval`` (95%).
+    worst_ratio, worst_ratio_proved, worst_case, worst_ratios
+        With ``prove``: the worst case over all reports, as in a ``MechanismAudit``.
     """
 
     _headline = ("status", "facilities", "agents", "expected_cost")
@@ -107,4 +109,5 @@ class RankDesign(Designed[RankERM]):
             *self._order_note(self.found.ranks),
             f"The expected {distance_name(self.objective)} is {cost}.\n{verdict}",
             *new_data_note(self.new_data_cost, self.new_data_interval, self.prior.form),
+            *self._worst_case_note(),
         ]

@@ -1,5 +1,7 @@
 """Verdicts on claims and conjectures."""
 
+import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -11,10 +13,12 @@ from capline.models.capacity import (
 )
 from capline.models.fields import OPTIONAL
 from capline.report import INTERRUPTED_STATUS, Block, Grid, Result, frame_of
-from capline.validation.claims.claim import Checked, ClaimVerdict
+from capline.validation.claims.claim import Checked, Claim, ClaimVerdict, Statement
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_WIDTH = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +30,8 @@ class Verification(Result):
     claims : tuple
         Each has an ``id``, a ``verdict`` (``holds`` or ``refuted``), its number of ``cases``, a
         ``counterexample`` whose agents and ranks count from 1, and the ``corrected`` claim.
+        Its ``route`` says how it was sampled, its ``parts`` have their measured ``figures``, its
+        ``proofs`` say what was proved, and ``near_miss`` is a slightly wrong version.
     seed : int
         The seed that drew the cases.
     stopped_by : str or None
@@ -61,26 +67,79 @@ class Verification(Result):
                 c.verdict,
                 c.cases,
                 f"{c.corrected.verdict} ({c.corrected.cases} cases)" if c.corrected else None,
+                "sampled, and partly proved" if any(p.proved for p in c.proofs) else "sampled",
             )
             for c in self.claims
         ]
-        blocks: list[Block] = [Grid(("claim", "verdict", "cases", "correction"), rows)]
-        for claim in self.claims:
-            parts = [part for part in claim.parts if part.counterexample or len(self.claims) == 1]
-            lines = [_described(part.verdict, part) for part in parts]
-            if claim.corrected:
-                outcome = "holds" if claim.corrected.verdict == "holds" else "is refuted"
-                lines.append(_described(f"correction, which {outcome}", claim.corrected))
-            if lines:
-                blocks.append("\n".join([claim.id, *lines]))
+        blocks: list[Block] = [Grid(("claim", "verdict", "cases", "correction", "evidence"), rows)]
+        blocks += ["\n".join([claim.id, *_lines_on(claim)]) for claim in self.claims]
         if self.stopped_by:
             blocks.append("The search was interrupted: these are only the verdicts so far.")
-        return [*blocks, "'Holds' means that no case failed. It is not a proof."]
+        return [
+            *blocks,
+            "'Holds' means that no case failed. Only what is marked 'proved' is a proof.",
+        ]
 
 
-def _described(label: str, part: Checked) -> str:
-    return f"  {label}: {part.statement}" + (
-        f"\n    {_shown(part.counterexample)}" if part.counterexample else ""
+@dataclass(frozen=True)
+class ListedClaim:
+    id: str
+    statements: tuple[str, ...]
+    route: str
+    proofs: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClaimList(Result):
+    """What can be verified. Nothing has been checked."""
+
+    claims: tuple[ListedClaim, ...]
+
+    @classmethod
+    def of(cls, claims: Iterable[Claim]) -> "ClaimList":
+        def texts(statements: Iterable[Statement]) -> tuple[str, ...]:
+            return tuple(statement.text for statement in statements)
+
+        return cls(
+            tuple(ListedClaim(c.id, texts(c.printed), c.route, texts(c.proofs)) for c in claims)
+        )
+
+    def blocks(self) -> list[Block]:
+        rows = [(c.id, "yes" if c.proofs else None, " ".join(c.statements)) for c in self.claims]
+        return [Grid(("claim", "has proofs", "as printed"), rows)]
+
+
+def _lines_on(claim: ClaimVerdict) -> list[str]:
+    lines = [_wrapped(f"sampled by this route: {claim.route}")]
+    for part in claim.parts:
+        lines += _described(part.verdict, part)
+    if claim.corrected:
+        outcome = "holds" if claim.corrected.verdict == "holds" else "is refuted"
+        lines += _described(f"correction, which {outcome}", claim.corrected)
+    for proof in claim.proofs:
+        lines += _described("proved" if proof.proved else "refuted over the reals", proof)
+    if claim.not_proved:
+        lines.append(_wrapped(f"not proved {claim.not_proved}"))
+    if claim.near_miss:
+        outcome = "refutes" if claim.near_miss.verdict == "refuted" else "FAILS to refute"
+        lines.append(
+            _wrapped(f"a wrong version, which the check {outcome}: {claim.near_miss.statement}")
+        )
+    return lines
+
+
+def _described(label: str, part: Checked) -> list[str]:
+    lines = [_wrapped(f"{label}: {part.statement}")]
+    if part.counterexample:
+        lines.append(f"    {_shown(part.counterexample)}")
+    else:
+        lines += [f"    {name}: {value:.4g}" for name, value in part.figures.items()]
+    return lines
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(
+        text, _WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
     )
 
 

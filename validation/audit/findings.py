@@ -108,6 +108,14 @@ class Rows:
         )
 
 
+@dataclass(frozen=True)
+class WorstCase:
+    positions: Numbers
+    cost: float
+    optimal_cost: float
+    ratio: float
+
+
 Witness = Lie | GroupLie | ExpectedLie | Overload | Fault | Rows
 
 

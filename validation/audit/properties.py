@@ -24,6 +24,7 @@ from capline.validation.audit.improvements import (
     noise,
 )
 from capline.validation.audit.subject import Broken, Subject
+from capline.validation.shrinking import shrink
 
 
 class Case(NamedTuple):
@@ -47,6 +48,21 @@ def examine(name: str, subject: Subject, case: Case) -> Witness | None:
         return None if name == "valid_output" else CHECKS[name](subject, case, honest)
     except Broken as broken:
         return broken.fault if name == "valid_output" else None
+
+
+def simplified(case: Case, replays: Callable[[Case], bool], seconds: float) -> Case:
+    """With small round numbers. The last case to replay is that one, sorted if it replays so."""
+    size = len(case.positions)
+
+    def with_values(values: Floats) -> Case:
+        return Case(values[:size], case.agents, tuple(values[size:].tolist()))
+
+    values = np.append(case.positions, case.reports)
+    simple = with_values(shrink(values, lambda each: replays(with_values(each)), seconds))
+    order = np.argsort(simple.positions, kind="stable")
+    agents = tuple(np.argsort(order)[list(case.agents)].tolist())
+    replays(Case(simple.positions[order], agents, simple.reports))
+    return simple
 
 
 def input_unchanged(subject: Subject, case: Case, _: Placement) -> Witness | None:
@@ -86,11 +102,11 @@ def capacity(subject: Subject, case: Case, honest: Placement) -> Witness | None:
     )
 
 
-def nearest(_: Subject, case: Case, honest: Placement) -> Witness | None:
+def nearest(subject: Subject, case: Case, honest: Placement) -> Witness | None:
     travelled = honest.distances(case.positions)
     least = nearest_distances(case.positions, honest.sites)
     agent = int(np.argmax(travelled - least))
-    if travelled[agent] - least[agent] <= noise(case.positions, honest.sites):
+    if travelled[agent] - least[agent] <= subject.noise(case.positions, honest.sites):
         return None
     return case.fault(
         (
@@ -129,7 +145,9 @@ def anonymous(subject: Subject, case: Case, honest: Placement) -> Witness | None
     spots, before = costs_by_position(case.positions, honest)
     after = costs_by_position(swapped, outcome)[1]
     worst = int(np.argmax(np.abs(before - after)))
-    if abs(before[worst] - after[worst]) <= noise(case.positions, honest.sites, outcome.sites):
+    if abs(before[worst] - after[worst]) <= subject.noise(
+        case.positions, honest.sites, outcome.sites
+    ):
         return None
     return case.fault(
         f"when agents {one + 1} and {other + 1} swap places, "
@@ -157,7 +175,7 @@ def lie(subject: Subject, case: Case, honest: Placement) -> Witness | None:
         for each in (honest, lying)
     )
     gain = (before - after).min()
-    if gain <= 0 or gain <= noise(case.positions, told, honest.sites, lying.sites):
+    if gain <= 0 or gain <= subject.noise(case.positions, told, honest.sites, lying.sites):
         return None
     positions = tuple(case.positions.tolist())
     if len(liars) == 1:

@@ -5,7 +5,6 @@ The order of the calls depends only on the seed, so a longer budget extends a sh
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,9 +18,9 @@ from capline.solvers.shared.compiling import working_time
 from capline.solvers.shared.progress import Clock
 from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.validation.audit.expectation import try_one_type
-from capline.validation.audit.findings import ExpectedLie, Finding, Numbers, Witness
+from capline.validation.audit.findings import ExpectedLie, Finding, Witness, WorstCase
 from capline.validation.audit.improvements import noise
-from capline.validation.audit.properties import CHECKS, Case, examine
+from capline.validation.audit.properties import CHECKS, Case, examine, simplified
 from capline.validation.audit.subject import Broken, Subject
 from capline.validation.audit.theorems import as_ranked, proved_of
 from capline.validation.instances import (
@@ -33,7 +32,6 @@ from capline.validation.instances import (
     reports_to_try,
     tied_clusters,
 )
-from capline.validation.shrinking import shrink
 from capline.validation.watching import GRACE_SECONDS
 
 PROPERTIES = (
@@ -54,14 +52,6 @@ _COMPARING = ("truthful", "truthful_in_expectation", "group_truthful", "anonymou
 _FEW_AGENTS = 100
 _FEW_FACILITIES = 6
 _OPTIMUM_PART = 0.2
-
-
-@dataclass(frozen=True)
-class WorstCase:
-    positions: Numbers
-    cost: float
-    optimal_cost: float
-    ratio: float
 
 
 def lies_for(
@@ -194,7 +184,6 @@ class Search:
         if name in self.witnesses:
             return
         subject = self._subject
-        size = len(case.positions)
         if name in _COMPARING and not all(
             examine(name, subject, case) == witness for _ in range(3)
         ):
@@ -209,26 +198,8 @@ class Search:
                 self.witnesses[name] = again
             return again is not None
 
-        def with_values(values: Floats) -> Case:
-            return Case(values[:size], case.agents, tuple(values[size:].tolist()))
-
         left = self._deadline + GRACE_SECONDS / 2 - working_time()
-        seconds = min(max(self._seconds / 5, 1.0), left)
-        case = with_values(
-            shrink(
-                np.append(case.positions, case.reports),
-                lambda values: replays(with_values(values)),
-                seconds,
-            )
-        )
-        order = np.argsort(case.positions, kind="stable")
-        replays(
-            Case(
-                case.positions[order],
-                tuple(np.argsort(order)[list(case.agents)].tolist()),
-                case.reports,
-            )
-        )
+        case = simplified(case, replays, min(max(self._seconds / 5, 1.0), left))
         if name == "truthful" and self._agents > 1:
             self._lie_to_share = case
 

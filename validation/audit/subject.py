@@ -11,6 +11,7 @@ from capline.models.mechanism import Mechanism, Placement, as_placement
 from capline.solvers.shared.compiling import working_time
 from capline.solvers.simulation.trial_costs import is_compiled
 from capline.validation.audit.findings import Fault
+from capline.validation.audit.improvements import noise
 from capline.validation.watching import GRACE_SECONDS, run_watched
 
 # A call that is cut off after this many times the slowest one that returned looks like a hang.
@@ -26,7 +27,15 @@ class Broken(Exception):
 
 
 class Subject:
-    def __init__(self, mechanism: Mechanism, capacities: Sequence[int], call_limit: float) -> None:
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        capacities: Sequence[int],
+        call_limit: float,
+        noise: Callable[..., float] = noise,
+    ) -> None:
+        # From the numbers involved, to the largest difference that is put down to rounding.
+        self.noise = noise
         self.mechanism = mechanism
         self.capacities = tuple(capacities)
         self.calls = 0

@@ -1,6 +1,5 @@
 """Seeded cases, and the independent routes that several claims share."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
@@ -24,18 +23,25 @@ from capline.solvers.shared.prior_table.table import PriorTable, tabulate
 from capline.solvers.shared.progress import Clock
 from capline.solvers.simulation.experiments import Experiment, run_experiments
 from capline.validation.brute_force import forced_overload
-from capline.validation.claims.claim import Counterexample
+from capline.validation.claims.claim import Cases, Counterexample, Figure, unless
 from capline.validation.instances import crowding_instances
 
 Shares = tuple[Fraction, ...]
 GAP = 1e-6
+# Inequalities that are broken by a thousandth show from the last of these sizes on.
+_CROWD_SIZES = (*range(1, 22), 41, 61, 121, 241, 1_001, 6_001)
+_MOST_LISTED = 21
+# What a simulated ratio may differ by, as a part of its limit, for its finite n. The max cost
+# follows the sites' own scatter, and gets the second over the root of n.
+_FINITE_SIZE = 0.005
+_SCATTER = 2.5
 
 law = cache(as_prior)
 
 
 @cache
-def table(prior: str, cost: str) -> PriorTable:
-    return tabulate(law(prior), as_cost(cost), 3)
+def table(prior: str, cost: str, gap: float = GAP) -> PriorTable:
+    return tabulate(law(prior), as_cost(cost), 3, gap)
 
 
 def _finished(best: Bracket[Layout] | Bracket[Runs]) -> None:
@@ -48,23 +54,30 @@ def _finished(best: Bracket[Layout] | Bracket[Runs]) -> None:
 
 
 @cache
-def best_erm(prior: str, shares: Shares, cost: str, pooling: bool = True) -> Bracket[Layout]:
-    best = Bracket[Layout]("verify", GAP, Clock())
-    search_erm(table(prior, cost), shares, pooling, best)
-    settle_design(table(prior, cost), shares, pooling, best)
+def best_erm(
+    prior: str, shares: Shares, cost: str, pooling: bool = True, gap: float = GAP
+) -> Bracket[Layout]:
+    best = Bracket[Layout]("verify", gap, Clock())
+    search_erm(table(prior, cost, gap), shares, pooling, best)
+    settle_design(table(prior, cost, gap), shares, pooling, best)
     _finished(best)
     return best
 
 
 @cache
-def best_placement(prior: str, shares: Shares, cost: str) -> Bracket[Runs]:
-    best = solve_prior_optimum(table(prior, cost), shares, GAP, Clock())
+def best_placement(prior: str, shares: Shares, cost: str, gap: float = GAP) -> Bracket[Runs]:
+    best = solve_prior_optimum(table(prior, cost, gap), shares, gap, Clock())
     _finished(best)
     return best
 
 
 def close(one: float, other: float, tolerance: float = 3 * GAP) -> bool:
     return abs(one - other) <= tolerance * max(abs(one), abs(other))
+
+
+def difference(one: float, other: float, name: str = "costs") -> Figure:
+    size = max(abs(one), abs(other)) or 1.0
+    return Figure(f"largest relative difference of {name}", abs(one - other) / size)
 
 
 def fractions(denominator: int, *numerators: int) -> Shares:
@@ -102,18 +115,18 @@ def boundary_erm(rng: np.random.Generator, facilities: int, *, ends: bool = True
     return ERM(shares, [spots[pool] for pool in pools])
 
 
-def overload(mechanism: ERM, most_agents: int = 250) -> Counterexample | None:
+def overload(mechanism: ERM) -> Counterexample | None:
     """Positions on which no nearest assignment fits, found by building them and counting."""
-    for agents in itertools.takewhile(
-        lambda n: n <= most_agents, (*range(1, 22), 41, 61, 121, 241)
-    ):
+    for agents in _CROWD_SIZES:
         ranked = mechanism.for_agents(agents)
         for positions in crowding_instances(ranked):
             if found := forced_overload(
                 positions, positions[list(ranked.ranks)], ranked.capacities
             ):
+                spots, counts = np.unique(positions, return_counts=True)
+                shown = {"spots": spots, "agents_at_each": counts}
                 return {
-                    "positions": positions,
+                    **({"positions": positions} if agents <= _MOST_LISTED else shown),
                     "capacities": ranked.capacities,
                     "crowd": found[0],
                     "seats": found[1],
@@ -146,8 +159,8 @@ def limit_against_simulation(
     limit: float,
     rng: np.random.Generator,
     capacities: tuple[int, ...] | None = None,
-) -> Counterexample | None:
-    """At a large n the ratio must be within four standard errors, and 2% for the finite n."""
+) -> Cases:
+    """At a large n the ratio must be within four standard errors, and a little for the finite n."""
     if capacities:
         agents = sum(capacities)
     elif len(shares) == 2 and cost.p in (1, 2, np.inf):
@@ -157,14 +170,15 @@ def limit_against_simulation(
     experiment = Experiment(
         (mechanism,), law(prior), capacities or seats_for(shares, agents), agents, cost
     )
-    ratio, error = run_experiments([experiment], 12, int(rng.integers(2**31)))[0].ratio_of_means(0)
-    if abs(ratio - limit) <= 4 * error + 0.02 * limit:
-        return None
-    return {
-        "prior": prior,
-        "shares": shares,
-        "cost": cost.name,
-        "agents": agents,
-        "limit": limit,
-        "simulated": ratio,
-    }
+    ratio, error = run_experiments([experiment], 24, int(rng.integers(2**31)))[0].ratio_of_means(0)
+    allowed = _SCATTER / agents**0.5 if cost.is_max else _FINITE_SIZE
+    yield difference(ratio, limit, "the simulated ratio and its limit")
+    yield unless(
+        abs(ratio - limit) <= 4 * error + allowed * limit,
+        prior=prior,
+        shares=shares,
+        cost=cost.name,
+        agents=agents,
+        limit=limit,
+        simulated=ratio,
+    )

@@ -1,19 +1,37 @@
 """Which mechanisms are feasible and truthful: Theorems 1 and 2, Corollary 1, Ranking and EEM."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from capline.models import catalogue
+from capline.models.arrays import Floats
 from capline.models.capacity import seats_for
 from capline.models.erm import ERM, RankERM
+from capline.models.mechanism import Placement
 from capline.models.ranking import ranking
 from capline.validation.brute_force import lie_on_grid
 from capline.validation.claims.cases import boundary_erm, fractions, overload, random_shares
-from capline.validation.claims.claim import Cases, Claim, Statement, unless
+from capline.validation.claims.claim import Cases, Claim, Figure, Statement, unless
+from capline.validation.claims.small_proofs import (
+    Decider,
+    ranks_and_seats,
+    ranks_give_system,
+    system_gives_ranks,
+    system_limits_spread,
+)
 from capline.validation.instances import random_instance
+
+# For each number of facilities, the most agents for which ERMs are decided one by one.
+_SMALL = {1: 4, 2: 4, 3: 3}
+_SMALL_TEXT = "every n up to 4 with 1 or 2 facilities, and up to 3 with 3"
+_MOST_RANKED = 4
+_MOST_FOR_EEM = 6
+_NO_SLACK = Fraction(0)
 
 
 def _erms(rng: np.random.Generator, count: int) -> Iterator[ERM]:
@@ -22,22 +40,29 @@ def _erms(rng: np.random.Generator, count: int) -> Iterator[ERM]:
         facilities = int(rng.integers(2, 6))
         tight = boundary_erm(rng, facilities)
         yield tight
-        less = [share - Fraction(1, 20) * (j == 0) for j, share in enumerate(tight.shares)]
-        if less[0] > 0 and sum(less) >= 1:
-            yield ERM(less, tight.quantiles)
+        for lack in fractions(1000, 50, 5, 1):
+            less = [share - lack * (j == 0) for j, share in enumerate(tight.shares)]
+            if less[0] > 0 and sum(less) >= 1:
+                yield ERM(less, tight.quantiles)
         yield ERM(random_shares(rng, facilities), fractions(20, *rng.integers(21, size=facilities)))
 
 
-def _system_decides_feasibility(rng: np.random.Generator) -> Cases:
-    for mechanism in _erms(rng, 120):
+def _system_decides_feasibility(rng: np.random.Generator, slack: Fraction = _NO_SLACK) -> Cases:
+    for mechanism in _erms(rng, 80):
+        loosened = [min(share + slack, Fraction(1)) for share in mechanism.shares]
+        system_holds = ERM(loosened, mechanism.quantiles).feasible
         case = {
             "shares": mechanism.shares,
             "quantiles": mechanism.quantiles,
-            "system_holds": mechanism.feasible,
+            "system_holds": system_holds,
         }
         found = overload(mechanism)
-        yield unless(mechanism.feasible == (found is None), **case, overload=found)
+        yield unless(system_holds == (found is None), **case, overload=found)
         if found is not None:
+            agents = (
+                len(found["positions"]) if "positions" in found else sum(found["agents_at_each"])
+            )
+            yield Figure("most agents that an overload took", agents)
             continue
         for agents in rng.integers(1, 30, 3).tolist():
             positions = random_instance(agents, rng)
@@ -50,17 +75,53 @@ def _system_decides_feasibility(rng: np.random.Generator) -> Cases:
             yield unless(fits and nearest, **case, positions=positions)
 
 
-def _feasible_is_truthful(rng: np.random.Generator) -> Cases:
+def _ranks_decide_feasibility(_: np.random.Generator) -> Cases:
+    decider = Decider()
+    for agents, seats, ranks in ranks_and_seats(_SMALL):
+        mechanism = RankERM(seats, ranks, agents)
+        fault = decider.fault(("capacity", "nearest"), mechanism, seats, agents)
+        yield unless(mechanism.feasible == (fault is None), **_ranked(seats, ranks), fault=fault)
+    yield decider.figure()
+
+
+def _feasible_is_truthful(rng: np.random.Generator, pull: float = 0.0) -> Cases:
+    grid = (0, 1, 3, 7)
     for _ in range(40):
-        mechanism = boundary_erm(rng, int(rng.integers(2, 5)))
+        erm = boundary_erm(rng, int(rng.integers(2, 5)))
         agents = int(rng.integers(2, 6))
-        lie = lie_on_grid(mechanism, seats_for(mechanism.shares, agents), agents, (0, 1, 3, 7))
-        yield lie and {"shares": mechanism.shares, "quantiles": mechanism.quantiles, **lie}
+        mechanism = partial(_pulled_to_the_mean, erm, pull)
+        lie = lie_on_grid(mechanism, seats_for(erm.shares, agents), agents, grid)
+        yield Figure("most agents", agents)
+        yield lie and {"shares": erm.shares, "quantiles": erm.quantiles, **lie}
 
 
-def _spread_within_spare(rng: np.random.Generator) -> Cases:
+def _pulled_to_the_mean(
+    erm: ERM, pull: float, positions: Floats, seats: Sequence[int]
+) -> Placement:
+    sites, assignment = erm(positions, seats)
+    return Placement(sites + pull * (positions.mean() - sites), assignment)
+
+
+def _feasible_ranks_are_truthful(_: np.random.Generator) -> Cases:
+    decider = Decider()
+    for agents, seats, ranks in ranks_and_seats(_SMALL):
+        mechanism = RankERM(seats, ranks, agents)
+        if mechanism.feasible:
+            lie = decider.fault(("truthful",), mechanism, seats, agents)
+            yield lie and {**_ranked(seats, ranks), **lie}
+    yield decider.figure()
+
+
+def _ranked(seats: Sequence[int], ranks: Sequence[int]) -> dict[str, object]:
+    return {"capacities": seats, "ranks": [rank + 1 for rank in ranks]}
+
+
+def _spread_within_spare(rng: np.random.Generator, slack: Fraction = _NO_SLACK) -> Cases:
     for mechanism in _erms(rng, 60):
-        if max(mechanism.quantiles) - min(mechanism.quantiles) > sum(mechanism.shares) - 1:
+        excess = max(mechanism.quantiles) - min(mechanism.quantiles) - sum(mechanism.shares) + 1
+        if mechanism.feasible:
+            yield Figure("largest spread less spare capacity of a feasible ERM", float(excess))
+        if excess > -slack:
             for shares in itertools.islice(itertools.permutations(mechanism.shares), 24):
                 yield unless(
                     overload(ERM(shares, mechanism.quantiles)),
@@ -95,7 +156,9 @@ def _ranking_rule(
             predicted = predicts(capacities, ranks)
             if only in (None, predicted):
                 lie = lie_on_grid(ranking(ranks), capacities, sum(capacities), (0, 2, 3, 4, 6))
-                case = {"capacities": capacities, "ranks": [rank + 1 for rank in ranks]}
+                case = _ranked(capacities, ranks)
+                if lie:
+                    yield _gain(lie)
                 yield unless(predicted == (lie is None), **case, **(lie or {"lies_found": 0}))
 
     return check
@@ -109,6 +172,41 @@ def _ranks_feasible(capacities: tuple[int, ...], ranks: tuple[int, ...]) -> bool
     return RankERM(capacities, ranks, sum(capacities)).feasible
 
 
+def _ranks_nearly_feasible(capacities: tuple[int, ...], ranks: tuple[int, ...]) -> bool:
+    return RankERM([capacities[0] + 1, *capacities[1:]], ranks, sum(capacities)).feasible
+
+
+def _ranking_decided(_: np.random.Generator) -> Cases:
+    decider = Decider()
+    for agents, seats, ranks in ranks_and_seats(dict.fromkeys((1, 2, 3), _MOST_RANKED)):
+        if sum(seats) == agents:
+            lie = decider.fault(("truthful",), ranking(ranks), seats, agents)
+            yield unless(
+                _ranks_feasible(seats, ranks) == (lie is None), **_ranked(seats, ranks), lie=lie
+            )
+    yield decider.figure()
+
+
+def _gain(lie: dict[str, Any]) -> Figure:
+    return Figure("largest gain of a lie that was found", lie["honest_cost"] - lie["lying_cost"])
+
+
+def _holds_half(agents: int, smaller: int) -> bool:
+    return smaller >= agents // 2
+
+
+def _eem_decided(_: np.random.Generator) -> Cases:
+    decider = Decider()
+    for agents in range(1, _MOST_FOR_EEM + 1):
+        for smaller, larger in itertools.combinations_with_replacement(range(1, agents + 1), 2):
+            if smaller + larger >= agents:
+                seats = (larger, smaller)
+                lie = decider.fault(("truthful",), catalogue.BUILTINS["eem"], seats, agents)
+                holds = _holds_half(agents, smaller) == (lie is None)
+                yield unless(holds, capacities=seats, agents=agents, lie=lie)
+    yield decider.figure()
+
+
 def _eem_rule(predicts: Callable[[int, int], bool]) -> Callable[[np.random.Generator], Cases]:
     def check(_: np.random.Generator) -> Cases:
         for agents in range(2, 7):
@@ -117,6 +215,8 @@ def _eem_rule(predicts: Callable[[int, int], bool]) -> Callable[[np.random.Gener
                     lie = lie_on_grid(
                         catalogue.BUILTINS["eem"], (larger, smaller), agents, (0, 1, 2, 3, 4)
                     )
+                    if lie:
+                        yield _gain(lie)
                     yield unless(
                         predicts(agents, smaller) == (lie is None),
                         capacities=(larger, smaller),
@@ -139,11 +239,44 @@ CLAIMS = (
                 _system_decides_feasibility,
             ),
         ),
+        proofs=(
+            Statement(
+                "An ERM serves all real reports at nearest facilities, within their seats, if and "
+                "only if its ranks have r_{s+1} - r_{s-1} - 1 <= the seats of each pool: for all "
+                f"ranks and capacities, {_SMALL_TEXT}.",
+                _ranks_decide_feasibility,
+            ),
+            Statement(
+                "All real shares and quantiles that meet the system give such ranks: for every n "
+                "up to 8, and 101 and 1,001, with up to 3 facilities.",
+                lambda _: system_gives_ranks((*range(1, 9), 101, 1_001), 3),
+            ),
+            Statement(
+                "All that break it by over (m + 2) / (n - 1) do not, if different quantiles are at "
+                "least 1 / (n - 1) apart: for n = 11, 101 and 1,001, with up to 3 facilities.",
+                lambda _: ranks_give_system((11, 101, 1_001), 3),
+            ),
+        ),
+        near_miss=Statement(
+            "The same with each share 0.002 larger in the inequality.",
+            partial(_system_decides_feasibility, slack=Fraction(2, 1000)),
+        ),
     ),
     Claim(
         "theorem-2",
         "every lie on a small grid is tried",
         (Statement("A feasible ERM is truthful.", _feasible_is_truthful),),
+        proofs=(
+            Statement(
+                "No real lie gains, at any real reports: for all feasible ranks and capacities, "
+                f"{_SMALL_TEXT}.",
+                _feasible_ranks_are_truthful,
+            ),
+        ),
+        near_miss=Statement(
+            "It stays truthful if its sites move 0.1% of the way to the mean report.",
+            partial(_feasible_is_truthful, pull=0.001),
+        ),
     ),
     Claim(
         "corollary-1",
@@ -153,6 +286,17 @@ CLAIMS = (
                 "No order is feasible when the spread of v exceeds the spare capacity.",
                 _spread_within_spare,
             ),
+        ),
+        proofs=(
+            Statement(
+                "Theorem 1's system keeps the spread within the spare capacity: for all real "
+                "shares and quantiles, pooled or not, of up to 6 facilities.",
+                lambda _: system_limits_spread(6),
+            ),
+        ),
+        near_miss=Statement(
+            "Nor when the spread comes within 0.002 of the spare capacity.",
+            partial(_spread_within_spare, slack=Fraction(2, 1000)),
         ),
     ),
     Claim(
@@ -171,6 +315,17 @@ CLAIMS = (
             "It is truthful if and only if r_{s+1} - r_{s-1} - 1 <= the seats at each rank r_s.",
             _ranking_rule(_ranks_feasible),
         ),
+        proofs=(
+            Statement(
+                "The correction, for all real reports and lies: for all ranks and capacities, with "
+                f"every n up to {_MOST_RANKED} and up to 3 facilities.",
+                _ranking_decided,
+            ),
+        ),
+        near_miss=Statement(
+            "The correction, with one seat more for the first facility.",
+            _ranking_rule(_ranks_nearly_feasible),
+        ),
     ),
     Claim(
         "eem-truthful",
@@ -178,7 +333,18 @@ CLAIMS = (
         (Statement("The EEM, as this paper states it, is truthful.", _eem_rule(lambda *_: True)),),
         Statement(
             "It is truthful if and only if the smaller capacity is at least floor(n/2).",
-            _eem_rule(lambda agents, smaller: smaller >= agents // 2),
+            _eem_rule(_holds_half),
+        ),
+        proofs=(
+            Statement(
+                "The correction, for all real reports and lies: for all capacities, the larger "
+                f"first, with every n up to {_MOST_FOR_EEM}.",
+                _eem_decided,
+            ),
+        ),
+        near_miss=Statement(
+            "The correction, with n/2 rounded up.",
+            _eem_rule(lambda agents, smaller: 2 * smaller >= agents),
         ),
     ),
 )

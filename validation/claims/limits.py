@@ -7,10 +7,8 @@ import numpy as np
 
 from capline.models import catalogue, prior_distance, wasserstein
 from capline.models.capacity import seats_for
-from capline.models.cost import as_cost
+from capline.models.cost import Cost, as_cost
 from capline.models.erm import ERM
-from capline.models.history import History
-from capline.models.prior_input import as_prior, mixture
 from capline.solvers.assignment.transport import assign_by_transport, by_flow, by_lp
 from capline.solvers.placement.sample import solve_placement
 from capline.solvers.simulation import limit_ratios as limits
@@ -27,15 +25,19 @@ from capline.validation.claims.cases import (
     sites_at,
     table,
 )
-from capline.validation.claims.claim import Cases, Claim, Statement, unless
+from capline.validation.claims.claim import Cases, Claim, Figure, Statement, unless
 
 _EXAMPLE = fractions(10, 8, 4)
 _SOCIAL = as_cost("social")
 
 
-def _costs_are_distances(costs: Sequence[str], rng: np.random.Generator) -> Cases:
+def _costs_are_distances(
+    costs: Sequence[str], rng: np.random.Generator, higher: float = 0.0
+) -> Cases:
+    """The distances are of an order that is ``higher`` than the cost's."""
     for number in range(45):
         cost = as_cost(costs[number % len(costs)])
+        order = Cost(cost.p + higher)
         agents = int(rng.integers(2, 7))
         positions = rng.integers(0, 8, agents) + rng.choice([0, 0.5]) * rng.random(agents)
         mechanism = boundary_erm(rng, int(rng.integers(2, 4)))
@@ -43,12 +45,13 @@ def _costs_are_distances(costs: Sequence[str], rng: np.random.Generator) -> Case
         case = {"positions": positions, "capacities": seats, "cost": cost.name}
         least = brute_force.optimal_cost(positions, seats, cost)
         best = solve_placement(positions, seats, cost)[0]
-        reached = wasserstein.wasserstein(positions, best.sites, cost, other_weights=best.loads())
+        reached = wasserstein.wasserstein(positions, best.sites, order, other_weights=best.loads())
+        yield Figure("largest difference of the optimum and the distance", abs(reached - least))
         yield unless(abs(reached - least) < 1e-7, **case, optimum=least, distance=reached)
 
         outcome = mechanism(positions)
         reached = wasserstein.wasserstein(
-            positions, outcome.sites, cost, other_weights=outcome.loads()
+            positions, outcome.sites, order, other_weights=outcome.loads()
         )
         for transport in (by_flow, by_lp):
             moved = cost.of(
@@ -80,7 +83,9 @@ def _costs_are_distances(costs: Sequence[str], rng: np.random.Generator) -> Case
             )
 
 
-def _ratio_converges(settings: Sequence[tuple[str, str]], rng: np.random.Generator) -> Cases:
+def _ratio_converges(
+    settings: Sequence[tuple[str, str]], rng: np.random.Generator, factor: float = 1.0
+) -> Cases:
     for prior, cost in settings:
         # The l3 optimum of each sample is slow.
         sizes = (2,) if cost == "l3" else (2, 2, 2, 3)
@@ -90,39 +95,12 @@ def _ratio_converges(settings: Sequence[tuple[str, str]], rng: np.random.Generat
                 nearest_cost(prior, sites_at(prior, mechanism.quantiles), cost)
                 / best_placement(prior, mechanism.shares, cost).cost
             )
-            yield limit_against_simulation(
-                mechanism, prior, mechanism.shares, as_cost(cost), limit, rng
+            yield from limit_against_simulation(
+                mechanism, prior, mechanism.shares, as_cost(cost), factor * limit, rng
             )
 
 
-def _affine_invariance(rng: np.random.Generator) -> Cases:
-    """Histories and mixtures, as the solvers strip the location and scale from other priors."""
-    for number in range(24):
-        stretch = float(10 ** rng.uniform(-3, 3))
-        shift = float(rng.normal() * 100)
-        mechanism = boundary_erm(rng, int(rng.integers(2, 4)), ends=False)
-        past = rng.exponential(size=30)
-        ratios = []
-        for a, b in ((1.0, 0.0), (stretch, shift)):
-            prior = (
-                History(a * past + b)
-                if number % 3
-                else mixture([as_prior(f"norm:{a * mode + b},{a}") for mode in (0, 3)])
-            )
-            ratios.append(
-                limits.LimitRatios(prior, _SOCIAL).of(mechanism, mechanism.shares) or np.nan
-            )
-        yield unless(
-            close(*ratios),
-            shares=mechanism.shares,
-            quantiles=mechanism.quantiles,
-            alpha=stretch,
-            beta=shift,
-            ratios=ratios,
-        )
-
-
-def _example_1(rng: np.random.Generator) -> Cases:
+def _example_1(rng: np.random.Generator, printed_ratio: float = 1.62) -> Cases:
     optimum = best_placement("uniform", _EXAMPLE, "social")
     best = best_erm("uniform", _EXAMPLE, "social")
     for sites, weights in (((0.2, 0.7), (0.4, 0.6)), ((0.3, 0.8), (0.6, 0.4))):
@@ -134,23 +112,30 @@ def _example_1(rng: np.random.Generator) -> Cases:
     yield unless(
         close(printed, best.cost) and best.bound > optimum.cost, printed=printed, best=best.cost
     )
-    yield unless(round(best.cost / optimum.cost, 2) == 1.62, ratio=best.cost / optimum.cost)
-    yield limit_against_simulation(
-        ERM(_EXAMPLE, fractions(10, 6, 8)), "uniform", _EXAMPLE, _SOCIAL, 1.62, rng
+    yield Figure("limit ratio", best.cost / optimum.cost)
+    yield unless(
+        round(best.cost / optimum.cost, 2) == printed_ratio, ratio=best.cost / optimum.cost
+    )
+    yield from limit_against_simulation(
+        ERM(_EXAMPLE, fractions(10, 6, 8)), "uniform", _EXAMPLE, _SOCIAL, printed_ratio, rng
     )
 
 
-def _example_2(rng: np.random.Generator) -> Cases:
+def _example_2(rng: np.random.Generator, printed_ratio: float = 2.62) -> Cases:
     distance = prior_distance.wasserstein_to_prior("uniform", [0, 1.2], weights=[0.6, 0.4])
     ratio = distance / best_placement("uniform", _EXAMPLE, "social").cost
-    yield unless(close(distance, 0.34) and round(ratio, 2) == 2.62, distance=distance, ratio=ratio)
-    for _ in range(5):
-        yield limit_against_simulation(
-            catalogue.BUILTINS["eem"], "uniform", _EXAMPLE, _SOCIAL, 2.62, rng
+    yield Figure("limit cost", distance)
+    yield Figure("limit ratio", ratio)
+    yield unless(
+        close(distance, 0.34) and round(ratio, 2) == printed_ratio, distance=distance, ratio=ratio
+    )
+    for _ in range(3):
+        yield from limit_against_simulation(
+            catalogue.BUILTINS["eem"], "uniform", _EXAMPLE, _SOCIAL, printed_ratio, rng
         )
 
 
-def _inner_limits(rng: np.random.Generator) -> Cases:
+def _inner_limits(rng: np.random.Generator, factor: float = 1.0) -> Cases:
     halves = fractions(2, 1, 1)
     for prior, cost in (
         ("uniform", "social"),
@@ -164,19 +149,19 @@ def _inner_limits(rng: np.random.Generator) -> Cases:
             / best_placement(prior, halves, cost).cost
         )
         for name, seats in (("innerpoint", (10_000, 10_000)), ("innerchoice", (10_001, 10_000))):
-            yield limit_against_simulation(
-                catalogue.BUILTINS[name], prior, halves, as_cost(cost), limit, rng, seats
+            yield from limit_against_simulation(
+                catalogue.BUILTINS[name], prior, halves, as_cost(cost), factor * limit, rng, seats
             )
 
 
-def _eem_limit(rng: np.random.Generator) -> Cases:
+def _eem_limit(rng: np.random.Generator, beyond: float = 0.0) -> Cases:
     eem = catalogue.BUILTINS["eem"]
     for shares in (
         fractions(20, a, b) for a, b in ((16, 8), (17, 7), (11, 9), (19, 2), (18, 9), (15, 5))
     ):
         smaller = float(shares[1])
         printed = prior_distance.wasserstein_to_prior(
-            "uniform", [0, 2 * (1 - smaller)], weights=[1 - smaller, smaller]
+            "uniform", [0, 2 * (1 - smaller) + beyond], weights=[1 - smaller, smaller]
         )
         offered = limits.mechanism_limit_cost(
             eem, law("uniform"), table("uniform", "social"), shares
@@ -184,7 +169,7 @@ def _eem_limit(rng: np.random.Generator) -> Cases:
         yield unless(
             offered and close(offered, printed), shares=shares, printed=printed, offered=offered
         )
-        yield limit_against_simulation(
+        yield from limit_against_simulation(
             eem,
             "uniform",
             shares,
@@ -198,6 +183,9 @@ _TRANSPORT = (
     "brute force over all assignments, min-cost flow and the LP, against the Wasserstein formula"
 )
 _SIMULATION = "simulation at thousands of agents, against quadrature"
+_LP_COSTS = ("l2", "max", "l1.5", "l3")
+_TOO_LARGE = "The limit is 2% larger."
+_SOCIAL_SETTINGS = [(prior, "social") for prior in ("uniform", "norm", "expon", "beta:2,5")]
 _LP_SETTINGS = (
     ("uniform", "l2"),
     ("norm", "l2"),
@@ -218,6 +206,9 @@ CLAIMS = (
                 partial(_costs_are_distances, ["social"]),
             ),
         ),
+        near_miss=Statement(
+            "They are W_1.01 distances.", partial(_costs_are_distances, ["social"], higher=0.01)
+        ),
     ),
     Claim(
         "lemma-2",
@@ -225,8 +216,11 @@ CLAIMS = (
         (
             Statement(
                 "The same holds for l_p costs with W_p, and the maximum cost with W_inf.",
-                partial(_costs_are_distances, ["l2", "max", "l1.5", "l3"]),
+                partial(_costs_are_distances, _LP_COSTS),
             ),
+        ),
+        near_miss=Statement(
+            "It holds with W_{p+0.01}.", partial(_costs_are_distances, _LP_COSTS, higher=0.01)
         ),
     ),
     Claim(
@@ -235,12 +229,10 @@ CLAIMS = (
         (
             Statement(
                 "A feasible ERM's social ratio tends to a ratio of W_1 distances.",
-                partial(
-                    _ratio_converges,
-                    [(prior, "social") for prior in ("uniform", "norm", "expon", "beta:2,5")],
-                ),
+                partial(_ratio_converges, _SOCIAL_SETTINGS),
             ),
         ),
+        near_miss=Statement(_TOO_LARGE, partial(_ratio_converges, _SOCIAL_SETTINGS, factor=1.02)),
     ),
     Claim(
         "theorem-4",
@@ -251,11 +243,7 @@ CLAIMS = (
                 partial(_ratio_converges, _LP_SETTINGS),
             ),
         ),
-    ),
-    Claim(
-        "corollary-2",
-        "both priors are solved separately",
-        (Statement("The limit ratio is the same for X and alpha X + beta.", _affine_invariance),),
+        near_miss=Statement(_TOO_LARGE, partial(_ratio_converges, _LP_SETTINGS, factor=1.02)),
     ),
     Claim(
         "example-1",
@@ -266,11 +254,13 @@ CLAIMS = (
                 _example_1,
             ),
         ),
+        near_miss=Statement("It is 1.61.", partial(_example_1, printed_ratio=1.61)),
     ),
     Claim(
         "example-2",
         _SIMULATION,
         (Statement("There the EEM's limit cost is 0.34, and its limit ratio 2.62.", _example_2),),
+        near_miss=Statement("The ratio is 2.61.", partial(_example_2, printed_ratio=2.61)),
     ),
     Claim(
         "innerpoint-limit",
@@ -281,6 +271,7 @@ CLAIMS = (
                 _inner_limits,
             ),
         ),
+        near_miss=Statement(_TOO_LARGE, partial(_inner_limits, factor=1.02)),
     ),
     Claim(
         "eem-limit",
@@ -291,5 +282,6 @@ CLAIMS = (
                 _eem_limit,
             ),
         ),
+        near_miss=Statement("The second lies 0.001 further.", partial(_eem_limit, beyond=0.001)),
     ),
 )

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from capline.solvers.erm import closed_forms
 from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.placement.prior import settled_sites
 from capline.validation.claims.cases import (
-    GAP,
     Shares,
     best_erm,
     best_placement,
     close,
+    difference,
     fractions,
     law,
     nearest_cost,
@@ -30,7 +30,7 @@ from capline.validation.claims.cases import (
     sites_at,
     table,
 )
-from capline.validation.claims.claim import Cases, Claim, Statement, unless
+from capline.validation.claims.claim import Cases, Claim, Figure, Statement, unless
 
 _SETTINGS = (
     ("uniform", "social"),
@@ -43,6 +43,10 @@ _SETTINGS = (
 # Density 1/2 on [0, 1.8], but 1 on [0.8, 1]. For two facilities, every v = (t, t + 1/2) with t
 # from 0.2 to 0.3 is optimal.
 _STEP_PRIOR = "0.9*uniform:0,1.8+0.1*uniform:0.8,0.2"
+_NO_SLACK = Fraction(0)
+# A share that is short by d raises the ratio by about d². This gap resolves a d from the second on.
+_FINE_GAP = 1e-7
+_UNRESOLVED = 8e-4
 
 
 def _printed_end_constraints(rng: np.random.Generator) -> Cases:
@@ -84,20 +88,23 @@ def pooling_never_helps(cost: str, rng: np.random.Generator) -> Cases:
         )
 
 
-def _pooled_programme(rng: np.random.Generator) -> Cases:
+def _pooled_programme(rng: np.random.Generator, slack: Fraction = _NO_SLACK) -> Cases:
     for (prior, cost), facilities in itertools.product(_SETTINGS, (2, 3, 4)):
         shares = random_shares(rng, facilities)
-        best = best_erm(prior, shares, cost)
+        best = best_erm(prior, tuple(share + slack for share in shares), cost)
         assert best.solution is not None
         found = ERM(shares, best.solution.by_facility())
         distance = nearest_cost(prior, sites_at(prior, best.solution.spots), cost)
+        # The solver's own cost has been through that quadrature, so take the one from its table.
+        by_table = limit_cost(table(prior, cost), best.solution.spots)
+        yield difference(distance, by_table)
         yield unless(
-            overload(found) is None and close(distance, best.cost),
+            overload(found) is None and close(distance, by_table),
             prior=prior,
             shares=shares,
             cost=cost,
             distance=distance,
-            solver=best.cost,
+            solver=by_table,
         )
         for pools in every_pooling(shares, True):
             rival = nearest_feasible(
@@ -114,7 +121,7 @@ def _pooled_programme(rng: np.random.Generator) -> Cases:
                 )
 
 
-def _no_spare(rng: np.random.Generator) -> Cases:
+def _no_spare(rng: np.random.Generator, beyond: float = 0.0) -> Cases:
     for (prior, cost), facilities in itertools.product(_SETTINGS, (2, 3, 4)):
         shares = fractions(
             20,
@@ -123,8 +130,9 @@ def _no_spare(rng: np.random.Generator) -> Cases:
             ),
         )
         best = best_erm(prior, shares, cost)
-        printed = closed_forms.no_spare_quantile(law(prior), as_cost(cost))
+        printed = closed_forms.no_spare_quantile(law(prior), as_cost(cost)) + beyond
         spots = sorted(set(best.solution.spots)) if best.solution else []
+        yield Figure("largest difference of quantiles", max(abs(spot - printed) for spot in spots))
         yield unless(
             len(spots) == 1 and abs(spots[0] - printed) < 1e-4,
             prior=prior,
@@ -151,7 +159,7 @@ def _no_spare(rng: np.random.Generator) -> Cases:
         )
 
 
-def _gradient(rng: np.random.Generator) -> Cases:
+def _gradient(rng: np.random.Generator, factor: float = 1.0) -> Cases:
     for prior in ("uniform", "norm", "laplace", "t:3", "beta:2,2", "arcsine"):
         quartiles = law(prior).quantile([0.25, 0.75])
         yield unless(
@@ -172,7 +180,8 @@ def _gradient(rng: np.random.Generator) -> Cases:
                 / 2e-4
                 for step in steps
             ]
-            formula = closed_forms.pair_gradient(law(prior), sites)
+            formula = factor * closed_forms.pair_gradient(law(prior), sites)
+            yield Figure("largest difference of slopes", np.abs(formula - numeric).max())
             yield unless(
                 np.abs(formula - numeric).max() < 1e-4,
                 prior=prior,
@@ -182,22 +191,24 @@ def _gradient(rng: np.random.Generator) -> Cases:
             )
 
 
+def _excess(prior: str, shares: Shares, cost: str) -> float:
+    """The limit ratio, less 1."""
+    best = best_erm(prior, shares, cost, True, _FINE_GAP)
+    return best.cost / best_placement(prior, shares, cost, _FINE_GAP).cost - 1
+
+
 def _ratio_is_one(prior: str, shares: Shares, cost: str) -> bool:
-    return best_erm(prior, shares, cost).cost <= best_placement(prior, shares, cost).cost * (
-        1 + 3 * GAP
-    )
+    return _excess(prior, shares, cost) <= 2 * _FINE_GAP
 
 
 def _optimal_quantiles(prior: str, shares: Shares, cost: str) -> list[Fraction]:
-    runs = best_placement(prior, shares, cost).solution
+    runs = best_placement(prior, shares, cost, _FINE_GAP).solution
     assert runs is not None
-    return [
-        Fraction(level)
-        for level in np.sort(law(prior).cdf(settled_sites(table(prior, cost), runs, shares)))
-    ]
+    sites = settled_sites(table(prior, cost, _FINE_GAP), runs, shares)
+    return [Fraction(level) for level in np.sort(law(prior).cdf(sites))]
 
 
-def _unique_optima(rng: np.random.Generator) -> Cases:
+def _unique_optima(rng: np.random.Generator, slack: float = 0.0) -> Cases:
     """Shares at ζ, just above, just below and anywhere.
 
     Under the max cost the optimum need not be unique.
@@ -206,16 +217,18 @@ def _unique_optima(rng: np.random.Generator) -> Cases:
         needs = spans(_optimal_quantiles(prior, (Fraction(1),) * facilities, cost))
         edge = [min(round(need + Fraction(6, 10**6), 5), Fraction(1)) for need in needs]
         short = [
-            tuple(need - Fraction(3, 100) * (j == low) for j, need in enumerate(edge))
+            tuple(need - lack * (j == low) for j, need in enumerate(edge))
+            for lack in fractions(1000, 30, 1)
             for low in range(facilities)
         ]
         for shares in (tuple(edge), *short, *(random_shares(rng, facilities) for _ in range(3))):
             if sum(shares) < 1 or min(shares) <= 0:
                 continue
             quantiles = _optimal_quantiles(prior, shares, cost)
-            meets = closed_forms.reaches_optimum(quantiles, shares, 1e-5)
-            # A miss of under 0.01 moves the ratio by less than the solvers resolve.
-            if meets or not closed_forms.reaches_optimum(quantiles, shares, 0.01):
+            meets = closed_forms.reaches_optimum(quantiles, shares, 1e-5 + slack)
+            if meets:
+                yield Figure("largest ratio less 1 where it fits", _excess(prior, shares, cost))
+            if meets or not closed_forms.reaches_optimum(quantiles, shares, _UNRESOLVED):
                 yield unless(
                     meets == _ratio_is_one(prior, shares, cost),
                     prior=prior,
@@ -295,6 +308,10 @@ CLAIMS = (
             ),
             _pooled_programme,
         ),
+        near_miss=Statement(
+            "The correction, with each share 0.002 larger in the system.",
+            partial(_pooled_programme, slack=Fraction(2, 1000)),
+        ),
     ),
     Claim(
         "theorem-6",
@@ -308,6 +325,7 @@ CLAIMS = (
                 _no_spare,
             ),
         ),
+        near_miss=Statement("Its quantile is 0.001 higher.", partial(_no_spare, beyond=0.001)),
     ),
     Claim(
         "theorem-7",
@@ -318,6 +336,7 @@ CLAIMS = (
                 _gradient,
             ),
         ),
+        near_miss=Statement("The gradient is 0.2% steeper.", partial(_gradient, factor=1.002)),
     ),
     Claim(
         "theorem-11",
@@ -337,6 +356,10 @@ CLAIMS = (
                 "the shares."
             ),
             _some_optimum_decides,
+        ),
+        near_miss=Statement(
+            "The correction, with each share 0.002 larger in the condition.",
+            partial(_unique_optima, slack=0.002),
         ),
     ),
 )

@@ -13,6 +13,7 @@ from capline.validation.claims.cases import (
     best_erm,
     best_placement,
     close,
+    difference,
     law,
     nearest_cost,
     overload,
@@ -60,11 +61,14 @@ def _uniform_optimum_is_unique(rng: np.random.Generator) -> Cases:
         )
 
 
-def _corrected_uniform(rng: np.random.Generator) -> Cases:
+def _corrected_uniform(rng: np.random.Generator, beyond: Fraction = Fraction(0)) -> Cases:
     for shares, pooling in itertools.product(share_pairs(rng), (True, False)):
-        quantiles = closed_forms.uniform_pair_quantiles(shares, pooling=pooling)
+        quantiles = [
+            v + beyond for v in closed_forms.uniform_pair_quantiles(shares, pooling=pooling)
+        ]
         cost = nearest_cost("uniform", [float(v) for v in quantiles], "social")
         best = best_erm("uniform", shares, "social", pooling)
+        yield difference(cost, best.cost)
         yield unless(
             ERM(shares, quantiles).feasible and close(cost, best.cost),
             shares=shares,
@@ -74,7 +78,7 @@ def _corrected_uniform(rng: np.random.Generator) -> Cases:
         )
 
 
-def _algorithm_1(as_printed: bool, rng: np.random.Generator) -> Cases:
+def _algorithm_1(as_printed: bool, rng: np.random.Generator, beyond: float = 0.0) -> Cases:
     for prior, shares in itertools.product(_BOUNDED, list(share_pairs(rng))):
         low = law(prior).support[0]
         sites, promised = closed_forms.max_cost_pair_optimum(law(prior), shares)
@@ -82,9 +86,10 @@ def _algorithm_1(as_printed: bool, rng: np.random.Generator) -> Cases:
         split = 2 * sites[left] - low
         mass = float(law(prior).cdf(split))
         fits = mass <= shares[left] + 1e-9 and 1 - mass <= shares[1 - left] + 1e-9
-        used = [split / 2 if as_printed else sites[left], sites[1 - left]]
+        used = [split / 2 if as_printed else sites[left] + beyond, sites[1 - left]]
         cost = wasserstein_to_prior(law(prior), used, "max", weights=[mass, 1 - mass])
         least = best_placement(prior, shares, "max").cost
+        yield difference(cost, least)
         yield unless(
             fits and close(cost, least) and close(promised, least),
             prior=prior,
@@ -95,14 +100,15 @@ def _algorithm_1(as_printed: bool, rng: np.random.Generator) -> Cases:
         )
 
 
-def _projection(poolings: tuple[bool, ...], rng: np.random.Generator) -> Cases:
+def _projection(poolings: tuple[bool, ...], rng: np.random.Generator, beyond: float = 0.0) -> Cases:
     for prior, shares, pooling in itertools.product(
         _BOUNDED[::2], list(share_pairs(rng, 5)), poolings
     ):
         sites, promised = closed_forms.max_cost_pair_erm(law(prior), shares, pooling=pooling)
         # This route includes half the distance between the sites, which the theorem leaves out.
-        cost = nearest_cost(prior, sites, "max")
+        cost = nearest_cost(prior, np.add(sites, beyond), "max")
         best = best_erm(prior, shares, "max", pooling).cost
+        yield difference(cost, best)
         yield unless(
             close(cost, best) and close(promised, best),
             prior=prior,
@@ -134,6 +140,10 @@ CLAIMS = (
             ),
             _corrected_uniform,
         ),
+        near_miss=Statement(
+            "The correction, with both quantiles 0.001 higher.",
+            partial(_corrected_uniform, beyond=Fraction(1, 1000)),
+        ),
     ),
     Claim(
         "theorem-9",
@@ -145,6 +155,9 @@ CLAIMS = (
             ),
         ),
         Statement("It does with y_1 = (a + z) / 2.", partial(_algorithm_1, False)),
+        near_miss=Statement(
+            "It does with y_1 = (a + z) / 2 + 0.001.", partial(_algorithm_1, False, beyond=0.001)
+        ),
     ),
     Claim(
         "theorem-10",
@@ -162,6 +175,10 @@ CLAIMS = (
         Statement(
             "The optimal ERM is the better of that one and both facilities at the midpoint.",
             partial(_projection, (True,)),
+        ),
+        near_miss=Statement(
+            "The correction, with both sites 0.001 further right.",
+            partial(_projection, (True,), beyond=0.001),
         ),
     ),
 )

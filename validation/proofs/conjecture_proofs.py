@@ -1,0 +1,81 @@
+"""Decides a conjecture about positions for all real ones, at one size after another."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from capline.models.arrays import Floats
+from capline.validation.conjectures import Predicate, Range, answer_of
+from capline.validation.proofs.cells import Agents, Cell
+from capline.validation.proofs.exploring import Explorer
+from capline.validation.proofs.following import Followed, follow, points_to_try, positions_at
+from capline.validation.proofs.obstacles import Obstacle
+from capline.validation.proofs.reasoner import Reasoner
+from capline.validation.proofs.watched import run_proof
+
+
+@dataclass
+class Decided:
+    # The numbers of agents at which it holds for every case.
+    sizes: list[int] = field(default_factory=list)
+    # Among those: the linear pieces in which it applies, and holds.
+    pieces: int = 0
+    # Positions and capacities on which the real function gives False.
+    refutation: tuple[Floats, list[int]] | None = None
+    obstacle: str | None = None
+    interrupted: bool = False
+
+
+def decide(predicate: Predicate, cases: Range, seconds: float) -> Decided:
+    explorer = Explorer(Reasoner(seconds))
+    decided = Decided()
+
+    def work() -> None:
+        for agents in sorted(set(cases.sizes)):
+            pieces = 0
+            for seats in _every_seating(cases, agents):
+                pieces += _decide_one(predicate, agents, seats, explorer, decided)
+                if decided.refutation:
+                    return
+            decided.pieces += pieces
+            decided.sizes = [*decided.sizes, agents]
+
+    ending = run_proof(work, explorer)
+    return replace(decided, obstacle=ending.obstacle, interrupted=ending.interrupted)
+
+
+def _every_seating(cases: Range, agents: int) -> Iterator[list[int]]:
+    if cases.capacities is not None:
+        yield list(cases.capacities)
+        return
+    for seats in itertools.product(range(1, agents + 1), repeat=cases.facilities):
+        if sum(seats) >= agents:
+            yield list(seats)
+
+
+def _decide_one(
+    predicate: Predicate, agents: int, seats: list[int], explorer: Explorer, decided: Decided
+) -> int:
+    """The number of pieces in which it holds."""
+
+    def call(positions: Any) -> object:
+        return predicate(positions, list(seats))
+
+    def read(output: object, _: Cell) -> bool | None:
+        return answer_of(lambda: output, "real positions")
+
+    function = Followed(call, Agents(agents, 0), read, lambda one, other, *_: one == other)
+    holding = 0
+    for cell, tree in follow(function, explorer):
+        for node in tree.leaves():
+            holding += node.leaf is True
+            if node.leaf is not False:
+                continue
+            for point in points_to_try(node, explorer.reasoner):
+                if read(call(positions_at(cell, point)), cell) is False:
+                    decided.refutation = (positions_at(cell, point), seats)
+                    return holding
+            shown = ", ".join(map(str, node.point))
+            raise Obstacle(f"it fails in real arithmetic at positions {shown}, but not on floats")
+    return holding

@@ -1,0 +1,41 @@
+"""Runs a proof in a thread, as the user's code may never return, and Z3 hears no Ctrl-C."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from capline.models.collector import collector_restored
+from capline.solvers.shared.compiling import working_time
+from capline.validation.audit.subject import Broken
+from capline.validation.proofs.exploring import Explorer
+from capline.validation.proofs.obstacles import Obstacle, OutOfTime
+from capline.validation.watching import GRACE_SECONDS, run_watched
+
+
+class Ending(NamedTuple):
+    obstacle: str | None = None
+    interrupted: bool = False
+
+
+def run_proof(work: Callable[[], None], explorer: Explorer) -> Ending:
+    reasoner = explorer.reasoner
+
+    def quietly() -> None:
+        with np.errstate(all="ignore"):
+            work()
+
+    try:
+        # A thread that is given up may have paused the collector.
+        with collector_restored():
+            if run_watched(quietly, lambda: working_time() > reasoner.deadline + GRACE_SECONDS):
+                return Ending()
+        raise OutOfTime
+    except OutOfTime:
+        return Ending(str(explorer.out_of_time()))
+    except (Obstacle, Broken) as obstacle:
+        return Ending(str(obstacle))
+    except KeyboardInterrupt:
+        return Ending("it was interrupted", interrupted=True)
+    finally:
+        reasoner.interrupt()
