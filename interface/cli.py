@@ -111,6 +111,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if sys.stdout is None:
             raise InputError("cannot write standard output: it is closed")
         options = build_parser().parse_args(arguments)
+        from capline.files.reading import collected_readings
+        from capline.report import printable
         from capline.solvers.shared.compiling import on_first_compile
 
         on_first_compile(
@@ -122,9 +124,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with command_line(), warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
             warnings.simplefilter("always", CaplineWarning)
             warnings.showwarning = _note
-            result = options.run(options)
+            with collected_readings() as readings:
+                result = options.run(options)
         text = json.dumps(result.to_json(), allow_nan=False) if options.json else str(result)
         _print_result(text + "\n")
+        for reading in dict.fromkeys(map(printable, readings)):
+            if reading not in text:
+                _tell(reading)
     except BrokenPipeError:
         # The reader has gone, as with `| head`.
         return 141

@@ -15,7 +15,7 @@ import pytest
 from conftest import ROOT
 
 import capline
-from capline.files import workbook
+from capline.files import workbook_writing
 from capline.files.spreadsheet import write_rows
 
 SAVED = ROOT / "tests" / "saved"
@@ -275,7 +275,7 @@ def test_an_unwritable_output_is_noticed_first(cli, write, monkeypatch, line, su
 
 
 def test_too_many_rows_for_a_workbook_are_noticed_first(cli, write, monkeypatch):
-    monkeypatch.setattr(workbook, "_SHEET_ROWS", 2)
+    monkeypatch.setattr(workbook_writing, "_SHEET_ROWS", 2)
     monkeypatch.setattr(capline, "optimum", lambda *_, **__: pytest.fail("the work was begun"))
     assert "holds 2 rows" in cli("optimum --shares 1 -o o.xlsx", write("in.csv", "x\n7\n2\n")).err
 

@@ -123,7 +123,7 @@ def test_workbooks_parquet_and_standard_input(tmp_path, monkeypatch):
         ("a,x\nb,\nc,4\n", "line 2: x is missing", {"skip_missing": True}, [4]),
         ("x\n4\nNaN\n1e999\n1_0\n", "line 3.*3 of 4", {"skip_missing": True}, [4]),
         ("nan\n4\n", "line 1", {"skip_missing": True}, [4]),
-        ("x\n8:30\n25:00\n8.5\n", "line 3.*clock", {"skip_missing": True}, [510]),
+        ("x\n8:30\n25:00\n8.5\n", "line 4.*clock", {"skip_missing": True}, [510, 1500]),
         ("a,x\nb,4\nc,5\nTotal,9\n", "line 4.*total", {"skip_missing": True}, [4, 5]),
         ("[4, null, true]", "item 2", {"skip_missing": True}, [4]),
     ],

@@ -87,3 +87,13 @@ def test_a_panel_from_past_years_places_the_next_one_well():
     ratios = [capline.place(today, panel, seed=seed).ratio for seed in range(1000)]
     assert sum(ratios) / len(ratios) <= 1.15
     assert capline.place(today, capline.design(past, shares).mechanism).ratio > 1.9
+
+
+@pytest.mark.parametrize(
+    ("name", "column"), [("I-94-crashes.csv", "REF_POINT"), ("I-90.csv", "CORR_MP")]
+)
+def test_chainage_equals_the_files_own_mileposts(name, column):
+    written, plain = (
+        capline.read_positions(DATA / name, each).values for each in (column, f"{column}_FLOAT")
+    )
+    assert written.tolist() == plain.tolist()

@@ -11,7 +11,7 @@ from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions, needs_lottery
 from capline.files.claimed_outcome import OutcomeColumns, read_outcome
 from capline.files.positions import Positions, as_agents
-from capline.files.sources import ReadOptions
+from capline.files.read_options import ReadOptions
 from capline.files.turns import Turns, read_turns
 from capline.models.arrays import Ints, as_positions
 from capline.models.capacity import ExactList, as_capacities, as_seed
@@ -156,6 +156,7 @@ def audit_outcome(
         **vars(costs),
         seed=seed if isinstance(chosen, OrderedPanel) else None,
         agents=agents,
+        reading=columns.agents.reading,
         stopped_by=stopped_by,
     )
 

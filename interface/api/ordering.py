@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from capline.files.positions import Positions, PositionsLike, as_agents, read_columns
-from capline.files.sources import ReadOptions
+from capline.files.read_options import ReadOptions
 from capline.files.turns import id_texts, read_ids, read_priority
 from capline.models.arrays import Floats, Ints
 from capline.models.errors import InputError, naming, option, warn

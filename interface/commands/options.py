@@ -35,6 +35,9 @@ _READING = (
     "encoding",
     "sheet",
     "date_order",
+    "time_parts",
+    "header_row",
+    "totals",
 )
 _SHARED = {
     "--capacities": {"metavar": "C", "help": "the agents that each facility can hold, as 800,600"},
@@ -145,7 +148,7 @@ def add_order(parser: Parser, seed: str, ids: str) -> None:
 
 def add_reading(parser: Parser) -> None:
     group = parser.add_argument_group(
-        "reading files (CSV, TSV, xlsx, JSON, Parquet, a bare list; - is standard input)"
+        "reading files (text, xlsx, xls, ods, JSON, GeoJSON, Parquet; - is standard input)"
     )
     group.add_argument(
         "--column", metavar="NAME", help="the positions' column, where several could be meant"
@@ -160,7 +163,20 @@ def add_reading(parser: Parser) -> None:
         "--decimal", metavar="MARK", help="the decimal mark, . or , where a file is ambiguous"
     )
     group.add_argument(
-        "--date-order", metavar="ORDER", help="dmy or mdy, for dates such as 01/02/2024"
+        "--date-order", metavar="ORDER", help="dmy, mdy or ymd, for dates such as 01/02/24"
+    )
+    group.add_argument(
+        "--time-parts",
+        metavar="PARTS",
+        help="hm if 48:30 is hours and minutes, or ms if it is minutes and seconds",
+    )
+    group.add_argument(
+        "--header-row", type=int, metavar="N", help="the header's line or row, or 0 for none"
+    )
+    group.add_argument(
+        "--totals",
+        metavar="WHAT",
+        help="skip the rows that are labelled as totals or averages, or keep them as agents",
     )
     group.add_argument("--delimiter", metavar="CHAR", help="one character, tab, space or none")
     group.add_argument("--encoding", metavar="NAME", help="a legacy code page, such as cp1251")
@@ -194,9 +210,12 @@ def siting_of(options: Options) -> dict[str, Any]:
     if options.sites is None:
         refuse_unused("without --sites", site_column=options.site_column)
         return siting
-    how = given(options, "decimal", "delimiter", "encoding", "date_order")
+    from capline.files.positions import read_sites
+    from capline.files.read_options import ReadOptions
+
+    how = given(options, "decimal", "delimiter", "encoding", "date_order", "time_parts", "totals")
     try:
-        siting["sites"] = capline.read_positions(options.sites, options.site_column, **how)
+        siting["sites"] = read_sites(options.sites, ReadOptions(options.site_column, **how))
     except InputError as error:
         raise InputError(f"--sites: {error}".replace("--column", "--site-column")) from None
     return siting

@@ -45,7 +45,7 @@ def _agents(options: Options, others: Sequence[tuple[str, str]] = ()) -> "Positi
     """``others`` are columns, with their keywords, that are not the positions."""
     from capline.files.outcome_file import check_outcome_fits
     from capline.files.positions import read_columns
-    from capline.files.sources import ReadOptions
+    from capline.files.read_options import ReadOptions
 
     agents = read_columns(options.file, ReadOptions(**reading(options)), others)[0]
     if options.output is not None:

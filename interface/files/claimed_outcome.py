@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capline.files.header import same_name
+from capline.files.names import same_name
 from capline.files.numbers import MISSING
 from capline.files.positions import Positions, read_columns
-from capline.files.sources import ReadOptions
+from capline.files.read_options import ReadOptions
 from capline.files.turns import has_turns
 from capline.files.writing import FilePath
 from capline.models.arrays import Bools, Floats, Ints
@@ -47,17 +47,14 @@ def read_outcome(
     table = agents.table
     row = agents.row_of_agent()
     assert table is not None
-    sites, form = table.values(columns[1])
-    if not np.isnan(sites).all() and (form.is_time, form.kind == "clock") != (
-        agents.form.is_time,
-        agents.form.kind == "clock",
-    ):
+    sites, form = table.values(columns[1], like=agents.form)
+    if not np.isnan(sites).all() and not form.agrees_with(agents.form):
         raise InputError(
             f"{table.source.name} has positions and facility positions of different kinds: "
-            f"{agents.form.kind} and {form.kind}"
+            f"{agents.form.name} and {form.name}"
         )
 
-    labels = table.texts(columns[0])
+    labels = list(table.column(columns[0]))
     named = {same_name(name): index for index, name in enumerate(names or ())}
     numbers = {label: named.get(same_name(label), _number(label)) for label in set(labels)}
     given = [label for label in numbers if label.lower() not in MISSING]
@@ -70,7 +67,7 @@ def read_outcome(
     repeated = None
     # With counts, a panel mechanism's outcome repeats a row for each of its agents.
     if id_column and not (agents.counted and has_turns(table)):
-        ids = table.texts(columns[2])
+        ids = list(table.column(columns[2]))
         uses = Counter(ids[index] for index in np.unique(row).tolist())
         repeated = np.array([uses[key] > 1 for key in ids])[row]
     return OutcomeColumns(

@@ -19,13 +19,21 @@ class GivenPrior:
     law: Prior
     form: Form
     file: os.PathLike[str] | None = None
+    reading: str | None = None
 
     def origin(self, cost: Cost, names: tuple[str, ...] | None) -> Origin:
         history = fingerprint(self.law.values) if isinstance(self.law, History) else None
         return Origin(self.law.label, cost.name, history, names)
 
+    def after(self, sentence: str) -> str:
+        """That sentence, and then the ``description``."""
+        separator = "\n" if self.reading else " "
+        return f"{sentence}{separator}{self.description()}"
+
     def description(self) -> str:
         """A sentence that shows how the prior was understood: uniform:20,80 runs to 100."""
+        if self.reading:
+            return self.reading
         law = self.law
         low, high = (self._shown(end) for end in law.support)
         if isinstance(law, History):
@@ -55,6 +63,5 @@ def given_prior(prior: PriorLike) -> GivenPrior:
     if isinstance(prior, str | Prior) or is_distribution(prior):
         return GivenPrior(as_prior(prior), NUMBERS)
     past = as_agents(prior)
-    return GivenPrior(
-        History(past.values), past.form, past.table.source.path if past.table else None
-    )
+    file = past.table.source.path if past.table else None
+    return GivenPrior(History(past.values), past.form, file, past.reading)

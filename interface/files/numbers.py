@@ -9,7 +9,10 @@ import numpy as np
 
 from capline.models.arrays import Floats
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "?"})
+_LEFT_OUT = ("", "-", "--", "\u2014", "?", "..", "...")
+_FROM_PROGRAMS = ("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none")
+_FROM_PEOPLE = ("missing", "unknown", "pending", "tba", "tbc", "tbd", "dnf", "dns", "dsq")
+MISSING = frozenset(_LEFT_OUT + _FROM_PROGRAMS + _FROM_PEOPLE)
 
 
 def _pattern(decimal: str, group: str) -> str:

@@ -6,11 +6,18 @@ import sys
 from pathlib import Path
 
 from capline.files.contents import DiskFile, KeptBytes, Opener
-from capline.files.delimited import find_encoding, open_text
-from capline.files.sources import ReadOptions, Source
-from capline.files.structured import ParquetSource, open_json, open_workbook
+from capline.files.delimited import open_text
+from capline.files.encodings import find_encoding
+from capline.files.json_file import open_json
+from capline.files.parquet import ParquetSource
+from capline.files.read_options import ReadOptions
+from capline.files.sources import Source
+from capline.files.workbook import open_workbook
 from capline.files.writing import FilePath
 from capline.models.errors import InputError, refuse_unused
+
+# A zip archive, and the container of xls.
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def open_source(file: FilePath, options: ReadOptions) -> Source:
@@ -23,6 +30,8 @@ def open_source(file: FilePath, options: ReadOptions) -> Source:
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from None
     source.path = path
+    source.is_file = True
+    source.decimal = options.decimal
     return source
 
 
@@ -39,15 +48,11 @@ def _contents(path: Path | None) -> Opener:
 def _open(name: str, opener: Opener, options: ReadOptions) -> Source:
     with opener() as stream:
         start = stream.read(8)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{name} is an old .xls or a password-protected workbook: save it as xlsx or CSV"
-        )
     if start.startswith(b"\x1f\x8b"):
         raise InputError(
             f"{name} is compressed: unpack it first, or pipe it in and give - as the file"
         )
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith(_WORKBOOK_STARTS):
         refuse_unused("on a workbook", delimiter=options.delimiter, encoding=options.encoding)
         return open_workbook(name, opener, options)
     refuse_unused(f"on {name}, which is not a workbook", sheet=options.sheet)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from capline.files.header import same_name
+from capline.files.names import same_name
 from capline.files.positions import Positions
 from capline.files.sources import Row
 from capline.files.spreadsheet import write_rows
 from capline.files.turns import TURN_COLUMNS, Turns
-from capline.files.workbook import check_sheet_size
+from capline.files.workbook_writing import check_sheet_size
 from capline.files.writing import SHEET_SUFFIXES, FilePath, check_output
 from capline.models.arrays import Ints
 from capline.models.mechanism import Placement

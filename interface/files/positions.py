@@ -9,16 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from capline.files.agent_rows import agent_rows
+from capline.files.column_choice import position_column
 from capline.files.forms import NUMBERS, Form
-from capline.files.header import Header, find_header, same_name
-from capline.files.numbers import MISSING
+from capline.files.header import Header, find_header
+from capline.files.names import same_name
 from capline.files.opening import open_source
-from capline.files.sources import ListSource, ReadOptions
+from capline.files.read_options import ReadOptions
+from capline.files.reading import describe_reading
+from capline.files.sources import ListSource
 from capline.files.table import Table
 from capline.files.writing import FilePath
-from capline.models.arrays import Bools, Floats, Ints, as_positions, only_column
+from capline.models.arrays import Floats, Ints, as_positions, only_column
 from capline.models.capacity import MOST_AGENTS
-from capline.models.errors import InputError, import_extra, option, refuse_unused, switch, warn
+from capline.models.errors import InputError, import_extra, option, refuse_unused
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +38,8 @@ class Positions:
     column: str | None = None
     table: Table | None = field(default=None, repr=False)
     count_column: int | None = field(default=None, repr=False)
+    # For a file: its column, rows, agents, range and unit, and what was skipped, in sentences.
+    reading: str | None = None
 
     def __repr__(self) -> str:
         return (
@@ -68,6 +74,9 @@ def read_positions(
     encoding: str | None = None,
     sheet: str | None = None,
     date_order: str | None = None,
+    time_parts: str | None = None,
+    header_row: int | None = None,
+    totals: str | None = None,
 ) -> Positions:
     """Read the agents' positions from a file.
 
@@ -77,7 +86,7 @@ def read_positions(
     Parameters
     ----------
     file : str or path
-        CSV, TSV, xlsx, JSON, Parquet or a bare list; ``-`` is standard input.
+        A text table, a workbook, JSON, GeoJSON, Parquet or a bare list; ``-`` is standard input.
     column : str, optional
         The positions' column, where several could be meant.
     count : str, optional
@@ -92,34 +101,57 @@ def read_positions(
         A legacy code page, such as ``cp1251``.
     sheet : str, optional
         The sheet of a workbook.
-    date_order : {"dmy", "mdy"}, optional
-        For dates such as 01/02/2024.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        For dates such as 01/02/24.
+    time_parts : {"hm", "ms"}, optional
+        Whether 48:30 is hours and minutes, or minutes and seconds.
+    header_row : int, optional
+        The line or row of the header, from 1, or 0 if there is none.
+    totals : {"skip", "keep"}, optional
+        Leave out the rows that are labelled as totals or averages, or take them for agents.
 
     Returns
     -------
     Positions
-        Its ``values`` have one number for each agent. Every function takes it as positions.
+        Its ``values`` have one number for each agent, and ``reading`` says what was read. Every
+        function takes it as positions.
     """
     options = ReadOptions(
-        column, count, skip_missing, decimal, delimiter, encoding, sheet, date_order
+        column=None if column is None else str(column),
+        count=None if count is None else str(count),
+        skip_missing=skip_missing,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+        date_order=date_order,
+        time_parts=time_parts,
+        header_row=header_row,
+        totals=totals,
     )
     return read_columns(file, options)[0]
 
 
 def read_columns(
-    file: FilePath, options: ReadOptions, others: Sequence[tuple[str, str]] = ()
+    file: FilePath,
+    options: ReadOptions,
+    others: Sequence[tuple[str, str]] = (),
+    noun: str = "agent",
 ) -> tuple[Positions, list[int]]:
-    """The positions, and in the same pass the ``others``: each a name, and its keyword."""
-    if options.decimal not in (None, ".", ","):
-        raise InputError(f"{option('decimal')} takes . or , and not {options.decimal!r}")
-    if options.date_order not in (None, "dmy", "mdy"):
-        raise InputError(f"{option('date_order')} takes dmy or mdy, and not {options.date_order!r}")
+    """The positions, and in the same pass the ``others``: each a name, and its keyword.
+
+    ``noun`` is what a row stands for.
+    """
+    wanted = options.column or (others[0][0] if others else options.count)
     with _decoding(file):
-        header = find_header(
-            open_source(file, options), options.column or (others[0][0] if others else None)
-        )
+        header = find_header(open_source(file, options), wanted, options.header_row)
         columns = [header.find(*other) for other in others]
-        return _from_header(header, options, columns), columns
+        is_outcome = any(keyword == "site_column" for _, keyword in others)
+        derived = _added_to_outcomes(header) if is_outcome else set()
+        positions = _from_header(header, options, columns, derived, noun)
+        assert positions.table is not None
+        _refuse_unused_options(positions.table, positions.form, columns)
+    return positions, columns
 
 
 @contextmanager
@@ -132,20 +164,19 @@ def _decoding(file: FilePath) -> Iterator[None]:
         ) from None
 
 
-def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Positions:
+def _from_header(
+    header: Header, options: ReadOptions, others: list[int], derived: set[int], noun: str
+) -> Positions:
+    """Neither the ``others``, which are read too, nor the ``derived`` columns are the positions."""
     count = None if options.count is None else header.find(options.count, "count")
-    taken = {*others} | ({count} if count is not None else set())
+    taken = {*others} if count is None else {*others, count}
     if not header.sample and header.source.header is None:
         raise InputError(
             f"{header.source.name} has no positions: there is only "
             f"{', '.join(map(repr, header.names[:5]))}"
         )
     if options.column is None:
-        # An outcome file's distances and turns are never its positions.
-        names = [same_name(name) for name in header.names]
-        added = ["distance", "facility name", *(["turn"] if "on panel" in names else [])]
-        derived = {i for i, name in enumerate(names) if others and name in added}
-        column = header.position_column(taken | derived)
+        column = position_column(header, taken | derived)
     else:
         column = header.find(options.column, "column")
     if column in taken:
@@ -153,79 +184,43 @@ def _from_header(header: Header, options: ReadOptions, others: list[int]) -> Pos
             f"the column {header.names[column]!r} cannot be the positions and something else too"
         )
     table = Table(header, [column, *taken], options)
-    values, form = table.values(column)
-    if options.date_order and not any(
-        table.values(each)[1].has_dates for each in (column, *others)
-    ):
-        refuse_unused("on a column without dates", date_order=options.date_order)
-    if form.is_time and count is None:
-        refuse_unused("on a column of times", decimal=options.decimal)
-
-    expected = {"number": "a finite number", "clock": "a clock time from 0:00 to 24:00"}.get(
-        form.kind, "a date like the others"
-    )
-    bad = _bad_rows(table, column, np.isnan(values), expected)
-    counts = np.ones(table.size)
-    if count is not None:
-        counts = table.values(count, numbers_only=True)[0]
-        bad |= _bad_rows(
-            table,
-            count,
-            ~((counts >= 0) & (counts == np.floor(counts))),
-            "a whole number of agents",
-        )
-    if table.ends_with_total:
-        total_row = int(np.flatnonzero(~table.blank)[-1])
-        if not options.skip_missing:
-            raise InputError(
-                f"{table.where(total_row)} is labelled as a total, not an agent: "
-                f"remove it, or give {switch('skip_missing')}"
-            )
-        bad[total_row] = True
-    if skipped := int(bad.sum()):
-        warn(
-            f"skipped {skipped:,} {'row' if skipped == 1 else 'rows'} with a missing or bad "
-            f"cell; the first is {table.where(int(bad.argmax()))}"
-        )
-    counts[bad | table.blank] = 0
-    agents = _expand(values, counts, header.source.name)
-    whole = None if count is None and len(agents) == table.size else counts.astype(np.int64)
+    rows = agent_rows(table, count)
+    agents = _expand(rows.values, rows.counts, header.source.name)
+    is_one_each = count is None and len(agents) == table.size
+    reading = None
+    if header.source.is_file:
+        reading = describe_reading(table, rows, count, {column, *taken}, noun)
     return Positions(
         agents,
-        form,
-        whole,
+        rows.form,
+        None if is_one_each else rows.counts.astype(np.int64),
         count is not None,
-        skipped,
+        rows.summaries + rows.unreadable,
         header.names[column] if header.named else None,
         table,
         count,
+        reading,
     )
 
 
-def _bad_rows(table: Table, column: int, unusable: Bools, expected: str) -> Bools:
-    bad = unusable & ~table.blank
-    if bad.any() and not table.options.skip_missing:
-        first = int(bad.argmax())
-        text = table.text(column, first)
-        problem = (
-            f"is missing{f' ({text!r})' if text else ''}"
-            if text.lower() in MISSING
-            else f"is {text[:40]!r}, not {expected}"
-        )
-        title = (
-            f"; if that is the header, name it with {option('column')}"
-            if first == 0
-            and text[:1].isalpha()
-            and text.lower() not in MISSING
-            and not table.options.column
-            else ""
-        )
-        raise InputError(
-            f"{table.where(first)}: {table.header.names[column] or 'the cell'} {problem}{title}. "
-            f"Mend it, or give {switch('skip_missing')} to drop such rows "
-            f"({int(bad.sum()):,} of {table.size:,})"
-        )
-    return bad
+def _added_to_outcomes(header: Header) -> set[int]:
+    """An outcome's distances and turns are never its positions."""
+    names = [same_name(name) for name in header.names]
+    added = ["distance", "facility name", *(["turn"] if "on panel" in names else [])]
+    return {column for column, name in enumerate(names) if name in added}
+
+
+def _refuse_unused_options(table: Table, form: Form, others: list[int]) -> None:
+    options = table.options
+    if form.is_time and options.count is None:
+        refuse_unused("on a column of times", decimal=options.decimal)
+    if options.date_order is None and options.time_parts is None:
+        return
+    forms = [form, *(table.values(column)[1] for column in others)]
+    if not any(each.has_dates for each in forms):
+        refuse_unused("on a column without dates", date_order=options.date_order)
+    if not any(each.kind == "clock" and each.notation in ("hours", "minutes") for each in forms):
+        refuse_unused("on a column without times such as 48:30", time_parts=options.time_parts)
 
 
 def _expand(values: Floats, counts: Floats, name: str) -> Floats:
@@ -245,7 +240,7 @@ def as_agents(positions: PositionsLike, counts: Any = None) -> Positions:
         if counts is not None:
             raise InputError("for a file, name the counts' column: read_positions(file, count=...)")
         return positions if isinstance(positions, Positions) else read_positions(positions)
-    values, form = _from_memory(positions)
+    values, form = _from_memory(positions, ReadOptions())
     if counts is None:
         if len(values) > MOST_AGENTS:
             raise InputError(f"there are {len(values):,} agents, and the limit is {MOST_AGENTS:,}")
@@ -259,7 +254,24 @@ def as_agents(positions: PositionsLike, counts: Any = None) -> Positions:
     return Positions(_expand(values, each, "the input"), form, each.astype(np.int64), counted=True)
 
 
-def _from_memory(positions: Any) -> tuple[Floats, Form]:
+def site_values(sites: PositionsLike, form: Form) -> Floats:
+    """Positions on the line of agents who have this form."""
+    if isinstance(sites, str | os.PathLike):
+        sites = read_sites(sites, ReadOptions())
+    if isinstance(sites, Positions):
+        values, own = sites.values, sites.form
+    else:
+        values, own = _from_memory(sites, ReadOptions().like(form))
+    if not own.agrees_with(form):
+        raise InputError(f"these are {own.name}, but the agents' positions are {form.name}")
+    return values
+
+
+def read_sites(file: FilePath, options: ReadOptions) -> Positions:
+    return read_columns(file, options, noun="site")[0]
+
+
+def _from_memory(positions: Any, options: ReadOptions) -> tuple[Floats, Form]:
     if np.ma.is_masked(positions):
         raise InputError(f"{positions.mask.sum()} of the positions are masked: drop them first")
     try:
@@ -279,5 +291,5 @@ def _from_memory(positions: Any) -> tuple[Floats, Form]:
     if not native and not any(isinstance(cell, str) for cell in cells):
         return as_positions([np.nan if cell is None else cell for cell in cells]), NUMBERS
     source = ListSource("the positions", [[cell] for cell in cells], ["position"], "item")
-    read = _from_header(find_header(source, None), ReadOptions(), [])
+    read = _from_header(find_header(source, None), options, [], set(), "agent")
     return read.values, replace(read.form, native=native)

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from capline.files.sources import Columns, Row, Source, as_text, joined
+from capline.files.sources import Columns, Row, Source, joined
+from capline.files.summary_labels import lines_that_may_have_labels
 
 
 class RecordSource(Source):
     """An item that is no record stands for itself in every column."""
+
+    row_word = "item"
 
     def __init__(self, name: str, items: list[Any]) -> None:
         self.name = name
@@ -19,18 +22,18 @@ class RecordSource(Source):
     def rows(self) -> Iterator[Row]:
         return map(self._row, self._items)
 
-    def where(self, row: int) -> str:
-        return f"item {row + 1}"
-
     def first_cells(self, rows: int) -> list[dict[int, Any]]:
         return [self._cells(item) for item in self._items[:rows]]
 
     def chunks(self, start: int, width: int, columns: list[int]) -> Iterator[Columns]:
         items = self._items[start:]
         keys = list(self._column_of)
-        texts = [joined([_text(item, keys[column]) for item in items]) for column in columns]
-        last = next((item for item in reversed(items) if self._is_filled(item)), None)
-        yield Columns(texts, self._row(last))
+        texts = [
+            joined(self.texts_of([_cell(item, keys[column]) for item in items]))
+            for column in columns
+        ]
+        words = joined([" ".join(_words(item)) for item in items])
+        yield Columns(texts, {k: _words(items[k]) for k in lines_that_may_have_labels(words)})
 
     def _cells(self, item: Any) -> dict[int, Any]:
         if isinstance(item, dict):
@@ -39,9 +42,6 @@ class RecordSource(Source):
             return {}
         return dict.fromkeys(self._column_of.values(), item)
 
-    def _is_filled(self, item: Any) -> bool:
-        return any(as_text(cell).strip() for cell in self._cells(item).values())
-
     def _row(self, item: Any) -> Row:
         row = [None] * len(self._column_of)
         for column, cell in self._cells(item).items():
@@ -49,5 +49,10 @@ class RecordSource(Source):
         return row
 
 
-def _text(item: Any, key: str) -> str:
-    return as_text(item.get(key) if isinstance(item, dict) else item)
+def _cell(item: Any, key: str) -> Any:
+    return item.get(key) if isinstance(item, dict) else item
+
+
+def _words(item: Any) -> list[str]:
+    cells = item.values() if isinstance(item, dict) else [item]
+    return [cell for cell in cells if isinstance(cell, str)]

@@ -3,10 +3,14 @@
 import datetime as dt
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
+
+from capline.files.summary_labels import lines_that_may_have_labels
 
 Row = Sequence[Any]
 CHUNK_ROWS = 20_000
@@ -14,33 +18,30 @@ CHUNK_ROWS = 20_000
 
 @dataclass(frozen=True)
 class Columns:
-    """Rows of which none is blank: each column's cells joined by newlines, and the last row."""
+    """Rows of which none is blank."""
 
+    # Each column's cells, joined by newlines.
     texts: list[str]
-    last: Row = ()
+    # By their index here, the rows that may be labelled as a summary.
+    suspects: dict[int, Row]
 
 
-def joined(cells: list[str]) -> str:
+def joined(cells: Sequence[str]) -> str:
     text = "\n".join(cells)
-    return (
-        text
-        if text.count("\n") < len(cells)
-        else "\n".join(cell.replace("\n", " ") for cell in cells)
-    )
+    if text.count("\n") < len(cells):
+        return text
+    return "\n".join(cell.replace("\n", " ") for cell in cells)
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """What settles a file that is ambiguous. None means: find it from the file."""
-
-    column: str | None = None
-    count: str | None = None
-    skip_missing: bool = False
-    decimal: str | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    date_order: str | None = None
+def rows_that_may_have_labels(rows: Sequence[Row]) -> dict[int, Row]:
+    """The rows are equally long."""
+    suspects: dict[int, Row] = {}
+    for cells in zip(*rows, strict=True):
+        types = set(map(type, cells))
+        if str in types:
+            texts = cells if len(types) == 1 else list(map(as_text, cells))
+            suspects |= {row: rows[row] for row in lines_that_may_have_labels(joined(texts))}
+    return suspects
 
 
 class Source(ABC):
@@ -48,11 +49,20 @@ class Source(ABC):
 
     name: str
     path: Path | None = None
+    is_file = False
+    sheet: str | None = None
     # The columns' names, where the format has them; otherwise a row may hold them.
     header: list[str] | None = None
+    # What a person calls a row.
+    row_word = "row"
+    # The decimal mark that was given for its text.
+    decimal: str | None = None
+    # For each column that has merged cells, the last row that takes its cell from above.
+    merged_down: Mapping[int, int] = MappingProxyType({})
     # Only for text files.
     delimiter: str | None = None
     plain_utf8 = True
+    hides_empty_cells = False
 
     @abstractmethod
     def rows(self) -> Iterator[Row]: ...
@@ -64,9 +74,16 @@ class Source(ABC):
         """The first rows as cells by column. Empty cells may be left out."""
         return [dict(enumerate(row)) for row in itertools.islice(self.rows(), rows)]
 
+    def numbers(self) -> Iterator[int]:
+        """The number that a person sees for each of the ``rows``."""
+        return itertools.count(1)
+
+    def number_of(self, row: int) -> int:
+        return next(itertools.islice(self.numbers(), row, None))
+
     def where(self, row: int) -> str:
         """How a person finds this row, counted from 0 among all that ``rows`` yields."""
-        return f"row {row + 1}"
+        return f"{self.row_word} {self.number_of(row)}"
 
     def chunks(self, start: int, width: int, columns: list[int]) -> Iterator[list[Row] | Columns]:
         """The rows from ``start`` on; as just these ``columns`` wherever that is quicker."""
@@ -74,29 +91,49 @@ class Source(ABC):
         while rows := list(itertools.islice(stream, CHUNK_ROWS)):
             yield rows
 
+    def texts_of(self, cells: list[Any]) -> list[str]:
+        """A column's cells, with each float written so that no mark in the text can change it."""
+        types = set(map(type, cells))
+        if types == {str}:
+            return cells
+        texts = list(map(as_text, cells))
+        if self.decimal != "," and (str not in types or "," not in "".join(texts)):
+            return texts
+        return [
+            self._unmistakable(text) if isinstance(cell, float | Decimal) else text
+            for cell, text in zip(cells, texts, strict=True)
+        ]
+
+    def _unmistakable(self, number: str) -> str:
+        if self.decimal == ",":
+            return number.replace(".", ",")
+        # A fourth decimal shows that the point in 12.345 does not separate thousands.
+        return f"{number}0" if number[-4:-3] == "." and number[-3:].isdigit() else number
+
 
 class ListSource(Source):
     def __init__(
-        self, name: str, rows: Sequence[Row], header: list[str] | None, unit: str = "row"
+        self, name: str, rows: Sequence[Row], header: list[str] | None, row_word: str = "row"
     ) -> None:
         self.name = name
         self.header = header
+        self.row_word = row_word
         self._rows = rows
-        self._unit = unit
 
     def rows(self) -> Iterator[Row]:
         return iter(self._rows)
-
-    def where(self, row: int) -> str:
-        return f"{self._unit} {row + 1}"
 
 
 def as_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell
+    if isinstance(cell, float):
+        # A workbook's whole numbers are floats too.
+        return str(cell).removesuffix(".0")
     if cell is None:
         return ""
     if isinstance(cell, dt.timedelta):
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}"
+        sign = "-" if cell < dt.timedelta() else ""
+        minutes, seconds = divmod(abs(cell).total_seconds(), 60)
+        return f"{sign}{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}"
     return str(cell)

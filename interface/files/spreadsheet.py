@@ -7,7 +7,7 @@ from typing import Any
 
 from capline.files.numbers import is_number
 from capline.files.sources import Row, as_text
-from capline.files.workbook import workbook_bytes
+from capline.files.workbook_writing import workbook_bytes
 from capline.files.writing import FilePath, replacing
 
 # UTF-8 has no form for half of a surrogate pair, so one is spelled as in JSON.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capline.files.header import same_name
+from capline.files.names import same_name
 from capline.files.numbers import tidy_chunk
 from capline.files.positions import Positions
 from capline.files.sources import joined
@@ -34,7 +34,7 @@ def id_texts(ids: Iterable[object]) -> list[str]:
 def read_ids(agents: Positions, name: str) -> list[str]:
     """One for each row of the file."""
     table, column = _column(agents, name, "id_column")
-    return _as_first_written("\n".join(table.texts(column)))
+    return _as_first_written("\n".join(table.column(column).chunks))
 
 
 def read_priority(agents: Positions, name: str) -> Floats:
@@ -44,9 +44,9 @@ def read_priority(agents: Positions, name: str) -> Floats:
     values = table.values(column)[0][rows]
     if np.isnan(values).any():
         row = int(rows[np.argmax(np.isnan(values))])
+        text = table.column(column).text(row)
         raise InputError(
-            f"{table.where(row)}: the priority {table.text(column, row)!r} is not a number or a "
-            "time like the others"
+            f"{table.where(row)}: the priority {text!r} is not a number or a time like the others"
         )
     return values
 
@@ -63,8 +63,8 @@ def read_turns(agents: Positions) -> Turns | None:
     turn, on_panel = (table.header.find(name, "column") for name in TURN_COLUMNS)
     table = table.with_columns([turn, on_panel])
     rows = agents.row_of_agent()
-    members = np.array([text.lower() in ("yes", "true", "1") for text in table.texts(on_panel)])
-    return Turns(table.values(turn, numbers_only=True)[0][rows] - 1, members[rows])
+    members = np.array([text.lower() in ("yes", "true", "1") for text in table.column(on_panel)])
+    return Turns(table.whole_numbers(turn)[rows] - 1, members[rows])
 
 
 def _column(agents: Positions, name: str, keyword: str) -> tuple[Table, int]:

@@ -1,84 +1,130 @@
-"""Rows as an xlsx workbook, in which no cell becomes a formula or loses a digit."""
+"""Workbooks: xlsx, xls and ods. The sheet that is meant, with its cells as a person sees them."""
 
-import contextlib
 import datetime as dt
 import io
-import math
-import re
-from collections.abc import Iterable
-from decimal import Decimal
+import pickle
+import subprocess
+import sys
+import zipfile
+import zlib
 from typing import Any
 
-from capline.files.sources import Row, as_text
-from capline.models.errors import InputError
+from capline.files import workbook_cells
+from capline.files.contents import Opener
+from capline.files.read_options import ReadOptions
+from capline.files.sources import ListSource, Source, as_text
+from capline.files.workbook_cells import Merge, Sheets, read_sheets, same_title
+from capline.files.workbook_xml import is_xlsx, ods_merges, prepared_xlsx
+from capline.models.collector import collector_paused
+from capline.models.errors import InputError, option
 
-_SHEET_ROWS = 1_048_576
-_SHEET_COLUMNS = 16_384
-_CELL_LENGTH = 32_767
-# A spreadsheet keeps 15 digits, so a longer whole number, such as an id, must be text.
-_LARGEST_WHOLE = 10**15 - 1
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?", re.ASCII)
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+Rows = list[list[Any]]
 
-
-def check_sheet_size(rows: int, columns: int) -> None:
-    for count, most, unit in ((rows, _SHEET_ROWS, "rows"), (columns, _SHEET_COLUMNS, "columns")):
-        if count > most:
-            raise InputError(f"a worksheet holds {most:,} {unit}, and this has more: write CSV")
-
-
-def workbook_bytes(rows: Iterable[Row], decimal: str) -> bytes:
-    """Zipped in memory: an archive that fails on disk complains again when it is collected."""
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("outcome")
-
-    def typed(cell: Any) -> Any:
-        value = _value(cell, decimal)
-        # Left alone, openpyxl takes some text for formulas, and rounds floats to 16 digits.
-        if isinstance(value, str):
-            kind = "s"
-        elif isinstance(value, float) and float(f"{value:.16g}") != value:
-            kind = "n"
-        else:
-            return value
-        kept = WriteOnlyCell(sheet, str(value))
-        kept.data_type = kind
-        return kept
-
-    try:
-        for count, row in enumerate(rows, 1):
-            check_sheet_size(count, len(row))
-            sheet.append([None if cell is None else typed(cell) for cell in row])
-        buffer = io.BytesIO()
-        sheet.close()
-        book.save(buffer)
-    except BaseException:
-        # A sheet that is left open complains too.
-        with contextlib.suppress(Exception):
-            sheet.close()
-        raise
-    return buffer.getvalue()
+_HEADER_WITHIN = 50
+# A time past 24:00 in a cell that shows times of day is stored as a date in these weeks.
+_DAY_ZERO = dt.datetime(1899, 12, 31)
+_END_OF_LATE_TIMES = dt.datetime(1900, 2, 1)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, SyntaxError)
 
 
-def _value(cell: Any, decimal: str) -> Any:
-    """A number or a time where the sheet can hold it unchanged, and otherwise text."""
-    if isinstance(cell, int) and abs(cell) <= _LARGEST_WHOLE:
-        return cell
-    if isinstance(cell, float) and math.isfinite(cell):
-        return cell
-    if isinstance(cell, dt.date | dt.time | dt.timedelta) and not getattr(cell, "tzinfo", None):
-        return cell
-    text = as_text(cell)
-    if decimal == "." or "." not in text:
-        number = text.replace(decimal, ".")
-        if _PLAIN_NUMBER.fullmatch(number) and Decimal(repr(float(number))) == Decimal(number):
-            return float(number)
-    text = _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
-    if len(text) > _CELL_LENGTH:
+def open_workbook(name: str, opener: Opener, options: ReadOptions) -> Source:
+    with opener() as stream:
+        data = stream.read()
+    with collector_paused():
+        try:
+            sheets = _sheets(data, options.sheet)
+        except _DAMAGE as error:
+            sheets = str(error)
+        if isinstance(sheets, str):
+            raise InputError(f"{name} is not a readable xlsx, xls or ods workbook: {sheets}")
+        title = _chosen_title(name, sheets, options)
+        rows, merges = ([], []) if title is None else sheets[title]
+        source = ListSource(name, rows, None)
+        source.sheet = title if len(sheets) > 1 else None
+        source.merged_down = _fill_merged(rows, merges)
+        _restore_late_times(rows)
+    return source
+
+
+def _sheets(data: bytes, wanted: str | None) -> Sheets | str:
+    if not data.startswith(b"PK"):
+        return _read_apart(data, wanted)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if is_xlsx(archive):
+            return read_sheets(prepared_xlsx(archive), wanted)
+        sheets = _read_apart(data, wanted)
+        if isinstance(sheets, str):
+            return sheets
+        merges = ods_merges(archive)
+    return {title: (rows, merges.get(title, own)) for title, (rows, own) in sheets.items()}
+
+
+def _read_apart(data: bytes, wanted: str | None) -> Sheets | str:
+    """In a child process, as a damaged size in these formats can end the one that reads it."""
+    child = subprocess.run(
+        [sys.executable, "-P", workbook_cells.__file__],
+        input=pickle.dumps((data, wanted)),
+        capture_output=True,
+        check=False,
+    )
+    if child.returncode:
+        return "it is damaged, or too large for the memory"
+    sheets: Sheets | str = pickle.loads(child.stdout)
+    return sheets
+
+
+def _chosen_title(name: str, sheets: Sheets, options: ReadOptions) -> str | None:
+    titles = [title for title, (rows, _) in sheets.items() if any(map(_is_filled, rows))]
+    if options.sheet is not None:
+        titles = [title for title in sheets if same_title(title) == same_title(options.sheet)]
+        if not titles:
+            raise InputError(
+                f"{name} has no sheet {options.sheet!r}; its sheets are {', '.join(sheets)}"
+            )
+    if len(titles) > 1 and options.column:
+        titles = [title for title in titles if _names(sheets[title][0], options.column)] or titles
+    if len(titles) > 1:
         raise InputError(
-            f"a worksheet cell holds {_CELL_LENGTH:,} characters, and one here has more: write CSV"
+            f"{name} has several sheets ({', '.join(titles)}): choose one with {option('sheet')}"
         )
-    return text or None
+    return titles[0] if titles else None
+
+
+def _names(rows: Rows, column: str) -> bool:
+    cells = (cell for row in rows[:_HEADER_WITHIN] for cell in row)
+    return any(same_title(as_text(cell)) == same_title(column) for cell in cells)
+
+
+def _is_filled(row: list[Any]) -> bool:
+    return any(cell != "" for cell in row)
+
+
+def _fill_merged(rows: Rows, merges: list[Merge]) -> dict[int, int]:
+    """A merged cell stands in each of its rows that has something of its own.
+
+    Gives, for each column, the last row that was filled so.
+    """
+    filled = [
+        (row, column, top)
+        for (top, column), (bottom, _) in merges
+        for row in range(top + 1, min(bottom + 1, len(rows)))
+        if column < len(rows[row]) and rows[top][column] != "" and _is_filled(rows[row])
+    ]
+    for row, column, top in filled:
+        rows[row][column] = rows[top][column]
+    return {column: row for row, column, _ in sorted(filled)}
+
+
+def _restore_late_times(rows: Rows) -> None:
+    for column in range(len(rows[0]) if rows else 0):
+        dated = (row for row in rows if isinstance(row[column], dt.date))
+        late = []
+        for row in dated:
+            cell = row[column]
+            moment = cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
+            if not _DAY_ZERO <= moment < _END_OF_LATE_TIMES:
+                break
+            late.append((row, moment - _DAY_ZERO))
+        else:
+            for row, duration in late:
+                row[column] = duration

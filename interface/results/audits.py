@@ -163,6 +163,7 @@ class OutcomeAudit(Audited):
     at_nearest: int | None = None
     seed: int | None = None
     agents: int = field(default=0, metadata=PYTHON_ONLY)
+    reading: str | None = field(default=None, metadata=PYTHON_ONLY)
 
     def blocks(self) -> list[Block]:
         distance = self.form.distance
@@ -182,4 +183,5 @@ class OutcomeAudit(Audited):
                 f"The best placement{'' if self.optimal_status == 'optimal' else ' found'} "
                 f"has {distance(self.optimal_cost)}: the ratio is {self.ratio:.4f}."
             )
-        return [*self._finding_blocks(), *(["\n".join(lines)] if lines else [])]
+        blocks = [self.reading, *self._finding_blocks(), "\n".join(lines)]
+        return [block for block in blocks if block]

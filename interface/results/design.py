@@ -123,7 +123,7 @@ class Design(Designed[ERM]):
             self._proof(),
         ]
         return [
-            f"A truthful mechanism for {self.prior.law.label}. {self.prior.description()}\n"
+            self.prior.after(f"A truthful mechanism for {self.prior.law.label}.") + "\n"
             "Build each facility at this quantile of the reports:",
             Grid(("facility", "share", "quantile", "expected near"), rows),
             *self._order_note(self.found.quantiles),

@@ -146,7 +146,8 @@ class PanelDesign(Designed[Panel]):
         ]
         members = f"{100 * float(self.panel_share):.3g}% of the agents"
         return [
-            f"A truthful panel mechanism for {self.prior.law.label}. {self.prior.description()}\n"
+            self.prior.after(f"A truthful panel mechanism for {self.prior.law.label}.")
+            + "\n"
             + _rule(members, "this quantile of its reports", siting),
             Grid(("facility", "share", "quantile", "expected near"), rows),
             *self._order_note([] if siting.fixed else self.sites),
@@ -234,9 +235,10 @@ class RankPanelDesign(WithWorstCase, Designed[RankPanel]):
         ]
         low, high = map(form.distance, self.interval)
         missed = f"On average {self.expected_missed:.3g} agents miss their nearest facility."
+        purpose = f"for exactly {self.agents:,} agents from {self.prior.law.label}"
         return [
-            f"A truthful panel mechanism for exactly {self.agents:,} agents from "
-            f"{self.prior.law.label}. {self.prior.description()}\n"
+            self.prior.after(f"A truthful panel mechanism {purpose}.")
+            + "\n"
             + _rule(f"{self.panel:,} agents", "its report of this rank, from the smallest", siting),
             Grid(("facility", "capacity", "rank"), rows),
             *self._order_note([] if fixed else ranks),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from capline.files.clocks import MINUTES_A_DAY
 from capline.files.forms import Position
 from capline.files.outcome_file import row_parts, write_outcome
 from capline.files.positions import Positions
@@ -34,6 +35,8 @@ class PlacedFacility:
     name: str | None = field(default=None, metadata=OPTIONAL)
     # For a time: minutes since midnight, or since 1970.
     minutes: float | None = field(default=None, metadata=OPTIONAL)
+    # For chainage or a position with a unit: the bare number.
+    value: float | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)
@@ -120,12 +123,10 @@ class Placed(Result):
 
     def _placement_blocks(self) -> list[Block]:
         agents = self.agents
-        opening = f"{len(agents.values):,} agents"
-        if agents.column:
-            opening += f", by {agents.column}"
-        opening += f" ({agents.skipped:,} skipped)." if agents.skipped else "."
-        if agents.form.kind == "clock":
-            opening += " The line does not wrap at midnight: 23:50 is far from 00:10."
+        opening = agents.reading or f"{len(agents.values):,} agents."
+        is_clock = agents.form.kind == "clock" and agents.form.notation == "hours"
+        if is_clock and agents.values.max() <= MINUTES_A_DAY:
+            opening += "\nThe line does not wrap at midnight: 23:50 is far from 00:10."
         rows = [self._row(self.facilities[j]) for j in np.argsort(self.sites, kind="stable")]
         return [opening, Grid(("facility", "build at", "seats used", "serves"), rows)]
 
@@ -158,6 +159,7 @@ def placed_fields(
             loads[j],
             names[j] if names else None,
             site if form.is_time else None,
+            site if form.is_dressed_number else None,
         )
         for j, site in enumerate(placement.sites.tolist())
     )

@@ -101,9 +101,9 @@ class RankDesign(WithWorstCase, Designed[RankERM]):
             for each in sorted(self.facilities, key=lambda each: each.rank)
         ]
         cost = distance(self.expected_cost)
+        purpose = f"for exactly {self.agents:,} agents from {self.prior.law.label}"
         return [
-            f"A truthful mechanism for exactly {self.agents:,} agents from {self.prior.law.label}. "
-            f"{self.prior.description()}\n"
+            self.prior.after(f"A truthful mechanism {purpose}.") + "\n"
             "Build each facility at the report of this rank, counting from the smallest:",
             Grid(("facility", "capacity", "rank"), rows),
             *self._order_note(self.found.ranks),

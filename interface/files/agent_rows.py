@@ -1,0 +1,155 @@
+"""How many agents each row of a table holds, and the errors for rows that cannot be read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from capline.files.column import Column
+from capline.files.forms import Form
+from capline.files.kinds import has_known_unit, is_missing, kind_of
+from capline.files.summary_rows import summary_rows, warn_of_doubtful_total, warn_of_unlabelled_sum
+from capline.files.table import Table
+from capline.models.arrays import Bools, Floats
+from capline.models.errors import InputError, option, switch, warn
+
+# A bad cell this near the top may be the header.
+_HEADER_WITHIN = 20
+
+
+@dataclass(frozen=True)
+class AgentRows:
+    values: Floats
+    form: Form
+    # 0 on a row that is blank or skipped.
+    counts: Floats
+    summaries: int
+    unreadable: int
+
+
+def agent_rows(table: Table, count_column: int | None) -> AgentRows:
+    options = table.options
+    positions = table.column(table.position_column)
+    values, form = table.values(table.position_column)
+    figures = [] if form.has_dates else [(positions, values)]
+    counts = np.ones(table.size)
+    if count_column is not None:
+        counts = table.whole_numbers(count_column)
+        figures.append((table.column(count_column), counts))
+    is_summary = np.zeros(table.size, dtype=np.bool_)
+    if options.totals != "keep":
+        is_summary = summary_rows(table, figures)
+        _refuse_or_report_summaries(table, is_summary)
+    is_wanted = ~(table.blank | is_summary)
+
+    is_bad = np.isnan(values) & is_wanted
+    _refuse_mixed_units(positions, is_bad, form)
+    _refuse_bad_cells(table, positions, is_bad, _expected(form, options.date_order))
+    if count_column is not None:
+        _refuse_merged_counts(table, count_column)
+        is_bad_count = ~((counts >= 0) & (counts == np.floor(counts))) & is_wanted
+        expected = "a whole number of agents"
+        _refuse_bad_cells(table, table.column(count_column), is_bad_count, expected)
+        is_bad |= is_bad_count
+    _report_skipped(table, is_bad, "with a missing or bad cell")
+    is_agent = is_wanted & ~is_bad
+    if options.totals != "keep" and table.source.is_file:
+        warn_of_doubtful_total(table, is_agent)
+        warn_of_unlabelled_sum(figures, is_agent)
+    counts[~is_agent] = 0
+    return AgentRows(values, form, counts, int(is_summary.sum()), int(is_bad.sum()))
+
+
+def _refuse_or_report_summaries(table: Table, is_summary: Bools) -> None:
+    if not is_summary.any() or table.options.totals == "skip":
+        return
+    if table.options.skip_missing:
+        _report_skipped(table, is_summary, "labelled as a total or an average")
+        return
+    first = int(is_summary.argmax())
+    label = next(each.label.text for each in table.labels if each.row == first)
+    raise InputError(
+        f"{table.where(first)} is labelled {label!r}, as a total or an average is. Give "
+        f"{option('totals', 'skip')} to leave out such rows {_share(is_summary)}, or "
+        f"{option('totals', 'keep')} if they are agents"
+    )
+
+
+def _report_skipped(table: Table, is_skipped: Bools, which: str) -> None:
+    if count := int(is_skipped.sum()):
+        first = table.where(int(is_skipped.argmax()))
+        warn(f"skipped {count:,} {'row' if count == 1 else 'rows'} {which}; the first is {first}")
+
+
+def _refuse_mixed_units(column: Column, is_bad: Bools, form: Form) -> None:
+    """These cells are positions, so no option may drop them."""
+    if form.is_time:
+        return
+    for row, text in column.at(np.flatnonzero(is_bad)):
+        kind = kind_of(text)
+        if kind is None or kind.name not in ("number", "unit", "chainage"):
+            continue
+        if form.unit:
+            is_other = kind.detail != form.unit.key
+        else:
+            is_other = bool(form.chainage) or kind.name == "chainage" or has_known_unit(text)
+        if is_other:
+            raise InputError(
+                f"{column.where(row)}: {column.name} is {text!r}, but other rows hold "
+                f"{form.name}. Units are not converted: write them all in one"
+            )
+
+
+def _refuse_merged_counts(table: Table, column: int) -> None:
+    row = table.source.merged_down.get(column, -1) - table.header.data_start
+    if row > 0:
+        raise InputError(
+            f"{table.where(row)}: the count is merged with the cell above, so it may be each "
+            "row's or their sum. Give each row a count of its own"
+        )
+
+
+def _refuse_bad_cells(table: Table, column: Column, is_bad: Bools, expected: str) -> None:
+    """Only cells that are empty or marked missing get the advice to skip them."""
+    if table.options.skip_missing or not is_bad.any():
+        return
+    rows = np.flatnonzero(is_bad)
+    first, text = next(column.at(rows))
+    strange = next((cell for cell in column.at(rows) if not is_missing(cell[1])), None)
+    opening = f"{column.where(first)}: {column.name} is"
+    missing = f"{opening} missing" + (f" ({text!r})" if text else "")
+    if strange is None:
+        hint = _header_hint(table, first) if first == 0 and not table.header.named else ""
+        raise InputError(
+            f"{missing}{hint}. Fill it in, or give {switch('skip_missing')} to drop such rows "
+            f"{_share(is_bad)}"
+        )
+    row, text = strange
+    if row != first:
+        opening = f"{missing}, and on {table.source.where(table.header.data_start + row)} it is"
+    could_be_header = row == 0 or (row < _HEADER_WITHIN and text[:1].isalpha())
+    hint = _header_hint(table, row) if could_be_header else ""
+    raise InputError(
+        f"{opening} {text[:40]!r}, not {expected}{hint}. Mend such cells {_share(is_bad)}"
+    )
+
+
+def _header_hint(table: Table, row: int) -> str:
+    if table.source.header is not None or table.options.header_row is not None:
+        return ""
+    number = table.source.number_of(table.header.data_start + row)
+    by_name = "" if table.options.column else f", or name it with {option('column')}"
+    return f"; if that is the header, give {option('header_row', number)}{by_name}"
+
+
+def _expected(form: Form, date_order: str | None) -> str:
+    if form.has_dates:
+        return f"a date in the order {date_order}" if date_order else "a date like the others"
+    if form.is_time:
+        return "a clock time or duration like the others"
+    if form.unit:
+        return f"a number in {form.unit.name}"
+    return form.name if form.chainage else "a finite number"
+
+
+def _share(rows: Bools) -> str:
+    return f"({int(rows.sum()):,} of {len(rows):,})"
