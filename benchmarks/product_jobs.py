@@ -36,10 +36,6 @@ def simulation(trials: int) -> Callable[[], Any]:
     return job
 
 
-def reading(file: str) -> Callable[[], Any]:
-    return lambda: len(capline.read_positions(file).values)
-
-
 def known_n(agents: int) -> Callable[[], Any]:
     capline.design("norm", [0.8, 0.4], agents=5)
     return lambda: capline.design("norm", [0.5, 0.4, 0.35, 0.3], agents=agents).status
@@ -77,13 +73,8 @@ def _rows(folder: Path) -> Iterator[list[object]]:
         run = measure(known_n, agents)
         yield [f"`design --agents {agents}`, m = 4", target, f"{run.seconds:.2f} s, {run.value}"]
 
-    positions = np.random.default_rng(0).normal(100, 30, 10**7).round(4)
-    with (folder / "large.csv").open("w") as stream:
-        stream.write("id,milepost\n")
-        stream.writelines(f"{row},{value}\n" for row, value in enumerate(positions))
-    run = measure(reading, str(folder / "large.csv"))
-    yield ["reading 10^7 rows of CSV", "10 s, 2 GB", f"{run.seconds:.2f} s, {run.megabytes} MB"]
-    capline.place(positions[: 10**6], "innergap", [700_000] * 2).write(folder / "outcome.csv")
+    positions = np.random.default_rng(0).normal(100, 30, 10**6).round(4)
+    capline.place(positions, "innergap", [700_000] * 2).write(folder / "outcome.csv")
     yield whole(
         "`audit outcome`, 10^6 rows",
         "30 s",

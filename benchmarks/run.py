@@ -18,6 +18,7 @@ GROUPS = {
     "design": "design_jobs",
     "panel": "panel_jobs",
     "proofs": "proof_jobs",
+    "files": "file_jobs",
     "product": "product_jobs",
 }
 

@@ -7,6 +7,7 @@ import hashlib
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from capline.models.arrays import Floats, Ints
@@ -17,6 +18,8 @@ Tickets = NDArray[np.uint64]
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _MIXERS = ((30, np.uint64(0xBF58476D1CE4E5B9)), (27, np.uint64(0x94D049BB133111EB)))
 _LAST_SHIFT = 31
+_WORD_BYTES = 8
+_MASKS = np.array([256**size - 1 for size in range(_WORD_BYTES + 1)], dtype=np.uint64)
 
 
 def tickets_by_row(seed: int, agents: int) -> Tickets:
@@ -46,9 +49,23 @@ def turns_of(order: Ints) -> Ints:
 
 
 def _keys(seed: int, ids: Sequence[str]) -> Tickets:
-    texts = (f"{seed}:{each}".encode(errors="surrogatepass") for each in ids)
-    digests = b"".join([hashlib.sha256(text).digest()[:8] for text in texts])
-    return np.frombuffer(digests, dtype=">u8").astype(np.uint64)
+    """The seed's key, with each id mixed in, a word at a time. No id holds a newline."""
+    of_seed = int.from_bytes(hashlib.sha256(f"{seed}:".encode()).digest()[:_WORD_BYTES], "big")
+    keys = np.full(len(ids), of_seed, dtype=np.uint64)
+    text = "\n".join(ids).encode(errors="surrogatepass") + b"\n" + bytes(_WORD_BYTES)
+    data = np.frombuffer(text, dtype=np.uint8)
+    word_at = sliding_window_view(data, _WORD_BYTES).view("<u8")[:, 0]
+    ends = np.flatnonzero(data == ord("\n"))
+    reached = np.append(0, ends[:-1] + 1)
+    unfinished = np.flatnonzero(reached < ends)
+    while unfinished.size:
+        starts = reached[unfinished]
+        left = ends[unfinished] - starts
+        words = word_at[starts] & _MASKS[np.minimum(left, _WORD_BYTES)]
+        keys[unfinished] = _split_mix(keys[unfinished] ^ words, np.zeros(1, dtype=np.int64))
+        reached[unfinished] += _WORD_BYTES
+        unfinished = unfinished[left > _WORD_BYTES]
+    return keys
 
 
 def _split_mix(keys: Tickets, earlier: Ints) -> Tickets:

@@ -224,6 +224,7 @@ def test_one_unit_throughout(tmp_path, seed):
     ("text", "expected"),
     [
         ('price\n-$5\n$-6\n"$1,200.50"\n', [-5, -6, 1200.5]),
+        ("way\n１２．５ km\n13 km\n", [12.5, 13]),
         ("way\n1 mile\n2 Miles\n", [1, 2]),
         ("way\n12,5 km\n13 km\n", [12.5, 13]),
         ("address,km\n12 Main,4\n7 High,9\n3 Oak,20\n", [4, 9, 20]),
@@ -368,6 +369,11 @@ def test_month_names_and_zones(tmp_path, seed):
 )
 def test_a_moment_that_could_be_two_or_none_is_refused(write, cell):
     assert "line 3" in refusal(write("a.csv", f"at\n2024-03-01 08:00 GMT\n{cell}\n"))
+
+
+def test_the_ends_of_the_calendar(write):
+    assert "to 9999-12-31 23:59:59" in read_positions(write("a", "9999-12-31 23:59:59.9")).reading
+    assert "line 1" in refusal(write("b", "0001-01-01 00:00+05:00"))
 
 
 @seeds

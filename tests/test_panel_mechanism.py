@@ -157,21 +157,35 @@ def test_other_capacities_shrink_the_panel_and_too_large_a_one_is_refused():
 
 
 def test_tickets_are_as_the_manual_defines_them():
-    def ticket(text, k):
-        z = int(hashlib.sha256(text.encode()).hexdigest()[:16], 16) + k * 0x9E3779B97F4A7C15
+    def output(key, k):
+        z = key + k * 0x9E3779B97F4A7C15
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
             z %= 2**64
             z = (z ^ z >> shift) * factor
         z %= 2**64
         return z ^ z >> 31
 
-    assert tickets_by_row(7, 3).tolist() == [ticket("7:", k) for k in (1, 2, 3)]
-    by_id = tickets_by_id(7, ["é", "b"], np.array([1, 0, 1])).tolist()
-    assert by_id == [ticket("7:b", 1), ticket("7:é", 1), ticket("7:b", 2)]
+    def ticket(name, k):
+        key = int(hashlib.sha256(b"7:").hexdigest()[:16], 16)
+        for start in range(0, len(name.encode()), 8):
+            key = output(key ^ int.from_bytes(name.encode()[start : start + 8], "little"), 1)
+        return output(key, k)
+
+    assert tickets_by_row(7, 3).tolist() == [ticket("", k) for k in (1, 2, 3)]
+    ids = ["é", "b", "12345678", "an id of three words"]
+    by_id = tickets_by_id(7, ids, np.array([1, 0, 1, 2, 3])).tolist()
+    assert by_id == [ticket(ids[j], k) for j, k in ((1, 1), (0, 1), (1, 2), (2, 1), (3, 1))]
 
 
-def test_every_order_is_about_as_likely():
-    orders = [tuple(order_of(tickets_by_row(seed, 4))) for seed in range(12_000)]
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda seed: tickets_by_row(seed, 4),
+        lambda seed: tickets_by_id(seed, ["0", "1", "2", "3"], np.arange(4)),
+    ],
+)
+def test_every_order_is_about_as_likely(draw):
+    orders = [tuple(order_of(draw(seed))) for seed in range(12_000)]
     counts = np.unique(orders, axis=0, return_counts=True)[1]
     assert len(counts) == 24
     assert np.abs(counts - 500).max() < 100

@@ -11,6 +11,7 @@ from layouts import WORKBOOKS, save
 
 import capline
 from capline import InputError, read_positions
+from capline.files import sources
 
 pytestmark = pytest.mark.filterwarnings("error::capline.CaplineWarning")
 
@@ -71,6 +72,19 @@ def test_a_decimal_comma_in_text_changes_no_true_number(tmp_path, layout):
         read_positions(save(tmp_path, layout, [["km"], [12.345], ["13,5"]]))
 
 
+def test_floats_in_one_batch_and_text_in_another(tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK_ROWS", 2)
+    file = save(tmp_path, "xlsx", [["km"], [12.345], [7.125], ["13,5"], [None], ["1,25"]])
+    assert read_positions(file, decimal=",").values.tolist() == [12.345, 7.125, 13.5, 1.25]
+    with pytest.raises(InputError, match="row 4: '13,5' has the decimal mark"):
+        read_positions(file)
+
+
+def test_a_null_among_floats(tmp_path):
+    with pytest.raises(InputError, match="row 2: km is missing"):
+        read_positions(save(tmp_path, "parquet", [["km"], [12.345], [None]]))
+
+
 def test_a_decimal_comma_changes_no_number_of_parquet(tmp_path):
     file = save(tmp_path, "parquet", [["km"], [12.345], [20.5]])
     assert read_positions(file, decimal=",").values.tolist() == [12.345, 20.5]
@@ -108,3 +122,17 @@ def test_a_file_that_is_cut_short(tmp_path, layout, kept):
     file.write_bytes(data[: int(kept * len(data))])
     with pytest.raises(InputError, match="is not a readable"):
         read_positions(file)
+
+
+def test_a_sheet_of_notes_is_passed_over(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me: the stops of line 7"])
+    book.create_sheet("Stops").append([12.5])
+    book.save(tmp_path / "a.xlsx")
+    assert "a.xlsx, sheet Stops: 1 row, 1 agent" in read_positions(tmp_path / "a.xlsx").reading
+
+
+def test_dates_that_lost_their_format_get_a_warning(tmp_path):
+    with pytest.warns(capline.CaplineWarning, match="day numbers"):
+        read_positions(save(tmp_path, "xlsx", [["crash_date"], [45352], [45360]]))
+    assert read_positions(save(tmp_path, "xlsx", [["day"], [3], [45360]])).skipped == 0

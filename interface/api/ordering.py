@@ -66,12 +66,12 @@ class OrderOptions:
             return tickets_by_row(seed, len(agents.values))
         used, entry_of = np.unique(entries, return_inverse=True)
         ids = texts if len(used) == len(texts) else [texts[entry] for entry in used.tolist()]
-        different = dict.fromkeys(ids)
+        different = set(ids)
         if "" in different or (len(different) < len(ids) and not may_repeat):
             raise _bad_id(agents if self.ids is None else None, ids, used)
         if len(different) == len(ids):
             return tickets_by_id(seed, ids, entry_of)
-        number = {text: index for index, text in enumerate(different)}
+        number = {text: index for index, text in enumerate(dict.fromkeys(ids))}
         return tickets_by_id(seed, list(number), np.array([number[text] for text in ids])[entry_of])
 
 

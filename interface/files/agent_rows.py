@@ -7,6 +7,7 @@ import numpy as np
 from capline.files.column import Column
 from capline.files.forms import Form
 from capline.files.kinds import has_known_unit, is_missing, kind_of
+from capline.files.names import names_dates
 from capline.files.summary_rows import summary_rows, warn_of_doubtful_total, warn_of_unlabelled_sum
 from capline.files.table import Table
 from capline.models.arrays import Bools, Floats
@@ -14,6 +15,8 @@ from capline.models.errors import InputError, option, switch, warn
 
 # A bad cell this near the top may be the header.
 _HEADER_WITHIN = 20
+# A spreadsheet's numbers for the first days of 1950 and 2100.
+_DAY_NUMBERS = (18_264, 73_051)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ def agent_rows(table: Table, count_column: int | None) -> AgentRows:
     if options.totals != "keep" and table.source.is_file:
         warn_of_doubtful_total(table, is_agent)
         warn_of_unlabelled_sum(figures, is_agent)
+    if form.kind == "number" and not form.is_dressed_number and names_dates(positions.name):
+        _warn_of_day_numbers(table, positions, values[is_agent])
     counts[~is_agent] = 0
     return AgentRows(values, form, counts, int(is_summary.sum()), int(is_bad.sum()))
 
@@ -78,6 +83,15 @@ def _report_skipped(table: Table, is_skipped: Bools, which: str) -> None:
     if count := int(is_skipped.sum()):
         first = table.where(int(is_skipped.argmax()))
         warn(f"skipped {count:,} {'row' if count == 1 else 'rows'} {which}; the first is {first}")
+
+
+def _warn_of_day_numbers(table: Table, column: Column, values: Floats) -> None:
+    earliest, latest = _DAY_NUMBERS
+    if values.size and earliest <= values.min() and values.max() <= latest:
+        warn(
+            f"{table.source.name}: {column.name} may hold dates as a spreadsheet's day numbers. "
+            "They are read as numbers; format the cells as dates to get dates"
+        )
 
 
 def _refuse_mixed_units(column: Column, is_bad: Bools, form: Form) -> None:
@@ -126,7 +140,8 @@ def _refuse_bad_cells(table: Table, column: Column, is_bad: Bools, expected: str
     row, text = strange
     if row != first:
         opening = f"{missing}, and on {table.source.where(table.header.data_start + row)} it is"
-    could_be_header = row == 0 or (row < _HEADER_WITHIN and text[:1].isalpha())
+    is_first_line = row == 0 and not table.header.named
+    could_be_header = is_first_line or (row < _HEADER_WITHIN and text[:1].isalpha())
     hint = _header_hint(table, row) if could_be_header else ""
     raise InputError(
         f"{opening} {text[:40]!r}, not {expected}{hint}. Mend such cells {_share(is_bad)}"

@@ -26,6 +26,8 @@ _SAMPLE_CELLS = 200
 
 def column_values(column: Column, header: Header, options: ReadOptions) -> tuple[Floats, Form]:
     """NaN for each cell that is missing, or not of the column's commonest kind."""
+    if column.holds_only_floats:
+        return column_numbers(column, header, options)
     sample = list(itertools.islice(filter(None, column), _SAMPLE_CELLS))
     kind = commonest_kind(sample) or NUMBER
     if kind == NUMBER:
@@ -56,9 +58,13 @@ def column_numbers(
     of_counts: bool = False,
 ) -> tuple[Floats, Form]:
     if unit:
-        column = replace(column, chunks=[without_unit(chunk, unit) for chunk in column.chunks])
-    decimal = options.decimal or decimal_mark_of(column, header, of_counts=of_counts)
-    values = np.concatenate([[], *(parse_numbers(chunk, decimal) for chunk in column.chunks)])
+        column = replace(column, parts=[without_unit(chunk, unit) for chunk in column.chunks])
+    if column.holds_only_floats:
+        decimal = options.decimal or "."
+        values = np.concatenate([[], *column.parts])
+    else:
+        decimal = options.decimal or decimal_mark_of(column, header, of_counts=of_counts)
+        values = np.concatenate([parse_numbers(chunk, decimal) for chunk in column.chunks])
     values[np.abs(values) > LARGEST_POSITION] = np.nan
     return values, Form(unit=unit, decimal=decimal)
 

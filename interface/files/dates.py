@@ -116,7 +116,7 @@ def _minutes(cell: str, order: str, zoned: bool) -> float:
         if of_day > MINUTES_A_DAY * MICROSECONDS_A_MINUTE:
             return math.nan
         local = _midnight(parts, order) + dt.timedelta(microseconds=of_day)
-        since = local - EPOCH - _offset(parts["zone"], local)
+        since = local - _offset(parts["zone"], local) - EPOCH
     except (ValueError, OverflowError):
         return math.nan
     return since // dt.timedelta(microseconds=1) / MICROSECONDS_A_MINUTE

@@ -10,9 +10,9 @@ from capline.files.blocks import cut_columns, has_plain_quotes
 from capline.files.contents import Opener
 from capline.files.csv_parser import CsvError, csv_reader
 from capline.files.delimiters import find_delimiter, named_delimiter
-from capline.files.numbers import MISSING, is_number, tidy, tidy_chunk
+from capline.files.numbers import MISSING, has_empty_cell, is_number, tidy
 from capline.files.read_options import ReadOptions
-from capline.files.sources import Columns, ListSource, Row, Source
+from capline.files.sources import Columns, ListSource, Row, Source, joined
 from capline.files.spaces import parsed_with, prepared
 from capline.files.summary_labels import lines_that_may_have_labels
 from capline.models.errors import InputError
@@ -70,7 +70,10 @@ class DelimitedSource(Source):
             for _ in itertools.islice(self._reader(stream), start):
                 pass
             while block := stream.read(_BLOCK_CHARACTERS) + stream.readline():
-                block = block.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
+                if "\r" in block:
+                    block = block.replace("\r\n", "\n").replace("\r", "\n")
+                if not block.endswith("\n"):
+                    block += "\n"
                 if (
                     not delimiter.isascii()
                     or not delimiter.strip(" ")
@@ -80,17 +83,21 @@ class DelimitedSource(Source):
                     yield from super().chunks(done, width, columns)
                     return
                 if cut := self._cut(block, width, columns):
-                    done += cut.texts[0].count("\n") + 1
+                    done += cut.size
                     yield cut
                 else:
                     rows: list[Row] = list(self._reader(io.StringIO(block)))
                     done += len(rows)
                     yield rows
 
+    def suspects_among(self, rows: list[Row]) -> dict[int, Row]:
+        lines = joined(list(map(" ".join, rows)))
+        return {row: rows[row] for row in lines_that_may_have_labels(lines)}
+
     def _cut(self, block: str, width: int, columns: list[int]) -> Columns | None:
         """None where the block must be parsed row by row."""
         texts = cut_columns(block, self.delimiter or ",", width, columns)
-        if not texts or "\n\n" in f"\n{tidy_chunk(texts[0])}\n":
+        if not texts or has_empty_cell(texts[0]):
             return None
         suspects = lines_that_may_have_labels(block)
         if not suspects:

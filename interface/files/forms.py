@@ -14,6 +14,8 @@ from capline.files.units import NO_UNIT, Unit
 
 Position = float | str | dt.time | dt.datetime
 
+# Rounding must not carry the last second of the year 9999 out of the calendar.
+_LAST_MICROSECOND = (dt.datetime.max - EPOCH) // dt.timedelta(microseconds=1)
 _FAMILIES = {"number": "numbers", "clock": "clock times", "date": "dates", "moment": "dates"}
 
 
@@ -76,7 +78,7 @@ class Form:
             micro = round(micro, -4 if self.notation == "minutes" else -6)
         if self.kind == "clock":
             return clock_text(micro, self.notation)
-        days, of_day = divmod(micro, MINUTES_A_DAY * MICROSECONDS_A_MINUTE)
+        days, of_day = divmod(min(micro, _LAST_MICROSECOND), MINUTES_A_DAY * MICROSECONDS_A_MINUTE)
         day = (EPOCH + dt.timedelta(days=days)).date().isoformat()
         if self.kind == "date" and not of_day:
             return day

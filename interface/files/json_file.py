@@ -55,7 +55,11 @@ def _load(text: str) -> Any:
 
 
 def _is_feature(item: Any) -> bool:
-    return isinstance(item, dict) and item.get("type") == "Feature" and "properties" in item
+    return (
+        isinstance(item, dict)
+        and "properties" in item
+        and ("geometry" in item or item.get("type") == "Feature")
+    )
 
 
 def _record(item: Any) -> Any:

@@ -13,6 +13,9 @@ _COUNTS = re.compile(
     r"|customers|patients|students|demand|frequency|freq|weight|anzahl|personen|nombre|personnes"
     r"|personas|cantidad|aantal)|(number|no\.?|num) of .*|n"
 )
+_DATES = re.compile(
+    r"(.* )?(date|day|datetime|time|timestamp|at|when|datum|tag|jour|fecha)|date .*"
+)
 _HEADING = re.compile(
     r"(.* )?(name|id|label|stop|station|place|site|location|city|town|country|region|agent|runner"
     r"|trip|position|distance|milepost|km|time|date|haltestelle|ort|nom|gare|nombre|naam)s?"
@@ -30,6 +33,10 @@ def names_an_index(name: str) -> bool:
 
 def names_counts(name: str) -> bool:
     return _COUNTS.fullmatch(same_name(name)) is not None
+
+
+def names_dates(name: str) -> bool:
+    return _DATES.fullmatch(same_name(name)) is not None
 
 
 def is_common_heading(cell: str) -> bool:

@@ -46,6 +46,8 @@ _LOOKALIKES = str.maketrans(
         "\u200b": "",
         "\ufeff": "",
     }
+    # Full-width digits and signs, as East Asian keyboards type them.
+    | {chr(ord(char) + 0xFEE0): char for char in "0123456789+-.,:%"}
 )
 
 
@@ -63,13 +65,24 @@ def tidy_chunk(chunk: str) -> str:
     return "\n".join(map(tidy, chunk.split("\n")))
 
 
+def has_empty_cell(chunk: str) -> bool:
+    return "\n\n" in f"\n{tidy_chunk(chunk)}\n"
+
+
 def is_number(cell: str) -> bool:
     return _EITHER.fullmatch(cell) is not None
 
 
 def has_other_marks(chunk: str) -> bool:
     """Whether there is a comma, or a point that can only separate thousands."""
-    return "," in chunk or _TWO_POINTS.search(chunk) is not None
+    if "," in chunk:
+        return True
+    # The pattern would stop at every decimal point, so arrays first look for two in one cell.
+    data = np.frombuffer(chunk.encode(errors="replace"), dtype=np.uint8)
+    is_point = data == ord(".")
+    is_digit = data >= ord("0")
+    pairs = is_point[:-4] & is_digit[1:-3] & is_digit[2:-2] & is_digit[3:-1] & is_point[4:]
+    return bool(pairs.any()) and _TWO_POINTS.search(chunk) is not None
 
 
 def marks_shown(chunks: Sequence[str]) -> list[str]:
@@ -112,3 +125,11 @@ def parse_numbers(chunk: str, decimal: str) -> Floats:
     return np.array(
         _NOT[decimal].sub("nan", chunk).translate(ungrouped).split("\n"), dtype=np.float64
     )
+
+
+def unmistakable(number: str, decimal: str | None) -> str:
+    """A float's text, which stays that float among cells that have decimal commas."""
+    if decimal == ",":
+        return number.replace(".", ",")
+    # A fourth decimal shows that the point in 12.345 does not separate thousands.
+    return f"{number}0" if _TWO_WAYS.fullmatch(number) else number

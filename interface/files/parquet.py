@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from capline.files.column import Part
 from capline.files.contents import Opener
 from capline.files.sources import Columns, Row, Source, joined, rows_that_may_have_labels
 from capline.files.summary_labels import lines_that_may_have_labels
@@ -58,14 +61,17 @@ class ParquetSource(Source):
         labelling = [name for name in self._text_columns if header.count(name) == 1]
         for batch in self._batches(65_536, list(dict.fromkeys(names + labelling))):
             if batch.num_rows:
-                texts = [joined(self._texts(batch.column(name))) for name in names]
-                yield Columns(texts, _suspects([batch.column(name) for name in labelling]))
+                parts = [self._part(batch.column(name)) for name in names]
+                yield Columns(parts, _suspects([batch.column(name) for name in labelling]))
 
-    def _texts(self, column: Any) -> list[str]:
+    def _part(self, column: Any) -> Part:
         kind = str(column.type)
-        if kind.startswith(_CAST_BY_ARROW) or (kind == "double" and self.decimal != ","):
-            return list(column.cast("string").fill_null("").to_pylist())
-        return self.texts_of(_values(column))
+        if kind == "double":
+            # A null becomes NaN.
+            return np.array(column.to_numpy(zero_copy_only=False))
+        if kind.startswith(_CAST_BY_ARROW):
+            return joined(column.cast("string").fill_null("").to_pylist())
+        return self.part_of(_values(column))
 
 
 def _is_text(kind: str) -> bool:

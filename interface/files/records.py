@@ -28,12 +28,9 @@ class RecordSource(Source):
     def chunks(self, start: int, width: int, columns: list[int]) -> Iterator[Columns]:
         items = self._items[start:]
         keys = list(self._column_of)
-        texts = [
-            joined(self.texts_of([_cell(item, keys[column]) for item in items]))
-            for column in columns
-        ]
+        parts = [self.part_of([_cell(item, keys[k]) for item in items]) for k in columns]
         words = joined([" ".join(_words(item)) for item in items])
-        yield Columns(texts, {k: _words(items[k]) for k in lines_that_may_have_labels(words)})
+        yield Columns(parts, {k: _words(items[k]) for k in lines_that_may_have_labels(words)})
 
     def _cells(self, item: Any) -> dict[int, Any]:
         if isinstance(item, dict):

@@ -6,10 +6,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
+from capline.files.column import Part
+from capline.files.numbers import unmistakable
 from capline.files.summary_labels import lines_that_may_have_labels
 
 Row = Sequence[Any]
@@ -20,10 +25,14 @@ CHUNK_ROWS = 20_000
 class Columns:
     """Rows of which none is blank."""
 
-    # Each column's cells, joined by newlines.
-    texts: list[str]
+    parts: Sequence[Part]
     # By their index here, the rows that may be labelled as a summary.
     suspects: dict[int, Row]
+
+    @cached_property
+    def size(self) -> int:
+        first = self.parts[0]
+        return first.count("\n") + 1 if isinstance(first, str) else len(first)
 
 
 def joined(cells: Sequence[str]) -> str:
@@ -91,24 +100,20 @@ class Source(ABC):
         while rows := list(itertools.islice(stream, CHUNK_ROWS)):
             yield rows
 
-    def texts_of(self, cells: list[Any]) -> list[str]:
-        """A column's cells, with each float written so that no mark in the text can change it."""
-        types = set(map(type, cells))
-        if types == {str}:
-            return cells
-        texts = list(map(as_text, cells))
-        if self.decimal != "," and (str not in types or "," not in "".join(texts)):
-            return texts
-        return [
-            self._unmistakable(text) if isinstance(cell, float | Decimal) else text
-            for cell, text in zip(cells, texts, strict=True)
-        ]
+    def suspects_among(self, rows: list[Row]) -> dict[int, Row]:
+        return rows_that_may_have_labels(rows)
 
-    def _unmistakable(self, number: str) -> str:
-        if self.decimal == ",":
-            return number.replace(".", ",")
-        # A fourth decimal shows that the point in 12.345 does not separate thousands.
-        return f"{number}0" if number[-4:-3] == "." and number[-3:].isdigit() else number
+    def part_of(self, cells: list[Any]) -> Part:
+        types = set(map(type, cells))
+        if types == {float}:
+            return np.array(cells)
+        if types == {str}:
+            return joined(cells)
+        return joined([self._text_of(cell) for cell in cells])
+
+    def _text_of(self, cell: Any) -> str:
+        text = as_text(cell)
+        return unmistakable(text, self.decimal) if isinstance(cell, float | Decimal) else text
 
 
 class ListSource(Source):

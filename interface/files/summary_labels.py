@@ -45,9 +45,14 @@ _FORMULA_STARTS = ("=", "@", "+", "'=", "'@", "'+")
 _WIDE_MARKS = "\u00a0\u3000\u2013\u2014\uff1a\uff08"
 _KEY_BYTES = 8
 _MASKS = np.array([2 ** (8 * size) - 1 for size in range(_KEY_BYTES + 1)], dtype=np.uint64)
+# Bytes change their case several times faster than text, but only within ASCII.
+_SPELLINGS = [each.encode().lower() for word in _ALL for each in (word, word.title(), word.upper())]
 _KEYS = np.unique(
-    np.array([int.from_bytes(word.encode()[:_KEY_BYTES], "little") for word in _ALL], np.uint64)
+    np.array([int.from_bytes(each[:_KEY_BYTES], "little") for each in _SPELLINGS], dtype=np.uint64)
 )
+# A table of remainders rules out nearly every word without a search.
+_MODULUS = np.uint64(65_521)
+_IS_REMAINDER = np.isin(np.arange(_MODULUS), _KEYS % _MODULUS)
 
 
 class Label(NamedTuple):
@@ -89,20 +94,20 @@ def is_rating(cell: str) -> bool:
 
 def lines_that_may_have_labels(text: str) -> list[int]:
     """From 0. Every row of a file passes through here, so all words are compared at once."""
-    text = text.lower()
     if not text.isascii():
         for mark in _WIDE_MARKS:
             text = text.replace(mark, " ")
-    data = np.frombuffer(f" {text}{' ' * _KEY_BYTES}".encode(errors="replace"), dtype=np.uint8)
-    if data.max() < ord("a"):
+    encoded = text.encode(errors="replace")
+    if np.frombuffer(encoded, dtype=np.uint8).max(initial=0) < ord("A"):
         return []
+    data = np.frombuffer(b"".join([b" ", encoded.lower(), b" " * _KEY_BYTES]), dtype=np.uint8)
     is_letter = ((data >= ord("a")) & (data <= ord("z"))) | (data > 127)
     edges = np.flatnonzero(is_letter[1:] != is_letter[:-1]) + 1
     starts = edges[::2]
     sizes = np.minimum(edges[1::2] - starts, _KEY_BYTES)
-    keys = sliding_window_view(data, _KEY_BYTES)[starts].view("<u8").ravel() & _MASKS[sizes]
-    nearest = np.minimum(np.searchsorted(_KEYS, keys), len(_KEYS) - 1)
-    found = starts[_KEYS[nearest] == keys]
+    keys = sliding_window_view(data, _KEY_BYTES).view("<u8")[:, 0][starts] & _MASKS[sizes]
+    likely = np.flatnonzero(_IS_REMAINDER[keys % _MODULUS])
+    found = starts[likely[np.isin(keys[likely], _KEYS)]]
     if not found.size:
         return []
     return list(np.unique(np.searchsorted(np.flatnonzero(data == ord("\n")), found)).tolist())

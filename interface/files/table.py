@@ -12,9 +12,9 @@ from capline.files.column_values import column_numbers, column_values
 from capline.files.forms import Form
 from capline.files.header import Header
 from capline.files.kinds import is_missing, kind_of
-from capline.files.numbers import tidy, tidy_chunk
+from capline.files.numbers import has_empty_cell, tidy, tidy_chunk
 from capline.files.read_options import ReadOptions
-from capline.files.sources import Columns, Row, as_text, joined, rows_that_may_have_labels
+from capline.files.sources import Columns, Row, as_text
 from capline.files.summary_labels import Label, label_in
 from capline.models.arrays import Bools, Floats
 from capline.models.capacity import MOST_AGENTS
@@ -42,7 +42,8 @@ class Table:
         self.labels: list[LabelledRow] = []
         self.size = 0
         self._columns = {
-            column: Column(header.names[column] or "the cell", header.where) for column in columns
+            column: Column(header.names[column] or "the cell", header.where, options.decimal)
+            for column in columns
         }
         self._blank: list[int] = []
         # Millions of short-lived rows would trigger the collector over and over.
@@ -92,11 +93,11 @@ class Table:
         return values, form
 
     def _keep(self, columns: Columns) -> None:
-        for column, text in zip(self._columns.values(), columns.texts, strict=True):
-            column.chunks.append(tidy_chunk(text))
+        for column, part in zip(self._columns.values(), columns.parts, strict=True):
+            column.parts.append(tidy_chunk(part) if isinstance(part, str) else part)
         for index, row in sorted(columns.suspects.items()):
             self._note_label(self.size + index, row)
-        self.size += columns.texts[0].count("\n") + 1
+        self.size += columns.size
         if self.size > MOST_AGENTS:
             raise InputError(
                 f"{self.source.name} has more than {MOST_AGENTS:,} rows, which is the limit"
@@ -118,15 +119,12 @@ class Table:
                 row if len(row) == width else self._fitted(row, self.size + k)
                 for k, row in enumerate(rows)
             ]
-        columns = [self.source.texts_of(list(map(itemgetter(k), rows))) for k in self._columns]
+        parts = [self.source.part_of(list(map(itemgetter(k), rows))) for k in self._columns]
         # In JSON and Parquet every row is a record, so an empty one is a missing value.
-        if self.source.header is None:
-            self._blank += [
-                self.size + k
-                for k, cell in enumerate(columns[0])
-                if not cell.strip() and _is_blank(rows[k])
-            ]
-        return Columns(list(map(joined, columns)), rows_that_may_have_labels(rows))
+        if self.source.header is None and isinstance(parts[0], str) and has_empty_cell(parts[0]):
+            empty = [k for k, cell in enumerate(parts[0].split("\n")) if not cell.strip()]
+            self._blank += [self.size + k for k in empty if _is_blank(rows[k])]
+        return Columns(parts, self.source.suspects_among(rows))
 
     def _fitted(self, row: Row, index: int) -> Row:
         width = len(self.header.names)

@@ -7,14 +7,17 @@ import subprocess
 import sys
 import zipfile
 import zlib
+from operator import itemgetter
 from typing import Any
 
 from capline.files import workbook_cells
 from capline.files.contents import Opener
+from capline.files.kinds import kind_of
+from capline.files.numbers import tidy
 from capline.files.read_options import ReadOptions
 from capline.files.sources import ListSource, Source, as_text
 from capline.files.workbook_cells import Merge, Sheets, read_sheets, same_title
-from capline.files.workbook_xml import is_xlsx, ods_merges, prepared_xlsx
+from capline.files.workbook_xml import is_xlsx, mended_xlsx, ods_merges
 from capline.models.collector import collector_paused
 from capline.models.errors import InputError, option
 
@@ -51,7 +54,7 @@ def _sheets(data: bytes, wanted: str | None) -> Sheets | str:
         return _read_apart(data, wanted)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if is_xlsx(archive):
-            return read_sheets(prepared_xlsx(archive), wanted)
+            return read_sheets(mended_xlsx(archive) or data, wanted)
         sheets = _read_apart(data, wanted)
         if isinstance(sheets, str):
             return sheets
@@ -84,6 +87,8 @@ def _chosen_title(name: str, sheets: Sheets, options: ReadOptions) -> str | None
     if len(titles) > 1 and options.column:
         titles = [title for title in titles if _names(sheets[title][0], options.column)] or titles
     if len(titles) > 1:
+        titles = [title for title in titles if _has_values(sheets[title][0])] or titles
+    if len(titles) > 1:
         raise InputError(
             f"{name} has several sheets ({', '.join(titles)}): choose one with {option('sheet')}"
         )
@@ -93,6 +98,11 @@ def _chosen_title(name: str, sheets: Sheets, options: ReadOptions) -> str | None
 def _names(rows: Rows, column: str) -> bool:
     cells = (cell for row in rows[:_HEADER_WITHIN] for cell in row)
     return any(same_title(as_text(cell)) == same_title(column) for cell in cells)
+
+
+def _has_values(rows: Rows) -> bool:
+    """A sheet of notes has none."""
+    return any(kind_of(tidy(as_text(cell))) for row in rows for cell in row)
 
 
 def _is_filled(row: list[Any]) -> bool:
@@ -117,6 +127,8 @@ def _fill_merged(rows: Rows, merges: list[Merge]) -> dict[int, int]:
 
 def _restore_late_times(rows: Rows) -> None:
     for column in range(len(rows[0]) if rows else 0):
+        if {dt.date, dt.datetime}.isdisjoint(map(type, map(itemgetter(column), rows))):
+            continue
         dated = (row for row in rows if isinstance(row[column], dt.date))
         late = []
         for row in dated:

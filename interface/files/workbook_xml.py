@@ -21,25 +21,29 @@ def is_xlsx(archive: zipfile.ZipFile) -> bool:
     return "xl/workbook.xml" in archive.namelist()
 
 
-def prepared_xlsx(archive: zipfile.ZipFile) -> bytes:
-    """The workbook, unpacked, with errors such as #DIV/0! and long ids as text.
+def mended_xlsx(archive: zipfile.ZipFile) -> bytes | None:
+    """The workbook with errors such as #DIV/0! and long ids as text, or None if it has neither.
 
     Otherwise the errors would be empty cells, and the ids rounded.
     """
-    unpacked = io.BytesIO()
-    with zipfile.ZipFile(unpacked, "w") as copy:
-        for part in dict.fromkeys(archive.namelist()):
-            if not part.endswith((".xml", ".rels")):
-                continue
-            xml = archive.read(part)
-            if part.startswith("xl/worksheets/"):
-                _refuse_stray_cell(xml)
-                if b't="e"' in xml:
-                    xml = _ERROR_CELL.sub(rb'\1t="str"', xml)
-                if _LONG_WHOLE.search(xml):
-                    xml = _LONG_WHOLE_CELL.sub(_as_text_cell, xml)
-            copy.writestr(part, xml)
-    return unpacked.getvalue()
+    parts = [part for part in dict.fromkeys(archive.namelist()) if part.endswith((".xml", ".rels"))]
+    mended = {}
+    for part in parts:
+        if not part.startswith("xl/worksheets/"):
+            continue
+        xml = archive.read(part)
+        _refuse_stray_cell(xml)
+        if b't="e"' in xml:
+            xml = mended[part] = _ERROR_CELL.sub(rb'\1t="str"', xml)
+        if _LONG_WHOLE.search(xml):
+            mended[part] = _LONG_WHOLE_CELL.sub(_as_text_cell, xml)
+    if not mended:
+        return None
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as copy:
+        for part in parts:
+            copy.writestr(part, mended.get(part) or archive.read(part))
+    return packed.getvalue()
 
 
 def ods_merges(archive: zipfile.ZipFile) -> dict[str, list[Merge]]:
