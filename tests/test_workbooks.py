@@ -6,6 +6,8 @@ import zipfile
 
 import numpy as np
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from layouts import WORKBOOKS, save
 
@@ -136,3 +138,9 @@ def test_dates_that_lost_their_format_get_a_warning(tmp_path):
     with pytest.warns(capline.CaplineWarning, match="day numbers"):
         read_positions(save(tmp_path, "xlsx", [["crash_date"], [45352], [45360]]))
     assert read_positions(save(tmp_path, "xlsx", [["day"], [3], [45360]])).skipped == 0
+
+
+def test_a_date_beyond_the_calendar(tmp_path):
+    pq.write_table(pa.table({"at": pa.array([10**9], pa.date32())}), tmp_path / "a.parquet")
+    with pytest.raises(InputError, match="not a readable Parquet"):
+        read_positions(tmp_path / "a.parquet")

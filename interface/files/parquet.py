@@ -1,6 +1,7 @@
 """Parquet files, read in batches."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,42 +17,25 @@ from capline.models.errors import InputError, import_extra
 _CAST_BY_ARROW = ("int", "uint", "timestamp", "date", "string", "large_string")
 
 
-def _parquet() -> Any:
-    return import_extra("pyarrow.parquet", "parquet", "reading Parquet")
-
-
 class ParquetSource(Source):
     def __init__(self, name: str, opener: Opener) -> None:
-        parquet = _parquet()
         self.name = name
         self._opener = opener
-        try:
-            with opener() as stream:
-                file = parquet.ParquetFile(stream)
-                self.header = list(file.schema_arrow.names)
-                self._text_columns = [
-                    field.name for field in file.schema_arrow if _is_text(str(field.type))
-                ]
-                size = file.metadata.num_rows
-        except (OSError, ValueError) as error:
-            raise InputError(f"{name} is not a readable Parquet file: {error}") from None
+        with self._opened() as file:
+            schema = file.schema_arrow
+            self.header = list(schema.names)
+            self._text_columns = [field.name for field in schema if _is_text(str(field.type))]
+            size = file.metadata.num_rows
         if size > MOST_AGENTS:
             raise InputError(f"{name} has {size:,} rows, and the limit is {MOST_AGENTS:,}")
 
     def require_unchanged(self) -> None:
         self._opener.require_unchanged()
 
-    def _batches(self, size: int, columns: list[str] | None) -> Iterator[Any]:
-        parquet = _parquet()
-        try:
-            with self._opener() as stream:
-                yield from parquet.ParquetFile(stream).iter_batches(size, columns=columns)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{self.name} is not a readable Parquet file: {error}") from None
-
     def rows(self) -> Iterator[Row]:
-        for batch in self._batches(4096, None):
-            yield from zip(*(_values(column) for column in batch.columns), strict=True)
+        with self._opened() as file:
+            for batch in file.iter_batches(4096):
+                yield from zip(*map(_values, batch.columns), strict=True)
 
     def chunks(self, start: int, width: int, columns: list[int]) -> Iterator[Columns]:
         header = self.header or []
@@ -59,10 +43,20 @@ class ParquetSource(Source):
         if repeated := next((name for name in names if header.count(name) > 1), None):
             raise InputError(f"{self.name} has several columns named {repeated!r}: rename one")
         labelling = [name for name in self._text_columns if header.count(name) == 1]
-        for batch in self._batches(65_536, list(dict.fromkeys(names + labelling))):
-            if batch.num_rows:
-                parts = [self._part(batch.column(name)) for name in names]
-                yield Columns(parts, _suspects([batch.column(name) for name in labelling]))
+        with self._opened() as file:
+            for batch in file.iter_batches(65_536, columns=list(dict.fromkeys(names + labelling))):
+                if batch.num_rows:
+                    parts = [self._part(batch.column(name)) for name in names]
+                    yield Columns(parts, _suspects([batch.column(name) for name in labelling]))
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        parquet = import_extra("pyarrow.parquet", "parquet", "reading Parquet")
+        try:
+            with self._opener() as stream:
+                yield parquet.ParquetFile(stream)
+        except (OSError, ValueError, OverflowError, NotImplementedError) as error:
+            raise InputError(f"{self.name} is not a readable Parquet file: {error}") from None
 
     def _part(self, column: Any) -> Part:
         kind = str(column.type)
