@@ -20,6 +20,7 @@ TOTALS = [
     *("Total", "TOTAL:", "Grand total", "Sub-total", "Total (4 stops)", "Sum of all", "Total 2023"),
     *("Summe", "Zwischensumme", "Sous-total", "Total général", "Totale", "Totaal", "Razem"),
     *("Итого", "ВСЕГО", "合計", "小计：", "Average", "Mittelwert", "Moyenne", "Promedio"),
+    *("Total km", "Median"),
 ]
 
 
@@ -106,6 +107,11 @@ def test_ordinary_rows_are_no_summaries(tmp_path, rows):
     assert values(file) == [row[-1] for row in rows]
 
 
+def test_the_total_of_a_group_of_one(write):
+    text = "stop,km\nAsh,12\nElm,22\nTotal North,34\nOak,31\nTotal South,31\n"
+    assert values(write("a.csv", text), totals="skip") == [12, 22, 31]
+
+
 def test_labels_beside_dates(write):
     text = "note,day\nabout average,1970-01-02\nok,1970-01-03\nAverage,1970-01-02\n"
     assert values(write("a.csv", text), totals="skip") == [1440, 2880]
@@ -168,6 +174,7 @@ def test_other_numbers_in_a_header(write, text):
     ("text", "message"),
     [
         ("1950\n300\n5200\n", "line 1 .1950. is read as an agent"),
+        ("Halt,2024\nAsh,12\n", "line 1 .Halt, 2024. is read as an agent"),
         ("North,shut\nNorth,22\nSouth,31\n", "line 1 is taken for the header"),
     ],
 )
@@ -229,6 +236,7 @@ def test_one_unit_throughout(tmp_path, seed):
         ("way\n12,5 km\n13 km\n", [12.5, 13]),
         ("address,km\n12 Main,4\n7 High,9\n3 Oak,20\n", [4, 9, 20]),
         ("exit,km\n4A,4\n5A,9\n6A,20\n", [4, 9, 20]),
+        ("Halt,2024/25\nAsh,4\nElm,9\n", [4, 9]),
         ("place,km\n4th,4\n5th,9\n6th,20\n", [4, 9, 20]),
         ("runner,5 km\nAnn,0:21:00\nBo,0:25:30\n", [21, 25.5]),
     ],
@@ -373,7 +381,8 @@ def test_a_moment_that_could_be_two_or_none_is_refused(write, cell):
 
 def test_the_ends_of_the_calendar(write):
     assert "to 9999-12-31 23:59:59" in read_positions(write("a", "9999-12-31 23:59:59.9")).reading
-    assert "line 1" in refusal(write("b", "0001-01-01 00:00+05:00"))
+    for cell in ("0001-01-01 00:00+05:00", "0000-01-01"):
+        assert "line 1" in refusal(write("b", cell))
 
 
 @seeds
@@ -431,7 +440,13 @@ def test_thousands_in_counts_beside_decimal_commas(tmp_path, seed):
     assert len(values(file, "people", decimal=",")) == len(kms)
 
 
+def test_an_order_that_the_dates_overrule_gets_a_warning(write):
+    with pytest.warns(CaplineWarning, match="start with their year"):
+        assert values(write("a.csv", "day\n1970-01-02\n"), date_order="dmy") == [1440]
+
+
 def test_points_that_may_be_for_thousands(write):
+    assert values(write("c.csv", "m\n2.000\n1.234.567\n")) == [2000, 1234567]
     assert "decimal=" in refusal(write("a.tsv", "km\tn\n12\t1.000\n20\t40\n"), count="n")
     assert "decimal=" in refusal(write("b.tsv", "m\th\n12.500\t1,5\n"), column="m")
 

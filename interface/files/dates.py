@@ -41,7 +41,7 @@ _DATES = [
     re.compile(rf"{day}(?:[t, ]+{TIME_OF_DAY}{_ZONE})?", re.IGNORECASE | re.ASCII) for day in _DAYS
 ]
 ALL_ISO = re.compile(
-    r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?(?:\n|\Z))*+", re.ASCII
+    r"(?:(?!0000)\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?(?:\n|\Z))*+", re.ASCII
 )
 # The POSIX rule for two-digit years.
 _FIRST_SHORT_YEAR = 1969

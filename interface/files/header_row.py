@@ -22,7 +22,10 @@ _HEADER_WITHIN = 20
 _YEARS = range(1900, 2101)
 # A year that is this many times larger or smaller than all below it stands apart from them.
 _APART = 3
-_BAD_NUMBER = re.compile(r"[+-]?(inf|infinity)|[+-]?[\d.,:]+\S{0,3}( \S{1,5})?", re.IGNORECASE)
+# A season such as 2024/25 is a name.
+_BAD_NUMBER = re.compile(
+    r"[+-]?(inf|infinity)|(?!(19|20)\d\d[-/]\d\d$)[+-]?[\d.,:]+\S{0,3}( \S{1,5})?", re.IGNORECASE
+)
 
 
 def find_header_row(source: Source, rows: Rows, wanted: str | None) -> int | None:
@@ -194,12 +197,12 @@ class _Top:
         return bool(below) and not any("".join(other).isdigit() for other in below)
 
     def lone_years(self, row: int) -> list[int]:
-        """The columns in which this row has a year, and none of several below it has."""
+        """The columns in which this row has a year, and no row below it has."""
         return [
             column
             for column, cell in self._value_cells(row)
             if _is_year(cell)
-            and len(below := self._below(row, column)) > 1
+            and (below := self._below(row, column))
             and not any(map(_is_year, below))
         ]
 
@@ -207,7 +210,7 @@ class _Top:
         year = int(self.rows[row][column])
         wholes = (re.match(r"[+-]?(\d{1,18})", cell) for cell in self._below(row, column))
         sizes = [int(found[1]) for found in wholes if found]
-        return not sizes or _APART * max(sizes) < year or min(sizes) > _APART * year
+        return len(sizes) > 1 and (_APART * max(sizes) < year or min(sizes) > _APART * year)
 
     def _follows_a_gap(self, row: int) -> bool:
         return row - 1 not in self.rows and row > min(self.rows) and not self._is_double_spaced

@@ -22,7 +22,7 @@ from capline.files.table import Table
 from capline.files.writing import FilePath
 from capline.models.arrays import Floats, Ints, as_positions, only_column
 from capline.models.capacity import MOST_AGENTS
-from capline.models.errors import InputError, import_extra, option, refuse_unused
+from capline.models.errors import InputError, import_extra, option, refuse_unused, warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -219,6 +219,11 @@ def _refuse_unused_options(table: Table, form: Form, others: list[int]) -> None:
     forms = [form, *(table.values(column)[1] for column in others)]
     if not any(each.has_dates for each in forms):
         refuse_unused("on a column without dates", date_order=options.date_order)
+    if form.has_dates and options.date_order in ("dmy", "mdy"):
+        filled = filter(None, table.column(table.position_column))
+        if all(cell[:4].isdigit() for cell in filled):
+            stated = option("date_order", options.date_order)
+            warn(f"{table.source.name}: the dates start with their year, whatever {stated} says")
     if not any(each.kind == "clock" and each.notation in ("hours", "minutes") for each in forms):
         refuse_unused("on a column without times such as 48:30", time_parts=options.time_parts)
 

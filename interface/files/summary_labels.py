@@ -25,7 +25,7 @@ _TOTALS = _SUBTOTALS | _words(
 _AVERAGES = _words(
     "average averages avg mean durchschnitt mittelwert moyenne promedio média gemiddelde "
     "genomsnitt medelvärde gennemsnit gjennomsnitt średnia průměr átlag keskiarvo ortalama "
-    "среднее 平均 平均值 평균"
+    "median mediana médiane среднее 平均 平均值 평균"
 )
 # Each is also the name of a place, or an everyday word.
 _DOUBTFUL_TOTALS = _words("somme suma soma som all overall ensemble")
@@ -34,7 +34,10 @@ _RATINGS = _words("good poor fair bad excellent high low gut schlecht bon mauvai
 _SURE = _TOTALS | _AVERAGES
 _ALL = _SURE | _DOUBTFUL_TOTALS | _DOUBTFUL_AVERAGES
 _BEFORE_A_TOTAL = _words("grand gran sub sous running genel ara общий")
-_QUALIFIERS = _BEFORE_A_TOTAL | _words("general général generale geral overall all weighted final")
+_QUALIFIERS = _BEFORE_A_TOTAL | _words(
+    "general général generale geral overall all weighted final "
+    "km miles distance length position value time count amount"
+)
 _LINKS = _words("of for all over per de des du der für pour por di van")
 
 _WORD = re.compile(r"[^\W_]+")

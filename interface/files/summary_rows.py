@@ -29,10 +29,10 @@ def summary_rows(table: Table, figures: Sequence[Figures]) -> Bools:
         uses[each.label].append(each)
     has_ratings = any(is_rating(cell) for row in table.header.sample for cell in row.values())
     labelled = np.array([each.row for each in table.labels])
-    is_average = np.array([each.label.is_average for each in table.labels])
+    labels = [each.label for each in table.labels]
     adds_up = np.zeros(table.size, dtype=np.bool_)
     for column, values in figures:
-        adds_up[labelled] |= _add_up(column, values, labelled, is_average)
+        adds_up[labelled] |= _add_up(column, values, labelled, labels)
     for alike in uses.values():
         rows = [each.row for each in alike]
         is_summary[rows] = _is_settled(alike, has_ratings) or 2 * adds_up[rows].sum() >= len(rows)
@@ -76,8 +76,11 @@ def _is_settled(alike: Sequence[LabelledRow], has_ratings: bool) -> bool:
     return first.is_alone and not has_ratings if first.label.is_average else first.opens_row
 
 
-def _add_up(column: Column, values: Floats, rows: Ints, is_average: Bools) -> Bools:
+def _add_up(column: Column, values: Floats, rows: Ints, labels: Sequence[Label]) -> Bools:
     """Whether each holds the sum or mean of the unlabelled rows: those before, after, or all."""
+    is_average = np.array([label.is_average for label in labels])
+    # One equal neighbour is commonly an accident, but a group that has a total may have one row.
+    fewest = np.array([1 if label.says_total else 2 for label in labels])
     is_term = ~np.isnan(values)
     is_term[rows] = False
     sums = np.append(0, np.cumsum(np.where(is_term, values, 0)))
@@ -91,7 +94,7 @@ def _add_up(column: Column, values: Floats, rows: Ints, is_average: Bools) -> Bo
         count = terms[end] - terms[start]
         expected = np.where(is_average, total / np.maximum(count, 1), total)
         allowed = _ROUNDING * np.abs(sums).max() + is_average * shown / 2
-        agrees |= (count > 1) & (np.abs(values[rows] - expected) <= allowed)
+        agrees |= (count >= fewest) & (np.abs(values[rows] - expected) <= allowed)
     return agrees
 
 
