@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Python compiles the modules that are used, which are a small part of those installed.
+INSTALL := $(BIN)/pip install -q --disable-pip-version-check --no-compile
 SITE ?= build/site
 
 # mypy and MkDocs cannot follow the folder mapping in pyproject.toml, so they read a copy that is
@@ -17,10 +19,11 @@ demo: $(VENV)/.core
 	$(BIN)/capline place examples/synthetic-today.csv --mechanism build/demo/mechanism.json \
 		-o build/demo/outcome.csv --plot build/demo/outcome.png
 
+# Each worker starts on its own half of the tests, so that they do not compile the same kernels.
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
-lint: $(VENV)/.test $(VENV)/.lint
+lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(MAKE) types
@@ -42,11 +45,16 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q --disable-pip-version-check -e .
+	$(INSTALL) -e .
 	touch $@
 
+# In one step, as the pins would otherwise replace libraries that were just installed.
+$(VENV)/.lint: pyproject.toml | $(BIN)/python
+	$(INSTALL) -e ".[test,lint]"
+	touch $@ $(VENV)/.test
+
 $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q --disable-pip-version-check -e ".[$*]"
+	$(INSTALL) -e ".[$*]"
 	touch $@
 
 clean:
