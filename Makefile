@@ -1,8 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Python compiles the modules that are used, which are a small part of those installed.
-INSTALL := $(BIN)/pip install -q --disable-pip-version-check --no-compile
+INSTALL := $(BIN)/pip install -q --disable-pip-version-check
 SITE ?= build/site
 
 # mypy and MkDocs cannot follow the folder mapping in pyproject.toml, so they read a copy that is
