@@ -20,7 +20,7 @@ demo: $(VENV)/.core
 
 # Each worker starts on its own half of the tests, so that they do not compile the same kernels.
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
