@@ -19,9 +19,11 @@ from capline.solvers.shared.progress import Clock
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 INSTANCES = int(os.environ.get("CAPLINE_INSTANCES", 21))
 TWELVE = [0.213, 0.197, 0.181, 0.163, 0.151, 0.139, 0.127, 0.113, 0.101, 0.089, 0.073, 0.061]
+# These two take longer than all the others, so only the full check has them.
+SLOW = {9, 13} if INSTANCES < 100 else set()
 
 
-@pytest.mark.parametrize("seed", range(INSTANCES))
+@pytest.mark.parametrize("seed", [k for k in range(INSTANCES + len(SLOW)) if k not in SLOW])
 def test_bound_and_answer_against_enumeration(seed):
     prior, shares, cost, pooling = random_problem(seed)
     best = capline.design(prior, shares, cost=cost, pooling=pooling)
