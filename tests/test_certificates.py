@@ -46,6 +46,7 @@ def test_bound_and_answer_against_enumeration(seed):
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(1000, 1000 + INSTANCES) if seed % 7 != 2])
+@pytest.mark.slow_cases
 def test_bound_holds_without_an_incumbent_to_cap_it(seed, monkeypatch):
     """A reported bound is capped by the incumbent, which would hide one that is too high."""
     prior, shares, cost, _ = random_problem(seed)

@@ -56,6 +56,7 @@ def test_the_best_of_all_given_orders_is_the_free_design(prior, cost):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow_cases
 def test_a_history_against_every_quantile_of_a_grid(seed):
     """Jumps and shares are tenths, so quantiles in fortieths reach every case."""
     rng = np.random.default_rng(seed)

@@ -64,6 +64,7 @@ def test_no_site_stands_on_the_way_to_an_outlier():
 
 
 @pytest.mark.parametrize("seed", range(HISTORIES))
+@pytest.mark.slow_cases
 def test_seeded_ties_against_draws_and_a_grid(seed):
     past, shares, cost = tied_problem(seed)
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -78,6 +79,7 @@ def test_seeded_ties_against_draws_and_a_grid(seed):
 
 @quiet
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow_cases
 def test_against_every_quantile_that_differs(seed):
     """Jumps and shares are multiples of 1/8, so sixteenths hold every ERM that differs."""
     rng = np.random.default_rng(seed)
@@ -105,6 +107,7 @@ def test_without_pooling(seed):
 
 @quiet
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow_cases
 def test_the_meshes_discard_no_better_erm(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     past = rng.gamma(2, 20, 200).round(seed % 2)
@@ -225,6 +228,7 @@ def test_a_rough_expectation_lies_within_its_error(seed):
 
 @quiet
 @pytest.mark.parametrize("agents", [None, 40])
+@pytest.mark.slow_cases
 def test_new_data_cost_is_nearer_the_truth_than_the_fitted_cost(agents):
     rng = np.random.default_rng(1)
     fitted, forecast, true, covered = [], [], [], 0

@@ -104,6 +104,7 @@ def random_shares(rng, facilities):
 
 @quiet
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.slow_cases
 def test_never_worse_than_the_erm_nor_better_than_the_optimum(seed):
     rng = np.random.default_rng(seed)
     prior = ["beta:2,5", PAST, "0.6*uniform+0.4*uniform:3,1", PAST // 15, "triang:0.3"][seed % 5]

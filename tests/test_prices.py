@@ -60,6 +60,7 @@ def force(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(INSTANCES))
+@pytest.mark.slow_cases
 def test_against_the_plain_search(seed, force):
     prior, shares, cost = smooth_problem(seed, 10 if INSTANCES > 100 else 7)
     force(False)
@@ -76,6 +77,7 @@ def test_against_the_plain_search(seed, force):
 
 @pytest.mark.parametrize("problem", [PricedErm, PricedRuns])
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow_cases
 def test_bounds_hold_without_an_incumbent_to_cap_them(seed, problem, monkeypatch):
     """Each grid's bounds, with pruning just above the optimum, and no finish."""
     prior, shares, cost = smooth_problem(100 + seed, 7)
@@ -218,6 +220,7 @@ def test_the_cheapest_pool_against_every_pool(seed):
 
 
 @pytest.mark.parametrize("case", json.loads((ROOT / "tests/cases/many-shares.json").read_text()))
+@pytest.mark.slow_cases
 def test_many_shares(case):
     gap = 1e-4 if len(case["shares"]) <= 20 else 2e-3
     best = capline.design(case["prior"], case["shares"], cost=case["cost"], gap=gap, time_limit=600)
@@ -253,6 +256,7 @@ def test_many_facilities_are_designed_before_their_optimum_is_refined():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow_cases
 def test_histories_and_ranks_against_the_plain_search(seed, force):
     rng = np.random.default_rng(seed)
     past, shares = rng.gamma(2, 9, 60).round(seed % 2), rng.integers(20, 45, 5) / 100

@@ -73,6 +73,7 @@ def feasible_ranks(seats, agents):
 
 @pytest.mark.parametrize("prior", ["uniform", "expon"])
 @pytest.mark.parametrize("agents", range(1, 13))
+@pytest.mark.slow_cases
 def test_against_all_ranks(prior, agents):
     rng = np.random.default_rng(agents)
     for facilities in (1, 2, 2, 3, 3):

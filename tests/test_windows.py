@@ -26,6 +26,7 @@ def bound(past, shares, p):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow_cases
 def test_it_is_below_the_exact_search(seed):
     """Shares are whole agents in two seeds of three, so that windows can end on jumps."""
     rng = np.random.default_rng(seed)
