@@ -5,6 +5,7 @@ import logging
 import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import back_end_jobs
 import numpy as np
@@ -245,3 +246,16 @@ def test_dask_without_workers_gives_up(starting_workers, monkeypatch):
             scheduler=client,
             progress=lambda *_: cluster.scale(0),
         )
+
+
+def test_a_dask_wait_that_ends_with_nothing_is_tried_again():
+    import distributed
+
+    def wait(timeout):
+        raise UnboundLocalError
+
+    client = SimpleNamespace(status="running", nthreads=lambda: {"worker": 2})
+    cluster = workers._Cluster(distributed, client)
+    assert cluster.result(SimpleNamespace(status="pending", result=wait)) is None
+    with pytest.raises(UnboundLocalError):
+        cluster.result(SimpleNamespace(status="error", result=wait))

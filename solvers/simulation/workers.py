@@ -72,7 +72,8 @@ class _Cluster:
     def result(self, future: Any) -> Any:
         try:
             result = future.result(timeout=_CLUSTER_INTERVAL)
-        except TimeoutError:
+        # Now and then, Dask ends a timed wait with neither a result nor its TimeoutError.
+        except (TimeoutError, UnboundLocalError):
             if future.status == "error":
                 raise
             self._require_workers()
