@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from capline.files.kinds import is_missing
 from capline.files.names import same_name
-from capline.files.numbers import MISSING
 from capline.files.positions import Positions, read_columns
 from capline.files.read_options import ReadOptions
 from capline.files.turns import has_turns
@@ -57,7 +57,7 @@ def read_outcome(
     labels = list(table.column(columns[0]))
     named = {same_name(name): index for index, name in enumerate(names or ())}
     numbers = {label: named.get(same_name(label), _number(label)) for label in set(labels)}
-    given = [label for label in numbers if label.lower() not in MISSING]
+    given = [label for label in numbers if not is_missing(label)]
     if (given and all(numbers[label] < 0 for label in given)) or ("0" in given and not named):
         raise InputError(
             f"{table.source.name} labels its facilities {', '.join(sorted(given)[:8])}: "

@@ -10,7 +10,8 @@ from capline.files.blocks import cut_columns, has_plain_quotes
 from capline.files.contents import Opener
 from capline.files.csv_parser import CsvError, csv_reader
 from capline.files.delimiters import find_delimiter, named_delimiter
-from capline.files.numbers import MISSING, has_empty_cell, is_number, tidy
+from capline.files.kinds import is_missing
+from capline.files.numbers import has_empty_cell, is_number, tidy
 from capline.files.read_options import ReadOptions
 from capline.files.sources import Columns, ListSource, Row, Source, joined
 from capline.files.spaces import parsed_with, prepared
@@ -162,9 +163,7 @@ def _split_list(text: str, decimal: str | None) -> list[str]:
 def _is_bare_list(lines: list[str], decimal: str | None) -> bool:
     """One line of numbers; a list with one number to a line is simply a column."""
     cells = _split_list(lines[0], decimal) if len(lines) == 1 else []
-    return len(cells) > 1 and all(
-        is_number(tidy(cell)) or cell.lower() in MISSING for cell in cells
-    )
+    return len(cells) > 1 and all(is_number(tidy(cell)) or is_missing(cell) for cell in cells)
 
 
 def _bare_list(name: str, text: str, decimal: str | None) -> Source:

@@ -7,7 +7,7 @@ import numpy as np
 
 from capline.files.agent_rows import AgentRows
 from capline.files.column_choice import likely_counts
-from capline.files.forms import Form
+from capline.files.forms import Form, readable
 from capline.files.table import Table
 from capline.models.errors import option
 
@@ -61,7 +61,7 @@ def describe_reading(
 def _unit(form: Form, high: float) -> str:
     """Where the range does not show it."""
     if form.chainage:
-        return f" (which is {Form().text(high, rounded=True)})"
+        return f" (which is {readable(high)})"
     if form.notation == "minutes":
         return " (minutes:seconds)"
     if form.kind == "clock" and form.notation == "hours":
