@@ -94,7 +94,7 @@ def every_setting(name: str) -> Callable[[], Any]:
 
 def _range_rows() -> Iterator[list[object]]:
     for name in BUILTINS:
-        if name != "all-median":
+        if name not in ("all-median", "proportional"):
             count, slowest, failing = measure(every_setting, name).value
             yield [name, count, f"{slowest:.1f} s", "; ".join(failing) or "none"]
 

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from capline.files.positions import Positions, read_positions
     from capline.models.erm import ERM, RankERM
     from capline.models.errors import CaplineWarning, InputError, SolverError
+    from capline.models.lottery import Lottery
     from capline.models.panel import Panel, RankPanel
     from capline.models.prior_distance import wasserstein_to_prior
     from capline.models.prior_input import mixture
@@ -65,6 +66,7 @@ __all__ = [
     "Evaluation",
     "InputError",
     "LayoutModel",
+    "Lottery",
     "MechanismAudit",
     "ModelDesign",
     "ModelPlacement",
@@ -125,6 +127,7 @@ _HOMES = {
     "Evaluation": "results.evaluation",
     "InputError": "models.errors",
     "LayoutModel": "api.layout_model",
+    "Lottery": "models.lottery",
     "MechanismAudit": "results.audits",
     "ModelDesign": "results.design",
     "ModelPlacement": "results.placements",

@@ -1,5 +1,6 @@
 """Array types, and the check that positions pass at the door."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ LARGEST_POSITION = 1e150
 class Symbol:
     """The base of the numbers on which a proof runs a mechanism. They pass the door as they are."""
 
+    def as_probability(self) -> Fraction:
+        raise NotImplementedError
+
 
 def only_column(array: NDArray[Any]) -> NDArray[Any]:
     """An array of shape (n, 1), as a one-column frame gives, is a list of n values."""
@@ -27,7 +31,7 @@ def only_column(array: NDArray[Any]) -> NDArray[Any]:
 def as_positions(values: ArrayLike, name: str = "positions") -> Floats:
     """A non-empty vector of finite floats."""
     if _are_symbols(values):
-        return np.asarray(values)
+        return np.asanyarray(values)
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")

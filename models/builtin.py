@@ -1,10 +1,11 @@
-"""The record that defines a built-in mechanism, and the pieces that several rules share.
+"""The records that define a built-in mechanism, and the pieces that several rules share.
 
 A rule works on a batch: each row holds one set of reports, sorted. Comments use the paper's ranks,
 which count from 1.
 """
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from capline.models.arrays import Floats, Ints, as_positions
 from capline.models.capacity import ExactList, as_capacities
 from capline.models.errors import InputError
+from capline.models.lottery import Lottery
 from capline.models.mechanism import Placement, assign_nearest
 from capline.models.prior import Prior
 
@@ -21,6 +23,12 @@ from capline.models.prior import Prior
 # goes to a nearest site.
 Batch = tuple[Floats, Ints | None]
 Shares = Sequence[Fraction]
+# A probability, and each facility's site.
+Chance = tuple[float, list[float]]
+
+ONE_FACILITY = "one facility that can hold everyone"
+# Each outcome assigns everyone, so a list of more takes seconds.
+_MOST_OUTCOMES = 2_500
 
 
 @dataclass(frozen=True)
@@ -34,23 +42,35 @@ class Limit:
     positions: Callable[[Prior, Shares], list[Floats]] | None = None
 
 
+class TooManyOutcomes(InputError):
+    """A lottery is too large to list."""
+
+
 @dataclass(frozen=True)
-class Builtin:
+class Defined:
+    """What every built-in has."""
+
     name: str
     source: str
     # The cases that it is defined for: in words, and as a test of (agents, capacities).
     needs: str
     accepts: Callable[[int, Sequence[int]], bool]
-    rule: Callable[[Floats, Sequence[int]], Batch]
-    limit: Limit | None = None
 
-    def batch(self, ordered: Floats, capacities: Sequence[int]) -> Batch:
-        agents = ordered.shape[1]
+    def require_case(self, agents: int, capacities: Sequence[int]) -> None:
         if not self.accepts(agents, capacities):
             raise InputError(
                 f"{self.name} needs {self.needs}, but there are {agents} agents and "
                 f"capacities {', '.join(map(str, capacities))}"
             )
+
+
+@dataclass(frozen=True)
+class Builtin(Defined):
+    rule: Callable[[Floats, Sequence[int]], Batch]
+    limit: Limit | None = None
+
+    def batch(self, ordered: Floats, capacities: Sequence[int]) -> Batch:
+        self.require_case(ordered.shape[1], capacities)
         return self.rule(ordered, capacities)
 
     def __call__(self, positions: ArrayLike, capacities: ExactList) -> Placement:
@@ -63,6 +83,44 @@ class Builtin:
         assignment = np.empty_like(order)
         assignment[order] = chosen[0]
         return Placement(sites[0], assignment)
+
+
+@dataclass(frozen=True)
+class RandomBuiltin(Defined):
+    """A lottery over sites, at which everyone goes to a nearest one."""
+
+    # From one set of sorted reports.
+    outcomes: Callable[[Floats], Iterator[Chance]]
+    # From a batch and a number in [0, 1) for each row: the sites that the number draws from those
+    # outcomes. It need not list them, which can take n² entries.
+    draw: Callable[[Floats, Floats], Floats]
+
+    def batch(self, ordered: Floats, capacities: Sequence[int], chances: Floats) -> Floats:
+        self.require_case(ordered.shape[1], capacities)
+        return self.draw(ordered, chances)
+
+    def drawn(self, positions: Floats, capacities: Sequence[int], chance: float) -> Placement:
+        sites = self.batch(np.sort(positions)[None], capacities, np.array([chance]))[0]
+        return Placement(sites, assign_nearest(positions, sites, capacities))
+
+    def __call__(self, positions: ArrayLike, capacities: ExactList) -> Lottery:
+        reports = as_positions(positions)
+        seats = as_capacities(capacities, len(reports))
+        self.require_case(len(reports), seats)
+        listed = list(itertools.islice(self.outcomes(np.sort(reports)), _MOST_OUTCOMES + 1))
+        if len(listed) > _MOST_OUTCOMES:
+            raise TooManyOutcomes(
+                f"{self.name} has over {_MOST_OUTCOMES:,} outcomes for {len(reports):,} agents, "
+                "which are too many to list: place and simulate can still draw from it"
+            )
+        return Lottery(
+            (probability, sites, assign_nearest(reports, np.array(sites), seats))
+            for probability, sites in listed
+        )
+
+
+def has_one_facility(agents: int, capacities: Sequence[int]) -> bool:
+    return len(capacities) == 1 and capacities[0] >= agents
 
 
 def in_blocks(ordered: Floats, facilities: ArrayLike, loads: ArrayLike) -> Ints:

@@ -1,75 +1,73 @@
-"""The order in which agents take their turns. docs/panels.md defines the tickets.
+"""What a random mechanism returns: its outcomes, each with its probability."""
 
-They use no library's random numbers, so a seed gives the same order in every release.
-"""
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Real
+from typing import Any
 
-import hashlib
-from collections.abc import Sequence
+from numpy.typing import ArrayLike
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+from capline.models.arrays import Symbol
+from capline.models.errors import InputError
 
-from capline.models.arrays import Floats, Ints
-
-Tickets = NDArray[np.uint64]
-
-# The constants of SplitMix64 (Steele, Lea and Flood, 2014).
-_STRIDE = np.uint64(0x9E3779B97F4A7C15)
-_MIXERS = ((30, np.uint64(0xBF58476D1CE4E5B9)), (27, np.uint64(0x94D049BB133111EB)))
-_LAST_SHIFT = 31
-_WORD_BYTES = 8
-_MASKS = np.array([256**size - 1 for size in range(_WORD_BYTES + 1)], dtype=np.uint64)
+_ROUNDING = 1e-9
+HOW_TO_BE_RANDOM = (
+    "draw no random numbers, but return capline.Lottery([(probability, facility_positions, "
+    "assignment), ...])"
+)
 
 
-def tickets_by_row(seed: int, agents: int) -> Tickets:
-    return _split_mix(_keys(seed, [""]), np.arange(agents))
+@dataclass(frozen=True, init=False, eq=False)
+class Lottery:
+    """The outcomes of a random mechanism, which returns this instead of drawing one itself.
+
+    Audits then use exact expectations, and ``place`` and ``simulate`` draw by their seed.
+
+    Parameters
+    ----------
+    outcomes : list of (probability, facility_positions, assignment)
+        The probabilities add up to 1. An outcome of probability 0 is left out.
+
+    Examples
+    --------
+    >>> def either_end(x, capacities):
+    ...     return Lottery([(0.5, [min(x)], [0] * len(x)), (0.5, [max(x)], [0] * len(x))])
+    >>> either_end([1, 4], [2]).outcomes
+    ((0.5, [1], [0, 0]), (0.5, [4], [0, 0]))
+    """
+
+    outcomes: tuple[tuple[float | Fraction, Any, Any], ...]
+
+    def __init__(self, outcomes: Iterable[tuple[float | Fraction, ArrayLike, ArrayLike]]) -> None:
+        if not isinstance(outcomes, Iterable):
+            raise _not_outcomes(outcomes)
+        listed = [_as_outcome(outcome) for outcome in outcomes]
+        total = math.fsum(probability for probability, _, _ in listed)
+        if abs(total - 1) > _ROUNDING:
+            raise InputError(f"a lottery's probabilities must add up to 1, not to {total:.12g}")
+        object.__setattr__(self, "outcomes", tuple(each for each in listed if each[0] > 0))
 
 
-def tickets_by_id(seed: int, ids: Sequence[str], id_of_agent: Ints) -> Tickets:
-    """``ids`` are all different. Agents who share one take its tickets one after another."""
-    by_id = np.argsort(id_of_agent, kind="stable")
-    counts = np.bincount(id_of_agent)
-    earlier = np.empty(len(by_id), dtype=np.int64)
-    earlier[by_id] = np.arange(len(by_id)) - np.repeat(np.cumsum(counts) - counts, counts)
-    return _split_mix(_keys(seed, ids)[id_of_agent], earlier)
+def _as_outcome(outcome: Any) -> tuple[float | Fraction, Any, Any]:
+    try:
+        probability, sites, assignment = outcome
+    except (TypeError, ValueError):
+        raise _not_outcomes(outcome) from None
+    if isinstance(probability, Symbol):
+        probability = probability.as_probability()
+    if not isinstance(probability, Real) or not -_ROUNDING <= float(probability) <= 1 + _ROUNDING:
+        raise InputError(f"a lottery's probability must be from 0 to 1, not {probability!s:.40}")
+    return (
+        probability if isinstance(probability, Fraction) else float(probability),
+        sites,
+        assignment,
+    )
 
 
-def order_of(tickets: Tickets, priority: Floats | None = None) -> Ints:
-    """The agents in turn: the lowest priority first, and within one the lowest ticket."""
-    order = np.argsort(tickets)
-    return order if priority is None else order[np.argsort(priority[order], kind="stable")]
-
-
-def turns_of(order: Ints) -> Ints:
-    """Each agent's turn from the order, and the order from the turns."""
-    turns = np.empty_like(order)
-    turns[order] = np.arange(len(order))
-    return turns
-
-
-def _keys(seed: int, ids: Sequence[str]) -> Tickets:
-    """The seed's key, with each id mixed in, a word at a time. No id holds a newline."""
-    of_seed = int.from_bytes(hashlib.sha256(f"{seed}:".encode()).digest()[:_WORD_BYTES], "big")
-    keys = np.full(len(ids), of_seed, dtype=np.uint64)
-    text = "\n".join(ids).encode(errors="surrogatepass") + b"\n" + bytes(_WORD_BYTES)
-    data = np.frombuffer(text, dtype=np.uint8)
-    word_at = sliding_window_view(data, _WORD_BYTES).view("<u8")[:, 0]
-    ends = np.flatnonzero(data == ord("\n"))
-    reached = np.append(0, ends[:-1] + 1)
-    unfinished = np.flatnonzero(reached < ends)
-    while unfinished.size:
-        starts = reached[unfinished]
-        left = ends[unfinished] - starts
-        words = word_at[starts] & _MASKS[np.minimum(left, _WORD_BYTES)]
-        keys[unfinished] = _split_mix(keys[unfinished] ^ words, np.zeros(1, dtype=np.int64))
-        reached[unfinished] += _WORD_BYTES
-        unfinished = unfinished[left > _WORD_BYTES]
-    return keys
-
-
-def _split_mix(keys: Tickets, earlier: Ints) -> Tickets:
-    mixed = keys + (earlier + 1).astype(np.uint64) * _STRIDE
-    for shift, factor in _MIXERS:
-        mixed = (mixed ^ (mixed >> shift)) * factor
-    return np.asarray(mixed ^ (mixed >> _LAST_SHIFT), dtype=np.uint64)
+def _not_outcomes(given: object) -> InputError:
+    return InputError(
+        "a lottery takes a list of (probability, facility_positions, assignment), "
+        f"not {given!r:.60}"
+    )

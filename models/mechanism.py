@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.errors import InputError
+from capline.models.lottery import Lottery
 
 # From this many agents, assigning by value is quicker than an argsort.
 _MANY_AGENTS = 2_000
 
 # (positions, capacities) -> (facility positions, assignment); orders as given, indexed from 0.
-Mechanism = Callable[[Floats, Sequence[int]], tuple[ArrayLike, ArrayLike]]
+DeterministicMechanism = Callable[[Floats, Sequence[int]], tuple[ArrayLike, ArrayLike]]
+Mechanism = Callable[[Floats, Sequence[int]], tuple[ArrayLike, ArrayLike] | Lottery]
 
 
 class Placement(NamedTuple):
@@ -65,27 +67,6 @@ def as_placement(output: object, agents: int, facilities: int) -> Placement:
             f"{facilities - 1}"
         )
     return Placement(sites, chosen.astype(np.int64))
-
-
-def run_mechanism(mechanism: Mechanism, positions: Floats, capacities: Sequence[int]) -> Placement:
-    """Run any mechanism on a copy of the positions, and accept only a valid placement."""
-    try:
-        output = mechanism(positions.copy(), list(capacities))
-    except InputError:
-        raise
-    except (Exception, SystemExit) as error:
-        raise InputError(f"the mechanism raised {type(error).__name__}: {error}") from error
-    try:
-        placement = as_placement(output, len(positions), len(capacities))
-    except InputError as error:
-        raise InputError(f"the mechanism's output is not valid: {error}") from None
-    for facility, (load, capacity) in enumerate(zip(placement.loads(), capacities, strict=True)):
-        if load > capacity:
-            raise InputError(
-                f"the mechanism gave facility {facility + 1} (index {facility}) {load} agents "
-                f"for its {capacity} seats"
-            )
-    return placement
 
 
 def assign_runs(order: Ints, facilities: ArrayLike, loads: ArrayLike) -> Ints:

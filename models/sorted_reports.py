@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from capline.models.arrays import as_positions
+from capline.models.arrays import Ints, as_positions
 from capline.models.errors import InputError
+from capline.models.lottery import Lottery
 from capline.models.mechanism import Mechanism
 
 
@@ -17,13 +18,23 @@ class SortedReports:
         self.function = function
         functools.update_wrapper(self, function, updated=())
 
-    def __call__(self, positions: ArrayLike, capacities: Sequence[int]) -> tuple[Any, Any]:
+    def __call__(self, positions: ArrayLike, capacities: Sequence[int]) -> Any:
         reports = as_positions(positions)
         order = np.argsort(reports, kind="stable")
-        sites, chosen = self.function(reports[order], capacities)
-        assignment = np.asarray(chosen)
-        # Any other shape is for the caller to refuse.
-        return sites, assignment[np.argsort(order)] if assignment.shape == order.shape else chosen
+        output = self.function(reports[order], capacities)
+        if isinstance(output, Lottery):
+            return Lottery(
+                (probability, sites, _unsorted(chosen, order))
+                for probability, sites, chosen in output.outcomes
+            )
+        sites, chosen = output
+        return sites, _unsorted(chosen, order)
+
+
+def _unsorted(chosen: ArrayLike, order: Ints) -> ArrayLike:
+    assignment = np.asarray(chosen)
+    # Any other shape is for the caller to refuse.
+    return assignment[np.argsort(order)] if assignment.shape == order.shape else chosen
 
 
 def on_sorted_reports(function: Mechanism) -> Mechanism:
@@ -35,7 +46,8 @@ def on_sorted_reports(function: Mechanism) -> Mechanism:
     Parameters
     ----------
     function : callable
-        A function of (sorted positions, capacities) that gives (facility positions, assignment).
+        A function of (sorted positions, capacities) that gives (facility positions, assignment), or
+        a ``Lottery``.
 
     Returns
     -------

@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def pytest_collection_modifyitems(config, items):
-    """Keeps CI within ten minutes."""
+    """Keeps a plain run within ten minutes."""
     if os.environ.get("CAPLINE_ALL_CASES"):
         return
     cases = defaultdict(list)

@@ -230,7 +230,7 @@ def test_a_black_box_that_is_one_seat_short_is_caught(monkeypatch, seats, ranks,
     assert load is None or ranked(np.array(witness.positions), seats).loads()[1] == load
 
 
-@pytest.mark.parametrize("name", ["capacity", "truthful", "anonymous", "truthful_in_expectation"])
+@pytest.mark.parametrize("name", ["capacity", "truthful", "anonymous", "bayesian_truthful"])
 def test_assert_mechanism_does_not_pass_untried(name):
     with pytest.raises(AssertionError, match=f"{name} was not tested"):
         capline.assert_mechanism(

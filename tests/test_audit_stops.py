@@ -68,7 +68,7 @@ def test_ctrl_c_keeps_an_audits_findings_and_fails_an_assertion(stall):
 @pytest.mark.parametrize(
     ("call", "interrupt", "message", "verdict"),
     [
-        (1, False, "had not returned", "not_found"),
+        (1, False, "had not returned", "not_tested"),
         (9, False, "had not returned", "holds"),
         (9, True, "interrupted", "holds"),
     ],

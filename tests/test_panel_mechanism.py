@@ -13,8 +13,8 @@ from conftest import ROOT
 import capline
 from capline import Panel, RankPanel
 from capline.models.cost import Cost
-from capline.models.lottery import order_of, tickets_by_id, tickets_by_row
 from capline.models.panel import OrderedPanel
+from capline.models.tickets import order_of, tickets_by_id, tickets_by_row
 from capline.solvers.simulation.panel_trials import panel_costs
 
 GRID = (0.0, 1.0, 2.0, 4.0)

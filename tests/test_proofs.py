@@ -17,6 +17,7 @@ from capline.models.catalogue import BUILTINS
 from capline.validation.brute_force import lie_on_grid
 from capline.validation.proofs.cells import Agents, order_literals, plainly_negative
 from capline.validation.proofs.exploring import Explorer
+from capline.validation.proofs.float_checks import Caveats
 from capline.validation.proofs.forms import Literal, value_at
 from capline.validation.proofs.pieces import growing_pieces, rule_of
 from capline.validation.proofs.reasoner import Reasoner
@@ -145,6 +146,35 @@ def test_a_lie_among_ties_is_put_in_an_order_that_shows_it():
     assert_replays(rewards_the_middle_of_three, [2, 2], "truthful", witness)
 
 
+def test_two_liars_gain_together_where_one_cannot():
+    def needs_both(x, c):
+        """Each of two agents decides where the other is served, and nothing of its own."""
+        return [int(x[1] == 12.5), int(x[0] == 12.5)], [0, 1]
+
+    audit = proved(needs_both, [1, 1], 2, ["truthful", "group_truthful"])
+    assert audit["truthful"].verdict == "holds"
+    lie = audit["group_truthful"].witness
+    sites = np.array([needs_both(x, [1, 1])[0] for x in (lie.positions, lie.reports)])
+    honest, lying = abs(sites - lie.positions)
+    assert (lie.agents, (lying < honest).all()) == ((0, 1), True)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_pairs_on_sorted_reports_against_every_order(seed):
+    """Members keep their order in a tie, which a pair of liars cannot change."""
+    rng = np.random.default_rng(seed)
+    tables = rng.integers(2, size=(2, 2, 3))
+
+    def by_ties(x, c):
+        return [0, 1], tables[int(x[0] == x[1]), int(x[1] == x[2])]
+
+    quick = capline.on_sorted_reports(by_ties)
+    names = ["truthful", "group_truthful"]
+    found = [proved(each, [3, 3], 3, names) for each in (quick, lambda x, c: quick(x, c))]
+    assert verdicts(found[0], names) == verdicts(found[1], names)
+    assert found[0].not_proved is None
+
+
 def test_a_refutation_is_small_and_round():
     witness = proved("eem", [3, 1], 4)["truthful"].witness
     assert all(value in range(5) for value in (*witness.positions, witness.report))
@@ -174,25 +204,25 @@ def product(x, c):
 
 
 def cast(x, c):
-    return sound(np.asarray(x, dtype=float), c)
+    return sound(np.asarray(x, dtype=np.float32), c)
 
 
 def stored_in_floats(x, c):
-    sites = np.zeros(2)
+    sites = np.zeros(2, dtype=np.float32)
     sites[:] = np.sort(x)[1]
     return sites, [0, 0, 1]
 
 
 def swallows_the_refusal(x, c):
     try:
-        float(x[0])
+        math.sin(x[0])
     except BaseException:
         return sound(x, c)
     return [x.mean()] * 2, [0, 0, 1]
 
 
 def window_behind_a_type(x, c):
-    if isinstance(x[0], float) and 7 < x[0] < 7 + 1e-9:
+    if isinstance(x[0], np.floating) and 7 < x[0] < 7 + 1e-9:
         return [x.mean()] * 2, [0, 0, 1]
     return sound(x, c)
 
@@ -251,7 +281,7 @@ def bisects(x, c):
 
 
 def needs_floats(x, c):
-    return sound(x[np.isfinite(x)], c)
+    return sound(np.interp(x, x, x), c)
 
 
 @pytest.mark.parametrize(
@@ -279,7 +309,7 @@ def test_code_that_cannot_be_followed_is_named_and_searched(function, cause, lin
     with pytest.warns(capline.CaplineWarning, match="not proved, so searched instead"):
         audit = proved(function, [2, 2], 3, [*FOUR, "ratio"], calls=300)
     assert audit.not_proved.startswith(cause)
-    assert f"test_proofs.py, line {function.__code__.co_firstlineno + line})" in audit.not_proved
+    assert f"test_proofs.py, line {function.__code__.co_firstlineno + line}); " in audit.not_proved
     assert "holds" not in [finding.verdict for finding in audit.findings]
     assert (audit.calls >= 300, audit.worst_ratio_proved) == (True, False)
     assert audit["capacity"].detail.startswith("not proved: " + cause)
@@ -289,9 +319,9 @@ def test_a_fault_that_floats_cannot_show_is_neither_proved_nor_refuted():
     def too_fine(x, c):
         return sound(x, c)[0], [0, 0, 0] if 0 < x[0] - 1 < 1e-30 else [0, 0, 1]
 
-    audit = proved(too_fine, [2, 2], 3, ["capacity"])
+    audit = proved(too_fine, [2, 2], 3, ["capacity"], calls=50)
     assert audit["capacity"].verdict == "not_found"
-    assert audit.not_proved
+    assert "but not on floats" in audit.not_proved
 
 
 def test_when_time_runs_out_nothing_holds(monkeypatch):
@@ -386,14 +416,14 @@ def test_the_pieces_hold_every_point_once_and_agree_with_the_function(members):
         4: BUILTINS["eem"],
     }[members]
     rule = rule_of(mechanism, [3, 1] if members != 2 else [2, 2], 4)
-    *_, pieces = growing_pieces(rule, Explorer(Reasoner()))
+    *_, pieces = growing_pieces(rule, Explorer(Reasoner()), Caveats())
     assert len(pieces.trees) == Agents(4, members).cell_count
     for positions in np.random.default_rng(0).integers(0, 5, (200, 4)).astype(float):
         order = np.argsort(positions, kind="stable")
         cell = tuple(-1 if agent < members else int(agent) for agent in order)
         point = tuple(map(Fraction, positions[order]))
-        (piece,) = [
-            node.leaf
+        ((piece,),) = [
+            node.leaf.draws
             for node in pieces.trees[cell].leaves()
             if all((value_at(each.form, point) < 0) == each.is_negative for each in node.literals)
         ]

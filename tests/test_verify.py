@@ -46,7 +46,8 @@ def test_verdicts(cli, name):
     assert claim["corrected"] is None or claim["corrected"]["verdict"] == "holds"
     assert claim["near_miss"]["verdict"] == "refuted"
     assert (claim["corrected"] or claim["parts"][0])["figures"]
-    assert [each["proved"] for each in claim["proofs"]] == [True] * PROOFS.get(name, 0)
+    proofs = [(each["proved"], each["near_miss"]["verdict"]) for each in claim["proofs"]]
+    assert proofs == [(True, "refuted")] * PROOFS.get(name, 0)
 
 
 def test_the_list_checks_nothing(cli):
@@ -64,15 +65,21 @@ def test_a_check_that_lets_its_near_miss_pass_fails(monkeypatch):
     assert "FAILS to refute" in str(result)
 
 
+def test_a_proof_that_lets_its_near_miss_pass_proves_nothing(monkeypatch):
+    monkeypatch.setattr(small_proofs.Reasoner, "solve", lambda *_: None)
+    result = capline.verify("corollary-1")
+    assert (result["corollary-1"].proofs[0].proved, result.exit_status) == (False, 1)
+    assert "the proof FAILS to refute" in str(result)
+
+
 def test_the_proofs_can_fail(monkeypatch):
-    assert any(small_proofs.system_gives_ranks([1001], 2, slack="0.002"))
-    assert any(small_proofs.system_limits_spread(2, slack="0.002"))
-    for name, fault in {
-        "theorem-1": (erm.RankERM, "violations", lambda _: ()),
-        "theorem-2": (erm, "_at_ranks", at_the_mean),
-        "eem-truthful": (feasibility, "_holds_half", lambda *_: True),
-        "ranking-truthful": (feasibility, "_ranks_feasible", lambda *_: True),
-    }.items():
+    for name, *fault in (
+        ("theorem-1", erm.RankERM, "violations", lambda _: ()),
+        ("theorem-2", erm.RankERM, "violations", lambda _: ()),
+        ("theorem-2", erm, "_at_ranks", at_the_mean),
+        ("eem-truthful", feasibility, "_holds_half", lambda *_: True),
+        ("ranking-truthful", feasibility, "_ranks_feasible", lambda *_: True),
+    ):
         with monkeypatch.context() as patch:
             patch.setattr(*fault)
             assert any(isinstance(case, dict) for case in CLAIMS[name].proofs[0].check(None)), name
@@ -200,7 +207,7 @@ def test_a_conjecture_that_cannot_be_followed_is_only_sampled(cli, write):
     write("mine.py", "def squares(x, c):\n    return bool(x[0] * x[0] >= 0)\n")
     claim = cli("verify mine.py:squares --prove --json").json["claims"][0]
     assert (claim["verdict"], claim["proofs"]) == ("holds", [])
-    assert claim["not_proved"] == "at n = 2: a product of reports (mine.py, line 2)"
+    assert claim["not_proved"].startswith("at n = 2: a product of reports (mine.py, line 2); ")
 
 
 def test_conjectures_about_priors_and_shares():

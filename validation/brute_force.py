@@ -8,7 +8,7 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.mechanism import Mechanism
+from capline.models.mechanism import DeterministicMechanism
 
 
 def best_group_cost(group: Floats, cost: Cost) -> float:
@@ -49,7 +49,7 @@ def optimal_cost(positions: Floats, capacities: Sequence[int], cost: Cost) -> fl
 
 
 def lie_on_grid(
-    mechanism: Mechanism, capacities: Sequence[int], agents: int, grid: Sequence[float]
+    mechanism: DeterministicMechanism, capacities: Sequence[int], agents: int, grid: Sequence[float]
 ) -> dict[str, object] | None:
     """The first profitable lie among all sorted profiles and reports on the grid."""
 

@@ -1,22 +1,26 @@
 """``audit mechanism``: search a black box for faults, or prove that it has none."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from capline.api.arguments import as_seconds
 from capline.api.mechanisms import FAMILIES, MechanismLike, Settings, is_named, load_given
 from capline.files.given_prior import given_prior
+from capline.files.proof_files import check_proof_folder, write_proofs
+from capline.files.writing import FilePath
 from capline.models.capacity import ExactList, as_seed, whole_argument
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError, naming, option, warn
+from capline.models.errors import InputError, naming, option, refuse_unused, switch, warn
 from capline.models.prior_input import PriorLike
-from capline.results.audits import MechanismAudit
+from capline.results.audits import RENAMED, MechanismAudit
 from capline.solvers.shared.progress import Clock
+from capline.validation.audit.findings import Finding
 from capline.validation.audit.running import DEFAULT_BUDGET, DEFAULT_CALL_LIMIT
 from capline.validation.audit.search import PROPERTIES
-from capline.validation.audit.subject import Subject
 from capline.validation.audit.whole import Plan, audit
 from capline.validation.proofs.proving import PROOF_BUDGET
+from capline.validation.proofs.questions import QUESTIONS
 
 
 class _NotGiven(float):
@@ -43,6 +47,8 @@ def audit_mechanism(
     ranks: ExactList | None = None,
     stop_at_first: bool = False,
     prove: bool = False,
+    strict: bool = False,
+    export: FilePath | None = None,
 ) -> MechanismAudit:
     """Search a mechanism, as a black box, for lies, overloads and other faults.
 
@@ -58,7 +64,7 @@ def audit_mechanism(
     shares : list or str, optional
         Instead of ``capacities``: the part of all agents that each facility can hold.
     prior : str, distribution or array_like, optional
-        For truthfulness in expectation, and for the built-in ``"erm"``; uniform unless given.
+        For ``bayesian_truthful``, and for the built-in ``"erm"``; uniform unless given.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     budget : float
@@ -79,8 +85,14 @@ def audit_mechanism(
     stop_at_first : bool
         End the search at the first fault.
     prove : bool
-        Prove or refute ``truthful``, ``capacity``, ``nearest`` and ``anonymous`` for all real
-        reports of this many agents, and find the exact worst-case ratios.
+        Prove or refute ``truthful``, ``group_truthful``, ``capacity``, ``nearest`` and
+        ``anonymous`` for all real reports of this many agents, and find the exact worst cases.
+    strict : bool
+        Make the result's ``exit_status`` 3 if one of the ``properties`` is neither proved nor
+        refuted. Unless those are given, they are the five that ``prove`` decides.
+    export : path, optional
+        With ``prove``: a folder that gets ``PROPERTY.smt2`` for each proved property. That script
+        is unsatisfiable exactly if the property holds.
 
     Returns
     -------
@@ -108,7 +120,12 @@ def audit_mechanism(
     clock = Clock(as_seconds("budget", budget))
     limit = as_seconds("call_limit", call_limit)
     most_calls = None if calls is None else whole_argument("calls", calls, 1, 10**12)
-    wanted = _as_properties(properties)
+    named = _as_properties(properties)
+    wanted = tuple(dict.fromkeys(RENAMED.get(name, name) for name in named))
+    if not prove:
+        refuse_unused(f"without {switch('prove')}", export=export)
+    if export is not None:
+        check_proof_folder(export, named)
     if prior is None and quantiles is None and is_named(mechanism, *FAMILIES):
         meaning = "erm is the optimal ERM" if is_named(mechanism, "erm") else "panel is designed"
         warn(f"no prior was given, so {meaning} for the uniform prior")
@@ -116,21 +133,63 @@ def audit_mechanism(
     settings = Settings(objective, capacities, shares, given, quantiles, ranks, clock)
     settings.refuse_spare([mechanism], prior_has_other_use=True)
     chosen = settings.mechanism(mechanism, size)
-    subject = Subject(chosen, settings.seats(chosen, size), limit)
-
     plan = Plan(
-        size, given.law, objective, seed, wanted, clock.remaining, most_calls, stop_at_first, prove
+        capacities=settings.seats(chosen, size),
+        agents=size,
+        prior=given.law,
+        cost=objective,
+        seed=seed,
+        wanted=wanted,
+        seconds=clock.remaining,
+        calls=most_calls,
+        stop_at_first=stop_at_first,
+        with_proof=prove,
+        call_limit=limit,
     )
-    return MechanismAudit(**vars(audit(subject, plan)), calls=subject.calls, seed=seed)
+    found = audit(chosen, plan)
+    if export is not None:
+        scripts = found.proof.scripts(wanted)
+        write_proofs(
+            export,
+            {
+                name: scripts.get(RENAMED.get(name, name))
+                for name in named
+                if properties is not None or name not in RENAMED
+            },
+        )
+    required = QUESTIONS if properties is None else wanted
+    return MechanismAudit(
+        findings=_as_named(found.findings, named),
+        worst_ratio=found.worst_ratio,
+        worst_case=found.worst_case,
+        calls=found.calls,
+        seed=seed,
+        doubts=found.doubts,
+        worst_ratio_proved=found.worst_ratio_proved,
+        worst_ratios=tuple(found.proof.worst_ratios.values()) or None,
+        not_proved=found.proof.obstacle,
+        undecided={name: why for name, why in found.undecided.items() if name in required},
+        is_strict=strict,
+        stopped_by=found.stopped_by,
+    )
+
+
+def _as_named(findings: Iterable[Finding], named: Sequence[str]) -> tuple[Finding, ...]:
+    """A property that has two names is listed under each that was asked for."""
+    listed = []
+    for finding in findings:
+        names = [name for name in named if RENAMED.get(name, name) == finding.property]
+        listed += [replace(finding, property=name) for name in dict.fromkeys(names)] or [finding]
+    return tuple(listed)
 
 
 @naming("properties")
 def _as_properties(properties: Iterable[str] | None) -> tuple[str, ...]:
     known = (*PROPERTIES, "ratio")
     if properties is None:
-        return known
+        return (*known, *RENAMED)
     wanted = tuple(properties.split(",") if isinstance(properties, str) else properties)
-    unknown = sorted(set(wanted) - set(known))
+    unknown = sorted(set(wanted) - {*known, *RENAMED})
     if unknown or not wanted:
         raise InputError(f"unknown properties {unknown}: choose from {', '.join(known)}")
     return wanted
@@ -146,8 +205,8 @@ def assert_mechanism(
 ) -> MechanismAudit:
     """For a test suite: raise AssertionError, with the witness, if a property is violated.
 
-    It also fails if the search ended before it had tested a property, or if ``prove=True`` left
-    one unproved. It passes Ctrl-C on.
+    It also fails if a property was not tested, and with ``prove=True`` or ``strict=True`` unless
+    every one is proved. It passes Ctrl-C on.
 
     Parameters
     ----------
@@ -184,6 +243,9 @@ def assert_mechanism(
         if finding.witness
     ]:
         raise AssertionError("\n".join(violated))
-    if result.doubts:
-        raise AssertionError("\n".join(result.doubts))
+    doubts = list(result.doubts)
+    if options.get("prove") or options.get("strict"):
+        doubts += [f"{name} was not proved: {why}" for name, why in result.undecided.items()]
+    if doubts:
+        raise AssertionError("\n".join(doubts))
     return result

@@ -17,9 +17,9 @@ from capline.models.arrays import Ints, as_positions
 from capline.models.capacity import ExactList, as_capacities, as_seed
 from capline.models.cost import CostLike, as_cost
 from capline.models.errors import InputError, option, refuse_unused
-from capline.models.lottery import order_of, turns_of
 from capline.models.panel import OrderedPanel, Panel, RankPanel
 from capline.models.prior_input import PriorLike
+from capline.models.tickets import order_of, turns_of
 from capline.progress_bar import SolveProgress, solving
 from capline.results.audits import OutcomeAudit
 from capline.results.placed import Placed
@@ -81,8 +81,8 @@ def audit_outcome(
     budget : float, optional
         Seconds to search for lies, on top of the time limit.
     seed : int, optional
-        That of a panel mechanism's lottery; without it or ``priority``, the recorded turns are
-        replayed. For other mechanisms it fixes the search, and is 0 unless given.
+        That of the mechanism's lottery. Without it or ``priority``, a panel's recorded turns are
+        replayed, and any outcome of a ``Lottery`` passes. It also fixes the search for lies.
     priority : array_like or str, optional
         For a panel mechanism: a number for each agent, or a file's column. The lowest goes first,
         and the lottery breaks ties. It must not depend on the reports.
@@ -147,7 +147,7 @@ def audit_outcome(
                 of_order.append(check_order(claimed, *recorded, chosen, is_stated=is_stated))
         elif not isinstance(chosen, Panel | RankPanel):
             refuse_unused("unless the mechanism has a panel", priority=priority, ids=ids)
-        lies = None if chosen is None else LieSearch(chosen, seconds, as_seed(seed))
+        lies = None if chosen is None else LieSearch(chosen, seconds, seed)
         findings, costs, stopped_by = judge_outcome(claimed, objective, lies, clock)
     return OutcomeAudit(
         (*findings, *of_order),

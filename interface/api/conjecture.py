@@ -23,6 +23,7 @@ from capline.validation.claims.claim import Checked, ClaimVerdict
 from capline.validation.conjectures import Predicate, Range, search_conjecture
 from capline.validation.prior_conjectures import PRIORS, PriorPredicate, PriorRange, search_priors
 from capline.validation.proofs.conjecture_proofs import Decided, decide
+from capline.validation.state import on_a_copy
 
 _SIZES = range(2, 9)
 
@@ -96,14 +97,17 @@ def conjecture(
     else:
         of_positions = cast(Predicate, predicate)
         sizes = _as_range(agents, count, capacities)
-        searched = search_conjecture(of_positions, sizes, most_cases, seconds, seed)
+        with on_a_copy(of_positions) as state:
+            searched = search_conjecture(state.function, sizes, most_cases, seconds, seed)
         if prove and not (searched.counterexample or searched.interrupted):
-            decided = decide(of_positions, sizes, seconds)
+            with on_a_copy(of_positions) as state:
+                decided = decide(state.function, sizes, seconds)
             searched.interrupted = decided.interrupted
             if decided.refutation:
-                shrunk = search_conjecture(
-                    of_positions, sizes, 1, seconds, seed, decided.refutation
-                )
+                with on_a_copy(of_positions) as state:
+                    shrunk = search_conjecture(
+                        state.function, sizes, 1, seconds, seed, decided.refutation
+                    )
                 searched = replace(shrunk, cases=searched.cases + 1)
     if searched.interrupted:
         warn("interrupted: this verdict covers only the search so far")
@@ -149,6 +153,7 @@ def _with_proof(claim: ClaimVerdict, decided: Decided, cases: Range) -> ClaimVer
         seats = f"all capacities up to n of {cases.facilities} facilities"
         if cases.capacities:
             seats = f"capacities {', '.join(map(str, cases.capacities))}"
+        seats += "".join(f"; {each}" for each in sorted(decided.assumptions))
         scope = (
             f"It holds for all real positions, in any order and with ties, in real arithmetic: for "
             f"n = {', '.join(map(str, decided.sizes))}, with {seats}."

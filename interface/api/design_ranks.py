@@ -15,8 +15,6 @@ from capline.results.rank_design import RankDesign, RankedFacility
 from capline.solvers.ranks.best import best_ranks
 from capline.solvers.shared.progress import Clock, as_gap, relative_gap
 from capline.solvers.simulation.new_data import forecast_ranks
-from capline.validation.audit.running import DEFAULT_CALL_LIMIT
-from capline.validation.audit.subject import Subject
 from capline.validation.audit.whole import Plan, audit
 
 
@@ -88,8 +86,8 @@ def with_worst_case(
 ) -> RankDesign | RankPanelDesign:
     if design.found is None:
         return design
-    subject = Subject(design.found, design.found.capacities, DEFAULT_CALL_LIMIT)
     plan = Plan(
+        capacities=design.found.capacities,
         agents=design.agents,
         prior=design.prior.law,
         cost=design.objective,
@@ -100,11 +98,11 @@ def with_worst_case(
         stop_at_first=False,
         with_proof=True,
     )
-    found = audit(subject, plan)
+    found = audit(design.found, plan)
     return replace(
         design,
         worst_ratio=found.worst_ratio,
         worst_ratio_proved=found.worst_ratio_proved,
         worst_case=found.worst_case,
-        worst_ratios=found.worst_ratios,
+        worst_ratios=tuple(found.proof.worst_ratios.values()) or None,
     )

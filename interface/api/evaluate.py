@@ -5,6 +5,7 @@ from fractions import Fraction
 from capline.api.cautions import warn_if_fragile, warn_if_fragile_panel
 from capline.api.mechanisms import MechanismLike, is_named, load_given
 from capline.files.given_prior import given_prior
+from capline.models.builtin import Builtin
 from capline.models.capacity import ExactList, as_shares
 from capline.models.catalogue import BUILTINS
 from capline.models.cost import CostLike, as_cost
@@ -132,7 +133,11 @@ def _mechanism_and_shares(
 
 
 def _known_limits() -> str:
-    known = [f"{name} ({each.limit.needs})" for name, each in BUILTINS.items() if each.limit]
+    known = [
+        f"{name} ({each.limit.needs})"
+        for name, each in BUILTINS.items()
+        if isinstance(each, Builtin) and each.limit
+    ]
     return (
         f"no limit is known for that mechanism here. Limits are known for an ERM, a panel, "
         f"{', '.join(known)}; simulate handles the rest"

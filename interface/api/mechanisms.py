@@ -11,7 +11,7 @@ from capline.api.cautions import warn_if_fragile, warn_if_fragile_panel
 from capline.files.given_prior import given_prior
 from capline.files.mechanism_file import Savable, load_mechanism
 from capline.files.user_code import load_function, names_code
-from capline.models.builtin import Builtin
+from capline.models.builtin import Defined
 from capline.models.capacity import ExactList, as_capacities, as_shares, seats_for
 from capline.models.catalogue import BUILTINS
 from capline.models.cost import Cost
@@ -40,7 +40,7 @@ def is_named(mechanism: MechanismLike, *names: str) -> bool:
 def label_of(mechanism: MechanismLike) -> str:
     if isinstance(mechanism, str | os.PathLike):
         return os.fspath(mechanism)
-    if isinstance(mechanism, Builtin):
+    if isinstance(mechanism, Defined):
         return mechanism.name
     if isinstance(mechanism, ERM | RankERM):
         return "erm" if isinstance(mechanism, ERM) else "ranks"

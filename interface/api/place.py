@@ -11,20 +11,24 @@ from capline.api.ordering import OrderOptions, drawn_seed, needs_lottery, warn_i
 from capline.files.mechanism_file import Savable
 from capline.files.positions import Positions, PositionsLike
 from capline.models.arrays import Floats, Ints
+from capline.models.builtin import RandomBuiltin
 from capline.models.capacity import ExactList, as_seed
 from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
 from capline.models.erm import ERM, Origin, RankERM
 from capline.models.errors import option, refuse_unused, warn
 from capline.models.history import fingerprint
-from capline.models.lottery import order_of, turns_of
-from capline.models.mechanism import run_mechanism
+from capline.models.lottery import HOW_TO_BE_RANDOM
+from capline.models.mechanism import Mechanism, Placement
 from capline.models.panel import OrderedPanel, Panel, RankPanel, siting_of
 from capline.models.prior_input import PriorLike
+from capline.models.running import run_mechanism
+from capline.models.tickets import chance_of, order_of, turns_of
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import placed_fields
 from capline.results.placements import Outcome, turn_fields
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT
+from capline.solvers.simulation.trial_costs import is_compiled
 from capline.validation.audit.improvements import count_at_nearest
 
 
@@ -73,7 +77,8 @@ def place(
     ranks : list or str, optional
         For the built-in ``"ranking"``: each facility's rank, from 0.
     seed : int, optional
-        For a panel mechanism: fixes its lottery. Without it one is drawn, which the result has.
+        For a panel or any other random mechanism: fixes its lottery. Without it one is drawn, which
+        the result has.
     priority : array_like or str, optional
         For a panel mechanism: a number for each agent, or a file's column. The lowest goes first,
         and the lottery breaks ties. It must not depend on the reports.
@@ -122,10 +127,11 @@ def place(
             order, seed = _order(agents, ordering, seed)
             chosen = OrderedPanel(chosen.for_agents(len(values), seats), order)
             turns = turn_fields(turns_of(order), chosen.mechanism.panel)
+            placement = run_mechanism(chosen, values, seats, 0.0).placement
         else:
             why = "unless the mechanism has a panel: nobody takes turns"
-            refuse_unused(why, seed=seed, priority=priority, id_column=id_column, ids=ids)
-        placement = run_mechanism(chosen, values, seats)
+            refuse_unused(why, priority=priority, id_column=id_column, ids=ids)
+            placement, seed = _drawn(chosen, values, seats, seed)
         fields = placed_fields(agents, placement, seats, objective, named)
         best = solve_sorted(np.sort(values), seats, objective, clock, siting)
     # The mechanism's own placement is one that the optimum may use.
@@ -155,6 +161,23 @@ def _order(agents: Positions, ordering: OrderOptions, seed: int | None) -> tuple
     if priority is not None:
         warn_if_in_step(order, agents.values)
     return order, lottery if needs_lottery(priority) else None
+
+
+def _drawn(
+    mechanism: Mechanism, positions: Floats, seats: Sequence[int], seed: int | None
+) -> tuple[Placement, int | None]:
+    """The placement, and the seed that drew it if there was a lottery."""
+    if is_compiled(mechanism) and not isinstance(mechanism, RandomBuiltin):
+        refuse_unused("unless the mechanism has a panel or another lottery", seed=seed)
+    lottery = drawn_seed() if seed is None else as_seed(seed)
+    placement, is_drawn = run_mechanism(mechanism, positions, seats, chance_of(lottery))
+    if seed is not None and not is_drawn:
+        # No error, as a function may need a lottery on some reports only.
+        warn(
+            f"{option('seed')} had no effect, as the function returned no lottery. If it is "
+            f"random, let it {HOW_TO_BE_RANDOM}"
+        )
+    return placement, lottery if is_drawn else None
 
 
 def _warn_if_same_data(origin: Origin, positions: Floats) -> bool:

@@ -68,7 +68,7 @@ def add_audit(commands: Commands) -> None:
     )
     add_order(
         parser,
-        seed="checks the turns against this lottery; for other mechanisms, fixes the search",
+        seed="checks the turns or the draw against this lottery, and fixes the search",
         ids="identifies agents, for their tickets and to catch one that is served twice",
     )
     _add_plot(parser)
@@ -89,8 +89,17 @@ def add_audit(commands: Commands) -> None:
     parser.add_argument(
         "--prove",
         action="store_true",
-        help="decide truthful, capacity, nearest and anonymous for all real reports, and find the "
-        "exact worst-case ratios; --budget is then the proof's (default 120)",
+        help="decide truthful, group_truthful, capacity, nearest and anonymous for all real "
+        "reports, and find the exact worst-case ratios; --budget is then the proof's (default 120)",
+    )
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help="exit with 3 if one of --properties (by default, of those five) is neither proved nor "
+        "refuted",
+    )
+    parser.add_argument(
+        "--export", metavar="DIR", help="with --prove, write each proof as DIR/PROPERTY.smt2"
     )
     parser.add_argument(
         "--calls",
@@ -111,7 +120,7 @@ def add_audit(commands: Commands) -> None:
     _add_plot(parser)
     add_prior(
         parser,
-        "the prior, for truthfulness in expectation and the mechanism erm (default: uniform)",
+        "the prior, for bayesian_truthful and the mechanism erm (default: uniform)",
     )
     add_reading(parser)
 
@@ -165,6 +174,8 @@ def _mechanism(options: Options) -> "Result":
         "calls",
         "call_limit",
         "prove",
+        "strict",
+        "export",
         "properties",
         "seed",
         "cost",

@@ -135,7 +135,7 @@ def add_siting(parser: Parser, title: str) -> None:
 
 def add_order(parser: Parser, seed: str, ids: str) -> None:
     """``seed`` and ``ids`` are the help for those two."""
-    group = parser.add_argument_group("the order, for a panel mechanism")
+    group = parser.add_argument_group("the lottery of a random mechanism, and the order of a panel")
     group.add_argument("--seed", type=int, metavar="S", help=seed)
     group.add_argument("--id-column", metavar="NAME", help=ids)
     group.add_argument(

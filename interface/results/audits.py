@@ -25,7 +25,10 @@ _FAILING = ("served", "valid_output", "deterministic", "capacity", "truthful", "
 # A proof's scope is long, and is shown once.
 _PROVED = "proved"
 _WIDTH = 100
-_VERDICTS = {"not_found": "no fault found"}
+_VERDICTS = {"not_found": "no fault found", "not_tested": "not tested"}
+_UNDECIDED_STATUS = 3
+# Each released name of a property that now has another.
+RENAMED = {"truthful_in_expectation": "bayesian_truthful"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +38,14 @@ class Audited(Result):
 
     def __getitem__(self, name: str) -> Finding:
         """The finding for one property."""
-        return {finding.property: finding for finding in self.findings}[name]
+        return self._by_name()[RENAMED.get(name, name)]
+
+    def _by_name(self) -> dict[str, Finding]:
+        """Each property once, under its present name."""
+        unique: dict[str, Finding] = {}
+        for finding in self.findings:
+            unique.setdefault(RENAMED.get(finding.property, finding.property), finding)
+        return unique
 
     @property
     def exit_status(self) -> int:
@@ -68,21 +78,21 @@ class Audited(Result):
         return draw_lie(self.lie, file)
 
     def _finding_blocks(self) -> list[Block]:
+        findings = self._by_name().values()
         rows = [
-            (f.property, _VERDICTS.get(f.verdict, f.verdict), _evidence(f)) for f in self.findings
+            (f.property, _VERDICTS.get(f.verdict, f.verdict), self._evidence(f)) for f in findings
         ]
         scopes = {f.detail for f in self.findings if f.detail.startswith(_PROVED)}
         return [
             Grid(("property", "verdict", "evidence"), rows),
-            *(f"{f.property}: {f.detail}." for f in self.findings if f.witness),
+            *(f"{f.property}: {f.detail}." for f in findings if f.witness),
             *(textwrap.fill(f"These are {scope}.", _WIDTH) for scope in scopes),
         ]
 
-
-def _evidence(finding: Finding) -> str:
-    if finding.witness:
-        return "see below"
-    return _PROVED if finding.detail.startswith(_PROVED) else finding.detail
+    def _evidence(self, finding: Finding) -> str:
+        if finding.witness:
+            return "see below"
+        return _PROVED if finding.detail.startswith(_PROVED) else finding.detail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,8 +102,8 @@ class MechanismAudit(Audited):
     Attributes
     ----------
     findings : tuple
-        For each ``property``: the ``verdict`` (``holds``, ``violated`` or ``not_found``), a
-        ``witness`` to replay, and the ``detail`` in words.
+        For each ``property``: the ``verdict`` (``holds``, ``violated``, ``not_found`` or
+        ``not_tested``), a ``witness`` to replay, and the ``detail`` in words.
     worst_ratio : float or None
         The largest ratio found, at ``worst_case``. The true worst case is at least that.
     worst_ratio_proved : bool
@@ -102,7 +112,9 @@ class MechanismAudit(Audited):
         From a proof, for the social and the max ``cost``: the exact ``ratio`` or ``"unbounded"``,
         and a ``case`` that has ``attained`` it, or else approaches it.
     not_proved : str or None
-        What stood in the way of a proof, and at which line.
+        What stood in the way of a proof, at which line, and what would help.
+    undecided : dict
+        The properties that ``strict`` requires and that are neither proved nor refuted, with why.
     calls, seed : int
         How often the search called the mechanism, and the seed that drew the cases.
     """
@@ -118,6 +130,17 @@ class MechanismAudit(Audited):
     worst_ratio_proved: bool = False
     worst_ratios: tuple[WorstRatio, ...] | None = field(default=None, metadata=OPTIONAL)
     not_proved: str | None = field(default=None, metadata=OPTIONAL)
+    undecided: dict[str, str] = field(default_factory=dict, metadata=PYTHON_ONLY)
+    is_strict: bool = field(default=False, metadata=PYTHON_ONLY)
+
+    @property
+    def exit_status(self) -> int:
+        is_open = self.is_strict and bool(self.undecided)
+        return super().exit_status or (_UNDECIDED_STATUS if is_open else 0)
+
+    def _evidence(self, finding: Finding) -> str:
+        """An obstacle is long, and is shown once."""
+        return super()._evidence(finding).removeprefix(f"not proved: {self.not_proved}; ")
 
     def blocks(self) -> list[Block]:
         found = None if self.worst_ratio_proved else self.worst_case
@@ -127,6 +150,12 @@ class MechanismAudit(Audited):
             lines[-1] += " 'No fault found' means that those cases passed; it is no proof."
         if self.not_proved:
             lines.append(f"Not proved: {self.not_proved}.")
+        if self.is_strict and self.undecided:
+            reasons = (
+                name if why == self.not_proved else f"{name} ({why})"
+                for name, why in self.undecided.items()
+            )
+            lines.append(f"Neither proved nor refuted: {', '.join(reasons)}.")
         return [*self._finding_blocks(), "\n".join(lines)]
 
 

@@ -39,7 +39,7 @@ class Outcome(Placed):
     at_nearest : int
         The number of agents who are at a nearest facility.
     seed : int or None
-        That of a panel mechanism's lottery. It is None if there was none.
+        That of a random mechanism's lottery. It is None if there was none.
     panel, turn, on_panel : int, ndarray, ndarray or None
         For a panel mechanism: the panel's size, each agent's turn from 0, and who was on it.
     """
@@ -67,9 +67,19 @@ class Outcome(Placed):
         agents = len(self.assignment)
         missed = missed_sentence(agents - self.at_nearest, agents)
         if self.panel is None:
-            return [missed] if self.at_nearest < agents else []
+            blocks: list[Block] = []
+            if self.seed is not None:
+                blocks.append(f"This was drawn from the mechanism's lottery with seed {self.seed}.")
+            if self.at_nearest < agents:
+                blocks.append(missed)
+            return blocks
         order = "by priority" if self.seed is None else f"drawn with seed {self.seed}"
         return [f"A panel of {self.panel:,} fixed the sites, in an order {order}.\n{missed}"]
+
+    def _payer(self) -> str:
+        if self.truthful:
+            return "Truthfulness"
+        return "This mechanism" if self.seed is None else "This draw"
 
     def blocks(self) -> list[Block]:
         distance = self.agents.form.distance
@@ -83,8 +93,7 @@ class Outcome(Placed):
             *self._turn_blocks(),
             f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
             f"{best} has {distance(self.optimal_cost)}.\n"
-            f"{'Truthfulness' if self.truthful else 'This mechanism'} costs "
-            f"{price_of_truth(self.ratio)}.",
+            f"{self._payer()} costs {price_of_truth(self.ratio)}.",
             *siting_note(self.siting),
         ]
 

@@ -13,12 +13,15 @@ from capline.models.capacity import (
 )
 from capline.models.fields import OPTIONAL
 from capline.report import INTERRUPTED_STATUS, Block, Grid, Result, frame_of
+from capline.validation.audit.findings import number
 from capline.validation.claims.claim import Checked, Claim, ClaimVerdict, Statement
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _WIDTH = 100
+# The parts of a counterexample that a replay needs, to the last digit.
+_REPLAYED = ("positions", "report")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +34,8 @@ class Verification(Result):
         Each has an ``id``, a ``verdict`` (``holds`` or ``refuted``), its number of ``cases``, a
         ``counterexample`` whose agents and ranks count from 1, and the ``corrected`` claim.
         Its ``route`` says how it was sampled, its ``parts`` have their measured ``figures``, its
-        ``proofs`` say what was proved, and ``near_miss`` is a slightly wrong version.
+        ``proofs`` say what was proved, and ``near_miss`` is a slightly wrong version; each
+        proof has one too.
     seed : int
         The seed that drew the cases.
     stopped_by : str or None
@@ -117,15 +121,19 @@ def _lines_on(claim: ClaimVerdict) -> list[str]:
         outcome = "holds" if claim.corrected.verdict == "holds" else "is refuted"
         lines += _described(f"correction, which {outcome}", claim.corrected)
     for proof in claim.proofs:
-        lines += _described("proved" if proof.proved else "refuted over the reals", proof)
+        failed = "refuted over the reals" if proof.counterexample else "not proved"
+        lines += _described("proved" if proof.proved else failed, proof)
+        lines += _near_miss_lines("proof", proof.near_miss)
     if claim.not_proved:
         lines.append(_wrapped(f"not proved {claim.not_proved}"))
-    if claim.near_miss:
-        outcome = "refutes" if claim.near_miss.verdict == "refuted" else "FAILS to refute"
-        lines.append(
-            _wrapped(f"a wrong version, which the check {outcome}: {claim.near_miss.statement}")
-        )
-    return lines
+    return lines + _near_miss_lines("check", claim.near_miss)
+
+
+def _near_miss_lines(judge: str, near_miss: Checked | None) -> list[str]:
+    if near_miss is None:
+        return []
+    outcome = "refutes" if near_miss.verdict == "refuted" else "FAILS to refute"
+    return [_wrapped(f"a wrong version, which the {judge} {outcome}: {near_miss.statement}")]
 
 
 def _described(label: str, part: Checked) -> list[str]:
@@ -143,11 +151,16 @@ def _wrapped(text: str) -> str:
     )
 
 
-def _shown(value: object) -> str:
+def _shown(value: object, *, in_full: bool = False) -> str:
     if isinstance(value, dict):
-        return "; ".join(f"{key.replace('_', ' ')} {_shown(item)}" for key, item in value.items())
+        return "; ".join(
+            f"{key.replace('_', ' ')} {_shown(item, in_full=key in _REPLAYED)}"
+            for key, item in value.items()
+        )
     if isinstance(value, list | tuple | np.ndarray):
-        return "(" + ", ".join(map(_shown, value)) + ")"
+        return "(" + ", ".join(_shown(item, in_full=in_full) for item in value) + ")"
     if isinstance(value, Fraction):
         return exact_text(value)
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return number(value) if in_full else f"{value:.6g}"
+    return str(value)

@@ -31,5 +31,4 @@ def _found_line(worst: WorstCase) -> str:
     ratio = f"{worst.ratio:.4g}" if math.isfinite(worst.ratio) else "infinite (the optimum costs 0)"
     if len(worst.positions) > _MOST_SHOWN:
         return f"Worst ratio found: {ratio}."
-    positions = tuple(sorted(float(f"{position:.6g}") for position in worst.positions))
-    return f"Worst ratio found: {ratio} at positions {listed(positions)}."
+    return f"Worst ratio found: {ratio} at positions {listed(worst.positions)}."

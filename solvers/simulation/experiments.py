@@ -89,6 +89,7 @@ def run_batch(
     clock = clock or Clock()
     rng = np.random.default_rng([seed, experiment.agents, number])
     drawn = experiment.prior.sample(rng, (trials, experiment.agents))
+    chances = rng.random(trials)
     ordered = np.sort(drawn, axis=1)
     problem = (experiment.capacities, experiment.cost)
     costs = np.empty((len(experiment.mechanisms), trials))
@@ -97,7 +98,9 @@ def run_batch(
     for start in range(0, trials, size):
         part = slice(start, start + size)
         for index, each in enumerate(experiment.mechanisms):
-            costs[index, part] = mechanism_costs(each, drawn[part], ordered[part], *problem, clock)
+            costs[index, part] = mechanism_costs(
+                each, drawn[part], ordered[part], *problem, clock, chances[part]
+            )
         optimal[part] = optimal_costs(ordered[part], *problem, clock, experiment.siting)
         if count:
             count(len(optimal[part]))

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.models.builtin import Builtin
+from capline.models.builtin import Builtin, Defined, RandomBuiltin
 from capline.models.cost import Cost
 from capline.models.erm import ERM, RankERM
-from capline.models.mechanism import Mechanism, run_mechanism
+from capline.models.mechanism import Mechanism
 from capline.models.panel import OrderedPanel, Panel, RankPanel
+from capline.models.running import run_mechanism
 from capline.solvers.shared.compiling import kernel
 from capline.solvers.shared.progress import Clock
 from capline.solvers.simulation.p_mean import p_mean
@@ -19,7 +20,7 @@ _NEAREST = np.empty((0, 0), dtype=np.int64)
 
 
 def is_compiled(mechanism: Mechanism) -> bool:
-    return isinstance(mechanism, ERM | RankERM | Panel | RankPanel | OrderedPanel | Builtin)
+    return isinstance(mechanism, ERM | RankERM | Panel | RankPanel | OrderedPanel | Defined)
 
 
 def mechanism_costs(
@@ -29,11 +30,15 @@ def mechanism_costs(
     capacities: Sequence[int],
     cost: Cost,
     clock: Clock | None = None,
+    chances: Floats | None = None,
 ) -> Floats:
     """A user's function gets the samples as they were ``drawn``, unsorted.
 
-    That is a random order, so a panel mechanism takes it for its lottery.
+    That is a random order, so a panel mechanism takes it for its lottery. Any other lottery is
+    drawn by the trial's number in ``chances``, which come from seed 0 unless given.
     """
+    if chances is None:
+        chances = np.random.default_rng(0).random(len(drawn))
     if isinstance(mechanism, Panel | RankPanel):
         ranked = mechanism.for_agents(drawn.shape[1], capacities)
         return panel_costs(ranked, drawn, np.sort(drawn[:, : ranked.panel], axis=1), cost).costs
@@ -42,12 +47,16 @@ def mechanism_costs(
         chosen = None
     elif isinstance(mechanism, Builtin):
         sites, chosen = mechanism.batch(ordered, capacities)
+    elif isinstance(mechanism, RandomBuiltin):
+        sites = mechanism.batch(ordered, capacities, chances)
+        chosen = None
     else:
         costs = np.empty(len(drawn))
         for trial, row in enumerate(drawn):
             if clock:
                 clock.check()
-            costs[trial] = run_mechanism(mechanism, row, capacities).cost(row, cost)
+            run = run_mechanism(mechanism, row, capacities, chances[trial])
+            costs[trial] = run.placement.cost(row, cost)
         return costs
     return costs_at_sites(ordered, sites, cost, chosen)
 

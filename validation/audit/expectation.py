@@ -1,4 +1,4 @@
-"""Truthfulness in expectation: whether a lie gains on average, the others following the prior."""
+"""Bayesian truthfulness: whether a lie gains on average, the others following the prior."""
 
 import math
 from collections.abc import Generator
@@ -31,8 +31,8 @@ def try_one_type(
     def costs(report: float, others: Floats) -> Generator[None, None, Floats]:
         travelled = []
         for row in others:
-            sites, assignment = subject.run(np.insert(row, agent, report))
-            travelled.append(abs(position - sites[assignment[agent]]))
+            outcome = subject.run(np.insert(row, agent, report))
+            travelled.append(outcome.distances(np.insert(row, agent, position))[agent])
             yield
         return np.array(travelled)
 

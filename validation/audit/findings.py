@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from capline.models.fields import INDEX, PYTHON_ONLY
-from capline.models.mechanism import Placement
+from capline.models.random_placement import AnyPlacement, RandomPlacement
 
 Numbers = tuple[float, ...]
 
@@ -15,12 +15,15 @@ class Lie:
     report: float
     honest_cost: float
     lying_cost: float
-    outcomes: tuple[Placement, Placement] = field(metadata=PYTHON_ONLY, repr=False, compare=False)
+    outcomes: tuple[AnyPlacement, AnyPlacement] = field(
+        metadata=PYTHON_ONLY, repr=False, compare=False
+    )
 
     def __str__(self) -> str:
         return (
             f"{_among(self.positions)}agent {self.agent + 1} "
-            f"at {number(self.positions[self.agent])} travels {number(self.honest_cost)}, "
+            f"at {number(self.positions[self.agent])} "
+            f"{_verb(self, 'travels', 'expects to travel')} {number(self.honest_cost)}, "
             f"but only {number(self.lying_cost)} after reporting {number(self.report)}"
         )
 
@@ -32,12 +35,14 @@ class GroupLie:
     reports: Numbers
     honest_costs: Numbers
     lying_costs: Numbers
-    outcomes: tuple[Placement, Placement] = field(metadata=PYTHON_ONLY, repr=False, compare=False)
+    outcomes: tuple[AnyPlacement, AnyPlacement] = field(
+        metadata=PYTHON_ONLY, repr=False, compare=False
+    )
 
     def __str__(self) -> str:
         return (
             f"{_among(self.positions)}agents {counted(self.agents)} "
-            f"travel {listed(self.honest_costs)}, "
+            f"{_verb(self, 'travel', 'expect to travel')} {listed(self.honest_costs)}, "
             f"but only {listed(self.lying_costs)} after reporting {listed(self.reports)}"
         )
 
@@ -121,7 +126,10 @@ Witness = Lie | GroupLie | ExpectedLie | Overload | Fault | Rows
 
 @dataclass(frozen=True)
 class Finding:
-    """``holds`` is proved, ``violated`` has a witness, and ``not_found`` says what was searched."""
+    """``holds`` is proved, and ``violated`` has a witness.
+
+    ``not_found`` says what was searched, and ``not_tested`` why nothing was.
+    """
 
     property: str
     verdict: str
@@ -134,9 +142,18 @@ class Finding:
             return cls(name, "violated", witness, str(witness))
         return cls(name, "holds" if proved else "not_found", None, otherwise)
 
+    @classmethod
+    def untested(cls, name: str, why: str) -> "Finding":
+        return cls(name, "not_tested", None, why)
+
+
+def is_decided(finding: Finding) -> bool:
+    return finding.verdict in ("holds", "violated")
+
 
 def number(value: float) -> str:
-    return f"{value:.12g}"
+    """With every digit that a replay needs."""
+    return repr(float(value) + 0.0).removesuffix(".0")
 
 
 def listed(values: Numbers) -> str:
@@ -147,5 +164,13 @@ def counted(indexes: tuple[int, ...]) -> str:
     return ", ".join(str(index + 1) for index in indexes)
 
 
+def _verb(lie: Lie | GroupLie, certain: str, expected: str) -> str:
+    return expected if any(isinstance(each, RandomPlacement) for each in lie.outcomes) else certain
+
+
 def _among(positions: Numbers) -> str:
-    return f"at positions {listed(positions)}: " if len(positions) <= 40 else ""
+    return (
+        f"at positions {listed(positions)}: "
+        if len(positions) <= 40
+        else "at the positions that the witness lists: "
+    )

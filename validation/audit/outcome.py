@@ -6,8 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
+from capline.models.builtin import RandomBuiltin, TooManyOutcomes
+from capline.models.errors import option
 from capline.models.mechanism import Placement
 from capline.models.panel import OrderedPanel
+from capline.models.random_placement import RandomPlacement
+from capline.models.tickets import chance_of
 from capline.solvers.shared.compiling import working_time
 from capline.validation.audit.findings import Finding, Rows, Witness, number
 from capline.validation.audit.improvements import (
@@ -23,6 +27,7 @@ from capline.validation.audit.theorems import proved_of
 
 _ROWS_KEPT = 1000
 _LIE_ROUNDS = 5
+_DRAWN = "this is the outcome that seed {} draws, up to ties"
 
 
 @dataclass(frozen=True)
@@ -101,26 +106,30 @@ def check_assignment(claimed: Claimed) -> list[Finding]:
 
 
 def check_mechanism(
-    claimed: Claimed, subject: Subject, seconds: float, seed: int
+    claimed: Claimed, subject: Subject, seconds: float, seed: int | None
 ) -> tuple[list[Finding], bool]:
     """Whether this is the mechanism's outcome, and whether one of these agents could have lied.
 
     The second result says whether Ctrl-C cut the search short.
     """
     positions = claimed.positions
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed or 0)
     theorem = proved_of(subject.mechanism, len(positions), subject.capacities).get("truthful")
     proved = theorem is not None
     found: dict[str, Witness | None] = {}
     tried = 0
+    has_ended = False
+    matched = "this is the mechanism's outcome, up to ties"
     deadline = working_time() + seconds
 
     def search() -> None:
-        nonlocal tried
+        nonlocal tried, matched, has_ended
         honest = subject.run(positions)
-        found["mechanism"] = _difference(
-            claimed, honest, isinstance(subject.mechanism, OrderedPanel)
-        )
+        if isinstance(honest, RandomPlacement):
+            found["mechanism"], matched = _against_lottery(claimed, honest, seed)
+        else:
+            by_turn = isinstance(subject.mechanism, OrderedPanel)
+            found["mechanism"] = _difference(claimed, honest, by_turn)
         if not proved and (witness := deterministic(subject, Case(positions), honest)):
             found["deterministic"] = witness
             del found["mechanism"]
@@ -145,6 +154,7 @@ def check_mechanism(
                 )
             if "truthful" in found or working_time() > deadline:
                 return
+        has_ended = True
 
     interrupted = False
     try:
@@ -155,6 +165,9 @@ def check_mechanism(
             raise
         failure = None
         interrupted = True
+    except TooManyOutcomes as error:
+        assert isinstance(subject.mechanism, RandomBuiltin)
+        return _check_draw(claimed, subject.mechanism, seed, str(error)), False
     except Broken as broken:
         failure = broken.fault
     findings = [
@@ -170,19 +183,39 @@ def check_mechanism(
             f"{tried:,} lies by these agents: at and beside agents, sites and midpoints, "
             "and far outside"
         )
-        findings.append(
-            Finding.of(
-                "mechanism",
-                found["mechanism"],
-                "this is the mechanism's outcome, up to ties",
-                proved=True,
-            )
-        )
-        findings.append(Finding.of("truthful", found.get("truthful"), searched, proved=proved))
+        findings.append(Finding.of("mechanism", found["mechanism"], matched, proved=True))
+        finding = Finding.of("truthful", found.get("truthful"), searched, proved=proved)
+        if not (proved or tried or has_ended):
+            finding = Finding.untested("truthful", "the search ended before its first lie")
+        findings.append(finding)
     elif not findings:
-        detail = "not checked: the budget ran out before the mechanism returned"
-        findings.append(Finding.of("mechanism", None, detail, proved=False))
+        detail = "the budget ran out before the mechanism returned"
+        findings.append(Finding.untested("mechanism", detail))
     return findings, interrupted
+
+
+def _against_lottery(
+    claimed: Claimed, lottery: RandomPlacement, seed: int | None
+) -> tuple[Rows | None, str]:
+    """The difference, and what it means if there is none."""
+    if seed is not None:
+        return _difference(claimed, lottery.drawn(chance_of(seed)), False), _DRAWN.format(seed)
+    detail = f"the lottery can draw this outcome; give {option('seed')} to check that it did"
+    if any(_difference(claimed, each, False) is None for each in lottery.placements):
+        return None, detail
+    return Rows((), 0, "the mechanism's lottery cannot draw this outcome"), detail
+
+
+def _check_draw(
+    claimed: Claimed, mechanism: RandomBuiltin, seed: int | None, why: str
+) -> list[Finding]:
+    """For a lottery that is too large to list."""
+    finding = Finding.untested("mechanism", f"give {option('seed')}, to replay the draw")
+    if seed is not None:
+        drawn = mechanism.drawn(claimed.positions, claimed.capacities, chance_of(seed))
+        witness = _difference(claimed, drawn, False)
+        finding = Finding.of("mechanism", witness, _DRAWN.format(seed), proved=True)
+    return [finding, Finding.untested("truthful", why)]
 
 
 def _difference(claimed: Claimed, expected: Placement, by_turn: bool) -> Rows | None:

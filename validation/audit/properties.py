@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.models.lottery import HOW_TO_BE_RANDOM
 from capline.models.mechanism import Placement
+from capline.models.random_placement import (
+    AnyPlacement,
+    RandomPlacement,
+    placements_of,
+    probabilities_of,
+)
 from capline.validation.audit.findings import (
     Fault,
     GroupLie,
@@ -26,6 +33,9 @@ from capline.validation.audit.improvements import (
 from capline.validation.audit.subject import Broken, Subject
 from capline.validation.shrinking import shrink
 
+IF_RANDOM = f"If it is meant to be random, let it {HOW_TO_BE_RANDOM}"
+_PROBABILITY_NOISE = 1e-9
+
 
 class Case(NamedTuple):
     positions: Floats
@@ -38,7 +48,7 @@ class Case(NamedTuple):
 
 
 # The last argument is the outcome on the case's true positions.
-Check = Callable[[Subject, Case, Placement], Witness | None]
+Check = Callable[[Subject, Case, AnyPlacement], Witness | None]
 
 
 def examine(name: str, subject: Subject, case: Case) -> Witness | None:
@@ -65,7 +75,7 @@ def simplified(case: Case, replays: Callable[[Case], bool], seconds: float) -> C
     return simple
 
 
-def input_unchanged(subject: Subject, case: Case, _: Placement) -> Witness | None:
+def input_unchanged(subject: Subject, case: Case, _: AnyPlacement) -> Witness | None:
     """Must directly follow the call that it judges."""
     return (
         case.fault("it changed the positions or capacities that it was given")
@@ -74,22 +84,41 @@ def input_unchanged(subject: Subject, case: Case, _: Placement) -> Witness | Non
     )
 
 
-def deterministic(subject: Subject, case: Case, first: Placement) -> Witness | None:
+def deterministic(subject: Subject, case: Case, first: AnyPlacement) -> Witness | None:
+    """A mechanism that returns a lottery must return the same one."""
     for _ in range(2):
         second = subject.run(case.positions)
-        if (
-            np.abs(first.sites - second.sites).max() > noise(case.positions, first.sites)
-            or (first.assignment != second.assignment).any()
-        ):
-            shown = (
-                (
-                    f"sites {listed(tuple(each.sites))} with assignment "
-                    f"{(each.assignment + 1).tolist()[:20]}"
-                )
-                for each in (first, second)
+        if differ(case.positions, first, second):
+            return case.fault(
+                f"two calls gave {described(first)}, then {described(second)}. {IF_RANDOM}"
             )
-            return case.fault("two calls gave " + ", then ".join(shown))
     return None
+
+
+def differ(positions: Floats, one: AnyPlacement, other: AnyPlacement) -> bool:
+    pairs = zip(placements_of(one), placements_of(other), strict=False)
+    return (
+        len(placements_of(one)) != len(placements_of(other))
+        or np.abs(probabilities_of(one) - probabilities_of(other)).max() > _PROBABILITY_NOISE
+        or np.abs(one.sites - other.sites).max() > noise(positions, one.sites)
+        or any((first.assignment != second.assignment).any() for first, second in pairs)
+    )
+
+
+def described(outcome: AnyPlacement) -> str:
+    if isinstance(outcome, RandomPlacement):
+        chances = listed(tuple(outcome.probabilities[:20]))
+        return f"the probabilities {chances} for the sites {listed(tuple(outcome.sites[:20]))}"
+    assignment = (outcome.assignment + 1).tolist()[:20]
+    return f"sites {listed(tuple(outcome.sites))} with assignment {assignment}"
+
+
+def _of_every_draw(check: Callable[[Subject, Case, Placement], Witness | None]) -> Check:
+    def check_each(subject: Subject, case: Case, honest: AnyPlacement) -> Witness | None:
+        witnesses = (check(subject, case, placement) for placement in placements_of(honest))
+        return next(filter(None, witnesses), None)
+
+    return check_each
 
 
 def capacity(subject: Subject, case: Case, honest: Placement) -> Witness | None:
@@ -133,7 +162,7 @@ def pareto(subject: Subject, case: Case, honest: Placement) -> Witness | None:
     return None
 
 
-def anonymous(subject: Subject, case: Case, honest: Placement) -> Witness | None:
+def anonymous(subject: Subject, case: Case, honest: AnyPlacement) -> Witness | None:
     """Two agents swap places.
 
     Agents on one spot may trade costs, so those are compared as a set.
@@ -158,22 +187,19 @@ def anonymous(subject: Subject, case: Case, honest: Placement) -> Witness | None
     )
 
 
-def costs_by_position(positions: Floats, placement: Placement) -> tuple[Floats, Floats]:
+def costs_by_position(positions: Floats, placement: AnyPlacement) -> tuple[Floats, Floats]:
     distances = placement.distances(positions)
     order = np.lexsort((distances, positions))
     return positions[order], distances[order]
 
 
-def lie(subject: Subject, case: Case, honest: Placement) -> Witness | None:
+def lie(subject: Subject, case: Case, honest: AnyPlacement) -> Witness | None:
     """Every one of the case's agents gains."""
     liars = list(case.agents)
     told = case.positions.copy()
     told[liars] = case.reports
     lying = subject.run(told)
-    before, after = (
-        np.abs(case.positions[liars] - each.sites[each.assignment[liars]])
-        for each in (honest, lying)
-    )
+    before, after = (each.distances(case.positions)[liars] for each in (honest, lying))
     gain = (before - after).min()
     if gain <= 0 or gain <= subject.noise(case.positions, told, honest.sites, lying.sites):
         return None
@@ -195,9 +221,9 @@ def lie(subject: Subject, case: Case, honest: Placement) -> Witness | None:
 CHECKS: dict[str, Check] = {
     "input_unchanged": input_unchanged,
     "deterministic": deterministic,
-    "capacity": capacity,
-    "nearest": nearest,
-    "pareto": pareto,
+    "capacity": _of_every_draw(capacity),
+    "nearest": _of_every_draw(nearest),
+    "pareto": _of_every_draw(pareto),
     "anonymous": anonymous,
     "truthful": lie,
     "group_truthful": lie,

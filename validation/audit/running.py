@@ -1,6 +1,5 @@
 """Runs the two audits within their time, and keeps what they found if Ctrl-C ends them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +20,7 @@ from capline.validation.audit.outcome import (
 from capline.validation.audit.outcome_costs import OutcomeCosts, costs_at_own_sites, with_optimum
 from capline.validation.audit.search import Search
 from capline.validation.audit.subject import Subject
+from capline.validation.state import State, on_a_copy
 
 DEFAULT_BUDGET = 10.0
 DEFAULT_CALL_LIMIT = 10.0
@@ -29,20 +29,14 @@ _SECONDS_AN_AGENT = 1e-5
 _INTERRUPTED = "interrupted: these findings cover only the search so far"
 
 
-class Searched(NamedTuple):
-    findings: tuple[Finding, ...]
-    # Why finding nothing shows nothing: a property that was not tried, or a call that was cut off.
-    doubts: tuple[str, ...]
-    stopped_by: str | None
-
-
 @dataclass(frozen=True)
 class LieSearch:
     """The mechanism that an outcome is said to come from. ``budget`` is None unless asked for."""
 
     mechanism: Mechanism
     budget: float | None
-    seed: int
+    # It fixes the search, and is also said to have drawn the outcome of a lottery.
+    seed: int | None
 
 
 class Judged(NamedTuple):
@@ -54,35 +48,28 @@ class Judged(NamedTuple):
 def search_mechanism(
     search: Search,
     subject: Subject,
-    wanted: Sequence[str],
+    state: State[Mechanism],
     seconds: float,
     most_calls: float,
     *,
     stop_at_first: bool,
-) -> Searched:
+) -> bool:
+    """Whether Ctrl-C ended it."""
     deadline = working_time() + seconds
 
     def run() -> None:
         search.run(deadline, most_calls, stop_at_first=stop_at_first)
+        search.compare_with_fresh(state)
 
-    stopped_by = None
     try:
         if hang := subject.watch(run, deadline):
             search.witnesses["valid_output"] = hang
     except KeyboardInterrupt:
-        stopped_by = "interrupt"
         warn(_INTERRUPTED)
-    findings = search.findings()
-    open_ones = [each.property for each in findings if each.verdict == "not_found"]
-    doubts = [
-        f"{name} was not tested before the search ended: allow more calls or a larger budget"
-        for name in open_ones
-        if name in wanted and search.is_untried(name)
-    ]
+        return True
     if subject.stuck:
-        doubts.append(_stuck_call(subject.stuck))
-        warn(doubts[-1])
-    return Searched(findings, tuple(doubts), stopped_by)
+        warn(stuck_call(subject.stuck))
+    return False
 
 
 def judge_outcome(claimed: Claimed, cost: Cost, lies: LieSearch | None, clock: Clock) -> Judged:
@@ -97,13 +84,14 @@ def judge_outcome(claimed: Claimed, cost: Cost, lies: LieSearch | None, clock: C
         return Judged(findings, costs)
     if lies is not None:
         call_limit = DEFAULT_CALL_LIMIT + agents * _SECONDS_AN_AGENT
-        subject = Subject(lies.mechanism, claimed.capacities, call_limit)
         left = clock.remaining
         seconds = min(DEFAULT_BUDGET, left / 2) if lies.budget is None else lies.budget
-        checked, interrupted = check_mechanism(claimed, subject, seconds, lies.seed)
+        with on_a_copy(lies.mechanism) as state:
+            subject = Subject(state.function, claimed.capacities, call_limit)
+            checked, interrupted = check_mechanism(claimed, subject, seconds, lies.seed)
         findings += checked
         if subject.stuck:
-            warn(_stuck_call(subject.stuck))
+            warn(stuck_call(subject.stuck))
         if interrupted:
             warn(_INTERRUPTED)
             return Judged(findings, costs, "interrupt")
@@ -114,5 +102,5 @@ def judge_outcome(claimed: Claimed, cost: Cost, lies: LieSearch | None, clock: C
     return Judged(findings, with_optimum(costs, claimed, cost, siting, clock))
 
 
-def _stuck_call(call: Fault) -> str:
+def stuck_call(call: Fault) -> str:
     return f"{call}, when the budget ran out; a larger {option('budget')} would show if it hangs"

@@ -3,16 +3,20 @@
 The order of the calls depends only on the seed, so a longer budget extends a shorter search.
 """
 
+import contextlib
+import itertools
+import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost, cost_ratio
-from capline.models.mechanism import Placement
 from capline.models.panel import siting_of
 from capline.models.prior import Prior
+from capline.models.random_placement import AnyPlacement, placements_of
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.shared.compiling import working_time
 from capline.solvers.shared.progress import Clock
@@ -20,7 +24,15 @@ from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.validation.audit.expectation import try_one_type
 from capline.validation.audit.findings import ExpectedLie, Finding, Witness, WorstCase
 from capline.validation.audit.improvements import noise
-from capline.validation.audit.properties import CHECKS, Case, examine, simplified
+from capline.validation.audit.properties import (
+    CHECKS,
+    IF_RANDOM,
+    Case,
+    described,
+    differ,
+    examine,
+    simplified,
+)
 from capline.validation.audit.subject import Broken, Subject
 from capline.validation.audit.theorems import as_ranked, proved_of
 from capline.validation.instances import (
@@ -32,6 +44,7 @@ from capline.validation.instances import (
     reports_to_try,
     tied_clusters,
 )
+from capline.validation.state import State
 from capline.validation.watching import GRACE_SECONDS
 
 PROPERTIES = (
@@ -40,23 +53,25 @@ PROPERTIES = (
     "input_unchanged",
     "capacity",
     "truthful",
-    "truthful_in_expectation",
+    "bayesian_truthful",
     "group_truthful",
     "anonymous",
     "nearest",
     "pareto",
 )
-# These compare two calls, which says nothing about a random mechanism.
-_COMPARING = ("truthful", "truthful_in_expectation", "group_truthful", "anonymous")
+# These compare two calls, which says nothing if the same reports give different outcomes.
+_COMPARING = ("truthful", "bayesian_truthful", "group_truthful", "anonymous")
 # Up to these sizes an optimum takes milliseconds. Beyond them it gets a part of the budget.
 _FEW_AGENTS = 100
 _FEW_FACILITIES = 6
 _OPTIMUM_PART = 0.2
+_FRESH_TRIES = 8
+_ENDED_FIRST = "the search ended first: allow more calls or a larger budget"
 
 
 def lies_for(
     positions: Floats,
-    honest: Placement,
+    honest: AnyPlacement,
     rng: np.random.Generator,
     most_agents: int,
     most_reports: int,
@@ -82,7 +97,10 @@ class Search:
         cost: Cost,
         seed: int,
         wanted: Collection[str],
+        suspects: Sequence[Floats] = (),
     ) -> None:
+        """``suspects`` are positions that each probe tries first."""
+        self._suspects = suspects
         self._subject = subject
         self._agents = agents
         self._prior = prior
@@ -109,7 +127,7 @@ class Search:
             (self._lies, ("truthful",), 5.0),
             (self._pair_lies, ("group_truthful",), 1.5),
             (self._swaps, ("anonymous",), 0.4),
-            (self._expected_lies, ("truthful_in_expectation",), 1.0),
+            (self._expected_lies, ("bayesian_truthful",), 1.0),
             (self._ratios, ("ratio",), 0.3),
             (self._crowds, ("capacity",), 0.6),
         ]
@@ -130,50 +148,57 @@ class Search:
                 probes[index] = steps[index][0](self._rngs[index])
             used[index] += min(max(self._subject.calls - before, 1), 5) / steps[index][2]
 
-    def is_untried(self, name: str) -> bool:
-        """Whether the search ended before it had put this property to any real test."""
-        # The first instance has everyone on one spot, where little can go wrong.
-        fewest = 1 if name == "truthful_in_expectation" else 2
-        return self._cases[name] < fewest
+    def compare_with_fresh(self, state: State[Any]) -> None:
+        """After the search: if its calls left a state behind, that must not change an outcome."""
+        change = state.change()
+        if change is None or not self._is_open("deterministic"):
+            return
+        rng = np.random.default_rng(0)
+        size = self._agents
+        tried = [rng.permutation(3 * size)[:size].astype(np.float64) for _ in range(_FRESH_TRIES)]
+        kept = f"It keeps state in {'.'.join(change.names) or 'its object'}"
+        with contextlib.suppress(Broken):
+            for positions, used in [(each, self._subject.run(each)) for each in tried]:
+                state.restore()
+                fresh = self._subject.run(positions)
+                if differ(positions, fresh, used):
+                    self.witnesses["deterministic"] = Case(positions).fault(
+                        f"a first call gives {described(fresh)}, but a later one "
+                        f"{described(used)}. {IF_RANDOM if change.is_chance else kept}"
+                    )
+                    return
 
     def findings(self) -> tuple[Finding, ...]:
         proved = proved_of(self._subject.mechanism, self._agents, self._subject.capacities)
-        found = []
-        for name in (name for name in PROPERTIES if name in self._wanted):
-            holds = name in proved
-            detail = f"{self._cases[name]:,} cases: {KINDS}"
-            if name == "truthful_in_expectation":
-                detail = f"{self._cases[name]:,} agents under {self._prior.label}"
-                if self._best_try:
-                    low, high = self._best_try.gain_interval
-                    detail += (
-                        f"; the most promising lie gains {low:.3g} to {high:.3g} (99.99% interval)"
-                    )
-            if not self._cases[name]:
-                detail = "not searched: the audit ended before its first case"
-            if name == "valid_output" and self._subject.stuck:
-                detail += f"; but {self._subject.stuck}, when the budget ran out"
-            if name in _COMPARING and "deterministic" in self.witnesses:
-                found.append(
-                    Finding(name, "not_found", None, "not searched: the mechanism is random")
+        return tuple(self._finding(name, proved) for name in PROPERTIES if name in self._wanted)
+
+    def _finding(self, name: str, proved: dict[str, str]) -> Finding:
+        if name in _COMPARING and "deterministic" in self.witnesses:
+            return Finding.untested(name, "the same reports give different outcomes")
+        if name in self.witnesses or name in proved:
+            return Finding.of(name, self.witnesses.get(name), proved.get(name, ""), proved=True)
+        # The first instance has everyone on one spot, where little can go wrong.
+        if self._cases[name] < (1 if name == "bayesian_truthful" else 2):
+            is_broken = "valid_output" in self.witnesses
+            return Finding.untested(name, "its calls failed" if is_broken else _ENDED_FIRST)
+        detail = f"{self._cases[name]:,} cases: {KINDS}"
+        if name == "bayesian_truthful":
+            detail = f"{self._cases[name]:,} agents under {self._prior.label}"
+            if self._best_try:
+                low, high = self._best_try.gain_interval
+                detail += (
+                    f"; the most promising lie gains {low:.3g} to {high:.3g} (99.99% interval)"
                 )
-            else:
-                found.append(
-                    Finding.of(
-                        name,
-                        self.witnesses.get(name),
-                        proved.get(name, detail),
-                        proved=holds,
-                    )
-                )
-        return tuple(found)
+        if name == "valid_output" and self._subject.stuck:
+            detail += f"; but {self._subject.stuck}, when the budget ran out"
+        return Finding.of(name, None, detail, proved=False)
 
     def _is_open(self, name: str) -> bool:
         if name in _COMPARING and "deterministic" in self.witnesses:
             return False
         return name not in self.witnesses and name in self._wanted
 
-    def _try(self, name: str, case: Case, honest: Placement) -> None:
+    def _try(self, name: str, case: Case, honest: AnyPlacement) -> None:
         if self._is_open(name):
             self._cases[name] += 1
             if (witness := CHECKS[name](self._subject, case, honest)) is not None:
@@ -187,9 +212,8 @@ class Search:
         if name in _COMPARING and not all(
             examine(name, subject, case) == witness for _ in range(3)
         ):
-            self._record(
-                "deterministic", case, case.fault("the same reports gave different outcomes")
-            )
+            problem = f"the same reports gave different outcomes. {IF_RANDOM}"
+            self._record("deterministic", case, case.fault(problem))
             return
         self.witnesses[name] = witness
 
@@ -203,9 +227,10 @@ class Search:
         if name == "truthful" and self._agents > 1:
             self._lie_to_share = case
 
-    def _outcomes(self, rng: np.random.Generator) -> Iterator[tuple[Floats, Placement]]:
+    def _outcomes(self, rng: np.random.Generator) -> Iterator[tuple[Floats, AnyPlacement]]:
         """A probe that meets a broken call is restarted, and must go on from the next instance."""
-        for positions in self._streams.setdefault(rng, instances(self._agents, rng)):
+        stream = itertools.chain(self._suspects, instances(self._agents, rng))
+        for positions in self._streams.setdefault(rng, stream):
             self._cases["valid_output"] += 1
             yield positions, self._subject.run(positions)
 
@@ -297,11 +322,11 @@ class Search:
     def _expected_lies(self, rng: np.random.Generator) -> Iterator[None]:
         while True:
             tried, certain = yield from try_one_type(self._subject, self._prior, self._agents, rng)
-            self._cases["truthful_in_expectation"] += 1
+            self._cases["bayesian_truthful"] += 1
             if self._best_try is None or tried.gain_interval[0] > self._best_try.gain_interval[0]:
                 self._best_try = tried
             if certain:
-                self.witnesses["truthful_in_expectation"] = tried
+                self.witnesses["bayesian_truthful"] = tried
 
     def _ratios(self, rng: np.random.Generator) -> Iterator[None]:
         """Half of the tries climb from the worst case so far."""
@@ -314,11 +339,13 @@ class Search:
                 positions[moved] = (
                     positions[onto] + rng.choice([0, 0.1]) * np.ptp(positions) * rng.normal()
                 )
+            if spread := float(np.ptp(positions)):
+                # The worst case is printed in full, so it should be short.
+                positions = np.round(positions, 4 - math.floor(math.log10(spread)))
             outcome = self._subject.run(positions)
             cost = outcome.cost(positions, self._cost)
-            if (outcome.loads() <= capacities).all() and cost > 1000 * noise(
-                positions, outcome.sites
-            ):
+            fits = all((each.loads() <= capacities).all() for each in placements_of(outcome))
+            if fits and cost > 1000 * noise(positions, outcome.sites):
                 optimal = self._optimal_cost(np.sort(positions))
                 if optimal is None:
                     # More optima of this size would use up the other probes' time.

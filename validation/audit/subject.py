@@ -7,7 +7,8 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.models.background import Abandoned
 from capline.models.errors import InputError
-from capline.models.mechanism import Mechanism, Placement, as_placement
+from capline.models.mechanism import Mechanism
+from capline.models.random_placement import AnyPlacement, as_any_placement
 from capline.solvers.shared.compiling import working_time
 from capline.solvers.simulation.trial_costs import is_compiled
 from capline.validation.audit.findings import Fault
@@ -47,7 +48,7 @@ class Subject:
         self._running: tuple[float, Floats] | None = None
         self._abandoned = False
 
-    def run(self, positions: Floats) -> Placement:
+    def run(self, positions: Floats) -> AnyPlacement:
         """Raises Broken. ``changed_input`` tells whether this call wrote to its arguments."""
         given = positions.copy()
         seats = list(self.capacities)
@@ -71,7 +72,7 @@ class Subject:
             given.tobytes() != positions.tobytes() or tuple(seats) != self.capacities
         )
         try:
-            return as_placement(output, len(positions), len(self.capacities))
+            return as_any_placement(output, len(positions), len(self.capacities))
         except InputError as error:
             raise Broken(positions, str(error)) from None
 

@@ -12,7 +12,7 @@ _OF_AN_ERM = {
     "input_unchanged": "an ERM only reads its input",
     "capacity": "the ranks meet the feasibility inequalities at this n (Theorem 1)",
     "truthful": "a feasible ERM is truthful (Theorem 2)",
-    "truthful_in_expectation": "it is truthful for every report of the others (Theorem 2)",
+    "bayesian_truthful": "it is truthful for every report of the others (Theorem 2)",
     "anonymous": "sites depend only on the sorted reports, and costs only on the sites",
     "nearest": "an ERM sends everyone to a nearest site",
 }
@@ -22,7 +22,7 @@ _OF_A_PANEL = {
     "input_unchanged": "a panel mechanism only reads its input",
     "capacity": "the panel fits, and the others take only free seats",
     "truthful": "a panel that fits is truthful in any order that does not depend on the reports",
-    "truthful_in_expectation": "it is truthful for every report of the others",
+    "bayesian_truthful": "it is truthful for every report of the others",
 }
 _OF_A_WHOLE_PANEL = {
     "anonymous": _OF_AN_ERM["anonymous"],

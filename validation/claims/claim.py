@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,14 +36,22 @@ class Statement:
 
 
 @dataclass(frozen=True)
+class ProvedStatement(Statement):
+    """Each of its cases is decided for all real numbers."""
+
+    # A slightly wrong version, which the same proof must refute.
+    near_miss: Statement
+
+
+@dataclass(frozen=True)
 class Claim:
     id: str
     # How the check avoids resting on the claim.
     route: str
     printed: tuple[Statement, ...]
     correction: Statement | None = None
-    # Parts of the claim, or of its correction, each of whose cases is decided for all real numbers.
-    proofs: tuple[Statement, ...] = ()
+    # Parts of the claim, or of its correction.
+    proofs: tuple[ProvedStatement, ...] = ()
     # A slightly wrong version, which the same check must refute.
     near_miss: Statement | None = None
 
@@ -58,6 +66,7 @@ class Checked:
     counterexample: Counterexample | None
     figures: dict[str, float] = field(default_factory=dict)
     proved: bool = False
+    near_miss: "Checked | None" = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)
@@ -78,13 +87,13 @@ class ClaimVerdict:
     @property
     def unexplained(self) -> bool:
         """Whether something is refuted that should hold, or the check let its near miss pass."""
-        standing = [self.corrected or self, *self.proofs]
         is_weak = self.near_miss is not None and self.near_miss.verdict == "holds"
-        return is_weak or any(each.verdict == "refuted" for each in standing)
+        is_refuted = (self.corrected or self).verdict == "refuted"
+        return is_weak or is_refuted or not all(each.proved for each in self.proofs)
 
 
 def judge(claim: Claim, seed: int) -> ClaimVerdict:
-    def run(statement: Statement, *, is_proof: bool = False) -> Checked:
+    def run(statement: Statement) -> Checked:
         cases = 0
         figures: dict[str, float] = {}
         for found in statement.check(np.random.default_rng([seed, zlib.crc32(claim.id.encode())])):
@@ -96,7 +105,12 @@ def judge(claim: Claim, seed: int) -> ClaimVerdict:
                 return Checked(statement.text, "refuted", cases, found, figures)
         if not cases:
             raise AssertionError(f"the check of {claim.id} ran no case")
-        return Checked(statement.text, "holds", cases, None, figures, is_proof)
+        return Checked(statement.text, "holds", cases, None, figures)
+
+    def run_proof(proof: ProvedStatement) -> Checked:
+        checked, near_miss = run(proof), run(proof.near_miss)
+        is_proved = (checked.verdict, near_miss.verdict) == ("holds", "refuted")
+        return replace(checked, proved=is_proved, near_miss=near_miss)
 
     parts = tuple(map(run, claim.printed))
     first = next((part.counterexample for part in parts if part.counterexample), None)
@@ -110,6 +124,6 @@ def judge(claim: Claim, seed: int) -> ClaimVerdict:
         corrected,
         claim.route,
         parts,
-        tuple(run(proof, is_proof=True) for proof in claim.proofs) if stands else (),
+        tuple(map(run_proof, claim.proofs)) if stands else (),
         run(claim.near_miss) if claim.near_miss and stands else None,
     )

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from capline.models import catalogue
 from capline.models.arrays import Floats
+from capline.models.builtins import eem
 from capline.models.capacity import seats_for
 from capline.models.erm import ERM, RankERM
 from capline.models.mechanism import Placement
 from capline.models.ranking import ranking
+from capline.models.sorted_reports import SortedReports
 from capline.validation.brute_force import lie_on_grid
 from capline.validation.claims.cases import boundary_erm, fractions, overload, random_shares
-from capline.validation.claims.claim import Cases, Claim, Figure, Statement, unless
+from capline.validation.claims.claim import Cases, Claim, Figure, ProvedStatement, Statement, unless
 from capline.validation.claims.small_proofs import (
     Decider,
     ranks_and_seats,
@@ -75,12 +76,13 @@ def _system_decides_feasibility(rng: np.random.Generator, slack: Fraction = _NO_
             yield unless(fits and nearest, **case, positions=positions)
 
 
-def _ranks_decide_feasibility(_: np.random.Generator) -> Cases:
+def _ranks_decide_feasibility(_: np.random.Generator, spare: int = 0) -> Cases:
     decider = Decider()
     for agents, seats, ranks in ranks_and_seats(_SMALL):
         mechanism = RankERM(seats, ranks, agents)
         fault = decider.fault(("capacity", "nearest"), mechanism, seats, agents)
-        yield unless(mechanism.feasible == (fault is None), **_ranked(seats, ranks), fault=fault)
+        predicted = RankERM([seats[0] + spare, *seats[1:]], ranks, agents).feasible
+        yield unless(predicted == (fault is None), **_ranked(seats, ranks), fault=fault)
     yield decider.figure()
 
 
@@ -96,18 +98,22 @@ def _feasible_is_truthful(rng: np.random.Generator, pull: float = 0.0) -> Cases:
 
 
 def _pulled_to_the_mean(
-    erm: ERM, pull: float, positions: Floats, seats: Sequence[int]
+    erm: ERM | RankERM, pull: float, positions: Floats, seats: Sequence[int]
 ) -> Placement:
     sites, assignment = erm(positions, seats)
     return Placement(sites + pull * (positions.mean() - sites), assignment)
 
 
-def _feasible_ranks_are_truthful(_: np.random.Generator) -> Cases:
+def _feasible_ranks_are_truthful(_: np.random.Generator, pull: float = 0.0) -> Cases:
+    """With the seats checked: without them, every ERM would be truthful."""
     decider = Decider()
     for agents, seats, ranks in ranks_and_seats(_SMALL):
         mechanism = RankERM(seats, ranks, agents)
         if mechanism.feasible:
-            lie = decider.fault(("truthful",), mechanism, seats, agents)
+            pulled = SortedReports(partial(_pulled_to_the_mean, mechanism, pull))
+            lie = decider.fault(
+                ("capacity", "truthful"), pulled if pull else mechanism, seats, agents
+            )
             yield lie and {**_ranked(seats, ranks), **lie}
     yield decider.figure()
 
@@ -176,14 +182,12 @@ def _ranks_nearly_feasible(capacities: tuple[int, ...], ranks: tuple[int, ...]) 
     return RankERM([capacities[0] + 1, *capacities[1:]], ranks, sum(capacities)).feasible
 
 
-def _ranking_decided(_: np.random.Generator) -> Cases:
+def _ranking_decided(predicts: Callable[[tuple[int, ...], tuple[int, ...]], bool]) -> Cases:
     decider = Decider()
     for agents, seats, ranks in ranks_and_seats(dict.fromkeys((1, 2, 3), _MOST_RANKED)):
         if sum(seats) == agents:
             lie = decider.fault(("truthful",), ranking(ranks), seats, agents)
-            yield unless(
-                _ranks_feasible(seats, ranks) == (lie is None), **_ranked(seats, ranks), lie=lie
-            )
+            yield unless(predicts(seats, ranks) == (lie is None), **_ranked(seats, ranks), lie=lie)
     yield decider.figure()
 
 
@@ -195,14 +199,17 @@ def _holds_half(agents: int, smaller: int) -> bool:
     return smaller >= agents // 2
 
 
-def _eem_decided(_: np.random.Generator) -> Cases:
+def _holds_half_rounded_up(agents: int, smaller: int) -> bool:
+    return 2 * smaller >= agents
+
+
+def _eem_decided(predicts: Callable[[int, int], bool]) -> Cases:
     decider = Decider()
     for agents in range(1, _MOST_FOR_EEM + 1):
-        for smaller, larger in itertools.combinations_with_replacement(range(1, agents + 1), 2):
-            if smaller + larger >= agents:
-                seats = (larger, smaller)
-                lie = decider.fault(("truthful",), catalogue.BUILTINS["eem"], seats, agents)
-                holds = _holds_half(agents, smaller) == (lie is None)
+        for seats in itertools.product(range(1, agents + 1), repeat=2):
+            if sum(seats) >= agents:
+                lie = decider.fault(("truthful",), eem.MECHANISM, seats, agents)
+                holds = predicts(agents, min(seats)) == (lie is None)
                 yield unless(holds, capacities=seats, agents=agents, lie=lie)
     yield decider.figure()
 
@@ -212,9 +219,7 @@ def _eem_rule(predicts: Callable[[int, int], bool]) -> Callable[[np.random.Gener
         for agents in range(2, 7):
             for smaller, larger in itertools.combinations_with_replacement(range(1, agents + 1), 2):
                 if smaller + larger >= agents and (agents < 6 or (larger < 6 and smaller < 4)):
-                    lie = lie_on_grid(
-                        catalogue.BUILTINS["eem"], (larger, smaller), agents, (0, 1, 2, 3, 4)
-                    )
+                    lie = lie_on_grid(eem.MECHANISM, (larger, smaller), agents, (0, 1, 2, 3, 4))
                     if lie:
                         yield _gain(lie)
                     yield unless(
@@ -240,21 +245,33 @@ CLAIMS = (
             ),
         ),
         proofs=(
-            Statement(
+            ProvedStatement(
                 "An ERM serves all real reports at nearest facilities, within their seats, if and "
                 "only if its ranks have r_{s+1} - r_{s-1} - 1 <= the seats of each pool: for all "
                 f"ranks and capacities, {_SMALL_TEXT}.",
                 _ranks_decide_feasibility,
+                Statement(
+                    "The same, with one seat more for the first facility in the inequality.",
+                    partial(_ranks_decide_feasibility, spare=1),
+                ),
             ),
-            Statement(
+            ProvedStatement(
                 "All real shares and quantiles that meet the system give such ranks: for every n "
                 "up to 8, and 101 and 1,001, with up to 3 facilities.",
                 lambda _: system_gives_ranks((*range(1, 9), 101, 1_001), 3),
+                Statement(
+                    "So do all that break it by at most 0.002.",
+                    lambda _: system_gives_ranks((1_001,), 3, slack="0.002"),
+                ),
             ),
-            Statement(
+            ProvedStatement(
                 "All that break it by over (m + 2) / (n - 1) do not, if different quantiles are at "
                 "least 1 / (n - 1) apart: for n = 11, 101 and 1,001, with up to 3 facilities.",
                 lambda _: ranks_give_system((11, 101, 1_001), 3),
+                Statement(
+                    "Nor do any that break it by less.",
+                    lambda _: ranks_give_system((11, 101, 1_001), 3, exactly=True),
+                ),
             ),
         ),
         near_miss=Statement(
@@ -267,10 +284,14 @@ CLAIMS = (
         "every lie on a small grid is tried",
         (Statement("A feasible ERM is truthful.", _feasible_is_truthful),),
         proofs=(
-            Statement(
-                "No real lie gains, at any real reports: for all feasible ranks and capacities, "
-                f"{_SMALL_TEXT}.",
+            ProvedStatement(
+                "No real lie gains, and no facility overflows, at any real reports: for all "
+                f"feasible ranks and capacities, {_SMALL_TEXT}.",
                 _feasible_ranks_are_truthful,
+                Statement(
+                    "Nor if the sites move 0.1% of the way to the mean report.",
+                    partial(_feasible_ranks_are_truthful, pull=0.001),
+                ),
             ),
         ),
         near_miss=Statement(
@@ -288,10 +309,14 @@ CLAIMS = (
             ),
         ),
         proofs=(
-            Statement(
+            ProvedStatement(
                 "Theorem 1's system keeps the spread within the spare capacity: for all real "
                 "shares and quantiles, pooled or not, of up to 6 facilities.",
                 lambda _: system_limits_spread(6),
+                Statement(
+                    "It keeps the spread 0.002 below the spare capacity.",
+                    lambda _: system_limits_spread(6, slack="0.002"),
+                ),
             ),
         ),
         near_miss=Statement(
@@ -316,10 +341,14 @@ CLAIMS = (
             _ranking_rule(_ranks_feasible),
         ),
         proofs=(
-            Statement(
+            ProvedStatement(
                 "The correction, for all real reports and lies: for all ranks and capacities, with "
                 f"every n up to {_MOST_RANKED} and up to 3 facilities.",
-                _ranking_decided,
+                lambda _: _ranking_decided(_ranks_feasible),
+                Statement(
+                    "The same, with one seat more for the first facility.",
+                    lambda _: _ranking_decided(_ranks_nearly_feasible),
+                ),
             ),
         ),
         near_miss=Statement(
@@ -336,15 +365,18 @@ CLAIMS = (
             _eem_rule(_holds_half),
         ),
         proofs=(
-            Statement(
-                "The correction, for all real reports and lies: for all capacities, the larger "
-                f"first, with every n up to {_MOST_FOR_EEM}.",
-                _eem_decided,
+            ProvedStatement(
+                "The correction, for all real reports and lies: for all capacities up to n, in "
+                f"either order, with every n up to {_MOST_FOR_EEM}.",
+                lambda _: _eem_decided(_holds_half),
+                Statement(
+                    "The same, with n/2 rounded up.", lambda _: _eem_decided(_holds_half_rounded_up)
+                ),
             ),
         ),
         near_miss=Statement(
             "The correction, with n/2 rounded up.",
-            _eem_rule(lambda agents, smaller: 2 * smaller >= agents),
+            _eem_rule(_holds_half_rounded_up),
         ),
     ),
 )

@@ -3,9 +3,11 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
+from capline.models.errors import SolverError
 from capline.models.mechanism import Mechanism
 from capline.validation.claims.claim import Cases, Counterexample, Figure
 from capline.validation.proofs.exploring import Explorer
+from capline.validation.proofs.float_checks import Caveats
 from capline.validation.proofs.forms import joined
 from capline.validation.proofs.pieces import growing_pieces, rule_of
 from capline.validation.proofs.questions import QUESTIONS
@@ -25,19 +27,22 @@ class Decider:
         self, names: Sequence[str], mechanism: Mechanism, capacities: Counts, agents: int
     ) -> Counterexample | None:
         """Real reports that break one of these properties, or None if there are none."""
-        *_, pieces = growing_pieces(rule_of(mechanism, capacities, agents), self._explorer)
+        caveats = Caveats()
+        *_, pieces = growing_pieces(rule_of(mechanism, capacities, agents), self._explorer, caveats)
         self._pieces += pieces.count
         for name in names:
             for question in QUESTIONS[name](pieces):
-                found = self._explorer.reasoner.solve(question.formula, question.reals)
+                found = question.solved(self._explorer.reasoner)
                 if found is not None:
                     case = question.case_for(found)
                     lie = (
-                        {}
-                        if case.liar is None
-                        else {"agent": case.liar + 1, "report": case.reports[0]}
+                        {"agent": case.liars[0] + 1, "report": case.reports[0]}
+                        if case.liars
+                        else {}
                     )
                     return {"fails": name, "positions": case.positions, **lie}
+        if caveats.doubt:
+            raise SolverError(f"a proof could not be trusted: {caveats.doubt}")
         return None
 
     def figure(self) -> Figure:
@@ -61,14 +66,16 @@ def system_gives_ranks(sizes: Sequence[int], most_facilities: int, slack: str = 
         yield from _nowhere(formula, facilities, agents)
 
 
-def ranks_give_system(sizes: Sequence[int], most_facilities: int) -> Cases:
-    """The converse, up to the rounding of one n: it vanishes as n grows."""
+def ranks_give_system(
+    sizes: Sequence[int], most_facilities: int, *, exactly: bool = False
+) -> Cases:
+    """The converse, up to the rounding of one n, which vanishes as n grows; or ``exactly``."""
     for agents, facilities in itertools.product(sizes, range(1, most_facilities + 1)):
         apart = [
             f"(or (= v{j} v{j + 1}) (>= (* {agents - 1} (- v{j + 1} v{j})) 1))"
             for j in range(facilities - 1)
         ]
-        loosened = _system(facilities, f"(/ {facilities + 2} {agents - 1})")
+        loosened = _system(facilities, "0" if exactly else f"(/ {facilities + 2} {agents - 1})")
         formula = f"{joined('and', apart)} {_rank_system(facilities, agents)} (not {loosened})"
         yield from _nowhere(formula, facilities, agents)
 

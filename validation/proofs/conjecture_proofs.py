@@ -9,10 +9,13 @@ from capline.models.arrays import Floats
 from capline.validation.conjectures import Predicate, Range, answer_of
 from capline.validation.proofs.cells import Agents, Cell
 from capline.validation.proofs.exploring import Explorer
-from capline.validation.proofs.following import Followed, follow, points_to_try, positions_at
-from capline.validation.proofs.obstacles import Obstacle
+from capline.validation.proofs.float_checks import Caveats, Followed, positions_at
+from capline.validation.proofs.float_points import as_float_lists, inner_points
+from capline.validation.proofs.following import follow
 from capline.validation.proofs.reasoner import Reasoner
 from capline.validation.proofs.watched import run_proof
+from capline.validation.proofs.witnesses import only_on_reals
+from capline.validation.state import State
 
 
 @dataclass
@@ -23,6 +26,7 @@ class Decided:
     pieces: int = 0
     # Positions and capacities on which the real function gives False.
     refutation: tuple[Floats, list[int]] | None = None
+    assumptions: set[str] = field(default_factory=set)
     obstacle: str | None = None
     interrupted: bool = False
 
@@ -62,20 +66,33 @@ def _decide_one(
     def call(positions: Any) -> object:
         return predicate(positions, list(seats))
 
-    def read(output: object, _: Cell) -> bool | None:
+    def read(output: object, *_: Cell) -> bool | None:
         return answer_of(lambda: output, "real positions")
 
-    function = Followed(call, Agents(agents, 0), read, lambda one, other, *_: one == other)
+    function = Followed(
+        call, State(predicate), Agents(agents, 0), read, read, lambda one, other, *_: one == other
+    )
+    caveats = Caveats()
+
+    def refutes(positions: Floats) -> bool:
+        if read(call(positions.copy())) is False:
+            decided.refutation = (positions, seats)
+        return decided.refutation is not None
+
     holding = 0
-    for cell, tree in follow(function, explorer):
+    for cell, tree in follow(function, explorer, caveats):
+        if any(map(refutes, caveats.suspects)):
+            return holding
         for node in tree.leaves():
             holding += node.leaf is True
             if node.leaf is not False:
                 continue
-            for point in points_to_try(node, explorer.reasoner):
-                if read(call(positions_at(cell, point)), cell) is False:
-                    decided.refutation = (positions_at(cell, point), seats)
-                    return holding
-            shown = ", ".join(map(str, node.point))
-            raise Obstacle(f"it fails in real arithmetic at positions {shown}, but not on floats")
+            points = [*inner_points(node.literals, node.point, explorer.reasoner), node.point]
+            floats = (values for point in points for values in as_float_lists(point))
+            if any(refutes(positions_at(cell, values)) for values in floats):
+                return holding
+            raise only_on_reals(node.point)
+    if caveats.doubt:
+        raise caveats.doubt
+    decided.assumptions = decided.assumptions | caveats.assumptions
     return holding

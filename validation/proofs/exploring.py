@@ -11,17 +11,29 @@ from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
 
+from capline.models.arrays import LARGEST_POSITION
 from capline.validation.proofs.cells import Cell, agents_in, order_literals, plainly_negative
 from capline.validation.proofs.forms import (
     Form,
     Literal,
     Point,
     in_lowest_terms,
+    largest_size,
     negated,
     report,
+    sizes_of,
     value_at,
 )
-from capline.validation.proofs.obstacles import Obstacle, OutOfTime, current_line
+from capline.validation.proofs.obstacles import (
+    ENDLESS,
+    STATE,
+    Cause,
+    Obstacle,
+    OutOfTime,
+    blamed,
+    own_line,
+    running_places,
+)
 from capline.validation.proofs.reasoner import Reasoner
 from capline.validation.proofs.symbols import Linear
 from capline.validation.proofs.tracing import Tracer
@@ -30,6 +42,12 @@ Leaf = TypeVar("Leaf")
 
 # Deeper than this, a loop is taken to run for as long as the reports let it, as a bisection does.
 _MOST_BRANCHES = 150
+_FARTHEST = int(LARGEST_POSITION)
+ANOTHER_PATH = STATE.with_detail(" or randomness: the same reports took another path")
+_WITHIN_RANGE = f"the reports lie within ±{LARGEST_POSITION:g}, as capline requires"
+_THIS_PROCESSOR = (
+    'np.argsort orders ties as it does on this processor; with kind="stable" a proof holds on all'
+)
 
 
 @dataclass(eq=False)
@@ -45,11 +63,16 @@ class Node(Generic[Leaf]):
     children: "tuple[Node[Leaf], ...]" = ()
     leaf: Leaf | None = None
 
-    def leaves(self) -> "Iterator[Node[Leaf]]":
-        if not self.children:
-            yield self
+    def nodes(self) -> "Iterator[Node[Leaf]]":
+        yield self
         for child in self.children:
-            yield from child.leaves()
+            yield from child.nodes()
+
+    def leaves(self) -> "Iterator[Node[Leaf]]":
+        return (node for node in self.nodes() if not node.children)
+
+    def holds(self, point: Point) -> bool:
+        return all((value_at(each.form, point) < 0) == each.is_negative for each in self.literals)
 
     def holding(self, point: Point) -> "Node[Leaf]":
         if self.form is None:
@@ -65,7 +88,9 @@ class Path(Generic[Leaf]):
     ) -> None:
         self.cell = cell
         self.node = root
-        self.rounds = False
+        # The compared forms whose sign floats may get wrong where they are 0, with their lines.
+        self.close_calls: dict[Form, str | None] = {}
+        self.assumptions: set[str] = set()
         self.obstacle: Obstacle | None = None
         self.left_for_later: list[Node[Leaf]] = []
         self._explorer = explorer
@@ -88,8 +113,16 @@ class Path(Generic[Leaf]):
             plainly_negative(form, self.cell) is not False and self._settled(negated(form)) is False
         )
 
-    def give_up(self, cause: str) -> NoReturn:
-        self._stop(Obstacle(cause, current_line()))
+    def note_rounding(self, form: Form) -> None:
+        form = in_lowest_terms(form)
+        if form not in self.close_calls and (any(form[:-1]) or not form[-1]):
+            self.close_calls[form] = own_line(running_places())
+
+    def note_unstable_tie(self) -> None:
+        self.assumptions.add(_THIS_PROCESSOR)
+
+    def give_up(self, cause: Cause) -> NoReturn:
+        self._stop(blamed(cause, running_places()))
 
     def _stop(self, obstacle: Obstacle) -> NoReturn:
         # Kept, as NumPy or the user's code may turn the exception into another, or swallow it.
@@ -102,6 +135,10 @@ class Path(Generic[Leaf]):
         if answer is not None:
             return answer
         form = in_lowest_terms(form)
+        if form[-1] and largest_size(form) > _FARTHEST * sum(sizes_of(form[:-1])):
+            # Code takes the largest float for infinity.
+            self.assumptions.add(_WITHIN_RANGE)
+            return form[-1] < 0
         node = self.node
         if form in self._seen:
             return self._seen[form]
@@ -124,7 +161,7 @@ class Path(Generic[Leaf]):
         if not node.children:
             self._split(node, form)
         elif node.form != form:
-            self.give_up("randomness or state: the same reports took another path")
+            self.give_up(ANOTHER_PATH)
         is_negative = value_at(form, self._target.point) < 0
         self.node = node.children[is_negative]
         self._seen[form] = is_negative
@@ -132,8 +169,8 @@ class Path(Generic[Leaf]):
 
     def _split(self, node: Node[Leaf], form: Form) -> None:
         if len(node.literals) > _MOST_BRANCHES + len(self.cell):
-            self.give_up("a loop whose length depends on the reports")
-        self._explorer.splits[current_line()] += 1
+            self.give_up(ENDLESS)
+        self._explorer.splits[own_line(running_places())] += 1
         own = Literal(form, value_at(form, node.point) < 0)
         other = Literal(form, not own.is_negative)
         point = self._point_in(node, other)
@@ -166,6 +203,7 @@ class Explorer:
 
     def tree_of(self, cell: Cell, run: Callable[[Path[Leaf]], Leaf]) -> Node[Leaf]:
         """``run`` calls the function on the path's reports, and gives what it made of them."""
+        self.reasoner.start_afresh()
         literals = order_literals(cell)
         start = self.point_in(literals, len(cell))
         assert start is not None
@@ -178,7 +216,7 @@ class Explorer:
             path = Path(self, cell, root, target)
             leaf = run(path)
             if path.node.children or path.node.point is not target.point:
-                raise Obstacle("randomness or state: the same reports took another path")
+                raise Obstacle(ANOTHER_PATH, self.tracer.last_line())
             path.node.leaf = leaf
             waiting += path.left_for_later
         return root

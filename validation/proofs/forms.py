@@ -13,10 +13,12 @@ from typing import NamedTuple
 
 Rational = int | Fraction
 Form = tuple[Rational, ...]
-Point = tuple[Fraction, ...]
+Point = tuple[Rational, ...]
 
-# A float stands for the fraction of at most this denominator that rounds to it, if there is one.
+# A float stands for a fraction of at most this denominator that is within so many ulps of it.
 _SIMPLE = 10**6
+_ULPS = 4
+_MOST_SLACK = 1e-12
 
 
 class Literal(NamedTuple):
@@ -57,6 +59,14 @@ def scaled(form: Form, factor: Rational) -> Form:
     return tuple(each * factor if each else 0 for each in form)
 
 
+def sizes_of(numbers: Form) -> Form:
+    return tuple(max(each, -each) for each in numbers)
+
+
+def largest_size(point: Point) -> Rational:
+    return max(max(point), -min(point))
+
+
 def value_at(form: Form, point: Sequence[Rational]) -> Rational:
     terms = (each * value for each, value in zip(form, point, strict=False) if each)
     return sum(terms, form[-1])
@@ -73,9 +83,17 @@ def in_lowest_terms(form: Form) -> Form:
 
 @lru_cache(maxsize=1024)
 def meant_by(number: float) -> Rational:
-    """The number that a float in code stands for: 1/3 for 0.333…, and 1/10 for 0.1."""
+    """The number that a float in code stands for: 1/10 for 0.1, and 2/3 for 1 − 1/3."""
     if number.is_integer():
         return int(number)
+    # A small constant is often a difference from 1, and has the rounding of that.
+    slack = min(_ULPS * math.ulp(max(abs(number), 1.0)), _MOST_SLACK)
+    simple = Fraction(number).limit_denominator(_SIMPLE)
+    return simple if simple and abs(float(simple) - number) <= slack else as_printed(number)
+
+
+def as_printed(number: float) -> Rational:
+    """The simple fraction that rounds to this very float, or else its decimal."""
     simple = Fraction(number).limit_denominator(_SIMPLE)
     return simple if float(simple) == number else Fraction(repr(number))
 
@@ -90,11 +108,7 @@ def number_text(number: Rational) -> str:
 @lru_cache(maxsize=100_000)
 def text_of(form: Form, unit: str = "") -> str:
     """``unit`` names a variable that multiplies the constant."""
-    terms = [
-        f"{{{k}}}" if each == 1 else f"(* {number_text(each)} {{{k}}})"
-        for k, each in enumerate(form[:-1])
-        if each
-    ]
+    terms = [weighted(each, f"{{{k}}}") for k, each in enumerate(form[:-1]) if each]
     if form[-1]:
         terms.append(f"(* {number_text(form[-1])} {unit})" if unit else number_text(form[-1]))
     return joined("+", terms)
@@ -105,6 +119,14 @@ def joined(operation: str, terms: Iterable[str]) -> str:
     if not listed:
         return {"+": "0.0", "and": "true", "or": "false"}[operation]
     return listed[0] if len(listed) == 1 else f"({operation} {' '.join(listed)})"
+
+
+def weighted(factor: Rational, term: str) -> str:
+    return term if factor == 1 else f"(* {number_text(factor)} {term})"
+
+
+def distance(one: str, other: str) -> str:
+    return "0.0" if one == other else absolute(f"(- {one} {other})")
 
 
 def absolute(term: str) -> str:

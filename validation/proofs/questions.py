@@ -3,16 +3,16 @@
 With only some of the cells, a solution is still such a case, but finding none proves nothing.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
 from capline.validation.proofs.cells import MEMBER, Cell, agents_in
-from capline.validation.proofs.forms import absolute, joined, text_of
-from capline.validation.proofs.pieces import Piece, Pieces
-from capline.validation.proofs.reasoner import report_names
+from capline.validation.proofs.forms import distance, joined, text_of, weighted
+from capline.validation.proofs.pieces import Piece, Pieces, is_overloaded
+from capline.validation.proofs.reasoner import Reasoner, report_names
 
 Values = dict[str, Fraction]
 
@@ -21,19 +21,28 @@ class ExactCase(NamedTuple):
     """With the agents numbered as cells have them."""
 
     positions: tuple[Fraction, ...]
-    # The liar and its report; or for anonymity, the same reports in the first cell's order.
-    liar: int | None = None
+    # The liars and their reports; or for anonymity, the same reports in the first cell's order.
+    liars: tuple[int, ...] = ()
     reports: tuple[Fraction, ...] = ()
 
 
 class Question(NamedTuple):
     """The property is broken if and only if one of its questions has a solution."""
 
-    formula: str
+    shared: str
     reals: list[str]
     # Those of the reals that are reports.
     reports: list[str]
     case_for: Callable[[Values], ExactCase]
+    # A solution meets one of these too. Z3 is quicker on one at a time.
+    cases: Sequence[str] = ("true",)
+
+    @property
+    def formula(self) -> str:
+        return f"(and {self.shared} {joined('or', self.cases)})"
+
+    def solved(self, reasoner: Reasoner) -> Values | None:
+        return reasoner.solve(self.shared, self.reals, cases=self.cases)
 
 
 def in_agent_order(cell: Cell, values: Values) -> tuple[Fraction, ...]:
@@ -49,14 +58,21 @@ def about_cell(pieces: Pieces, cell: Cell, condition: str, others: list[str]) ->
     )
 
 
-def served_at(pieces: Pieces, cell: Cell, slot: int) -> str:
-    return pieces.term(cell, lambda piece: text_of(piece.served_at(slot)))
+def travelled(position: str, slot: int, piece: Piece) -> str:
+    """The expected distance from a position to the site that serves this slot."""
+    return joined(
+        "+",
+        (
+            weighted(draw.probability, distance(position, text_of(draw.served_at(slot))))
+            for draw in piece.draws
+        ),
+    )
 
 
 def overloads(pieces: Pieces) -> Iterator[Question]:
     def is_over(piece: Piece) -> str:
-        loads = Counter(piece.assignment)
-        return str(any(loads[j] > seats for j, seats in enumerate(pieces.rule.capacities))).lower()
+        seats = pieces.rule.capacities
+        return str(any(is_overloaded(draw.assignment, seats) for draw in piece.draws)).lower()
 
     for cell in pieces.trees:
         if (condition := pieces.term(cell, is_over)) != "false":
@@ -65,11 +81,14 @@ def overloads(pieces: Pieces) -> Iterator[Question]:
 
 def detours(pieces: Pieces) -> Iterator[Question]:
     def is_farther(slot: int, piece: Piece) -> str:
-        own = piece.served_at(slot)
-        travelled = _distance(f"{{{slot}}}", text_of(own))
-        others = sorted(set(piece.sites) - {own})
+        own = f"{{{slot}}}"
         return joined(
-            "or", (f"(< {_distance(f'{{{slot}}}', text_of(site))} {travelled})" for site in others)
+            "or",
+            (
+                f"(< {distance(own, text_of(site))} {distance(own, text_of(draw.served_at(slot)))})"
+                for draw in piece.draws
+                for site in sorted(set(draw.sites) - {draw.served_at(slot)})
+            ),
         )
 
     for cell in pieces.trees:
@@ -84,9 +103,7 @@ def favours(pieces: Pieces) -> Iterator[Question]:
 
     def distances(cell: Cell, name: str) -> str:
         return " ".join(
-            f"(= {name}_at{k} {served_at(pieces, cell, k)}) "
-            f"(= {name}{k} {_distance(f'{{{k}}}', f'{name}_at{k}')})"
-            for k in slots
+            f"(= {name}{k} {pieces.term(cell, partial(travelled, f'{{{k}}}', k))})" for k in slots
         )
 
     def alike(k: int, name: str) -> str:
@@ -95,75 +112,87 @@ def favours(pieces: Pieces) -> Iterator[Question]:
 
     differs = joined("or", (f"(distinct {alike(k, 'a')} {alike(k, 'b')})" for k in slots))
     moved = joined("or", (f"(distinct a{k} b{k})" for k in slots))
-    names = [f"{name}{k}" for name in ("a", "b", "a_at", "b_at") for k in slots]
+    names = [f"{name}{k}" for name in "ab" for k in slots]
     in_first = distances(first, "a")
 
     def case_for(cell: Cell, found: Values) -> ExactCase:
-        return ExactCase(in_agent_order(cell, found), None, in_agent_order(first, found))
+        return ExactCase(in_agent_order(cell, found), (), in_agent_order(first, found))
 
     for cell in others:
         condition = f"{in_first} {distances(cell, 'b')} {moved} {differs}"
         yield about_cell(pieces, cell, condition, names)._replace(case_for=partial(case_for, cell))
 
 
-def lies(pieces: Pieces) -> Iterator[Question]:
-    """One question for each liar, order of the other agents, and slot of its true position."""
-    liars = dict.fromkeys(
-        (label, cell[:slot] + cell[slot + 1 :])
-        for cell in pieces.trees
-        for slot, label in enumerate(cell)
-    )
-    for label, others in liars:
-        names = [f"o{k}" for k in range(len(others))]
-        slots = [
-            slot
-            for slot in range(len(others) + 1)
-            if (*others[:slot], label, *others[slot:]) in pieces.trees
+def lies(pieces: Pieces, count: int) -> Iterator[Question]:
+    """That so many liars all gain: a question for each set of them, and order of the others."""
+    groups: dict[tuple[Cell, Cell], list[tuple[Cell, tuple[int, ...]]]] = {}
+    for cell in pieces.trees:
+        for slots in itertools.permutations(range(len(cell)), count):
+            liars = tuple(cell[slot] for slot in slots)
+            if list(liars) == sorted(liars):
+                others = tuple(label for slot, label in enumerate(cell) if slot not in slots)
+                groups.setdefault((liars, others), []).append((cell, slots))
+    for (liars, others), ways in groups.items():
+        reports = [*_names("other", others), *_names("own", liars), *_names("lie", liars)]
+        moved = joined("or", (f"(distinct own{k} lie{k})" for k in range(count)))
+        lying = joined("or", (_reporting(pieces, *way, "lie") for way in ways))
+        # Liars who are both members can swap names.
+        honest = [
+            _reporting(pieces, cell, slots, "own")
+            for cell, slots in ways
+            if len(set(liars)) == count or list(slots) == sorted(slots)
         ]
-        lying = joined("or", (_reporting(pieces, label, others, slot, "lie") for slot in slots))
-        gains = f"(< {_distance('own', 'lie_site')} {_distance('own', 'own_site')})"
-        reals = [*names, "own", "own_site", "own_slot", "lie", "lie_site", "lie_slot"]
-        for slot in slots:
-            honest = _reporting(pieces, label, others, slot, "own")
-            formula = f"(and {honest} {lying} (distinct own lie) {gains})"
-            yield Question(formula, reals, [*names, "own", "lie"], partial(_lie_for, label, others))
+        helpers = [*_names("cost", liars), *_names("other_index", others), *_names("index", liars)]
+        case_for = partial(_lie_for, liars, others)
+        yield Question(f"(and {moved} {lying})", reports + helpers, reports, case_for, honest)
 
 
-def _reporting(pieces: Pieces, label: int, others: Cell, slot: int, report: str) -> str:
-    """That ``report`` takes this slot among the others, and the site that it is then served at."""
-    cell = (*others[:slot], label, *others[slot:])
-    names = [f"o{k}" for k in range(len(others))]
-    names.insert(slot, report)
-    facts = f"{pieces.inside(cell)} (= {report}_site {served_at(pieces, cell, slot)})"
-    return f"(and (= {report}_slot {slot}.0) {facts.format(*names)})"
+def _names(stem: str, agents: Cell) -> list[str]:
+    return [f"{stem}{k}" for k in range(len(agents))]
 
 
-def _lie_for(label: int, others: Cell, found: Values) -> ExactCase:
-    """Among members, the liar comes after just those whom it followed in a tie."""
-    values = [found[f"o{k}"] for k in range(len(others))]
+def _reporting(pieces: Pieces, cell: Cell, slots: tuple[int, ...], report: str) -> str:
+    """That the liars' reports take these slots. Each travels at least its cost, unless it lies."""
 
-    def comes_before(k: int) -> bool:
-        for report in ("own", "lie"):
-            if values[k] == found[report]:
-                return k < found[f"{report}_slot"]
-        return values[k] < found["own"]
+    def named(of_liar: str, of_other: str) -> list[str]:
+        others = itertools.count()
+        return [
+            f"{of_liar}{slots.index(slot)}" if slot in slots else f"{of_other}{next(others)}"
+            for slot in range(len(cell))
+        ]
 
-    members = [k for k, other in enumerate(others) if other == MEMBER]
-    keys = [
-        (other, int(k in members and not comes_before(k)) * 2) for k, other in enumerate(others)
+    def compared(liar: int, piece: Piece) -> str:
+        position = f"{{{slots[liar]}}}" if report == "own" else f"own{liar}"
+        relation = ">=" if report == "own" else "<"
+        return f"({relation} {travelled(position, slots[liar], piece)} cost{liar})"
+
+    indexes = named("index", "other_index")
+    # Tied members stand in the order of their indexes, which no lie changes.
+    ties = [
+        f"(or (< {{{slot}}} {{{slot + 1}}}) (< {indexes[slot]} {indexes[slot + 1]}))"
+        for slot in range(len(cell) - 1)
+        if cell[slot] == cell[slot + 1] == MEMBER
     ]
-    listed = sorted(range(len(values) + 1), key=[*keys, (label, 1)].__getitem__)
-    positions = tuple([*values, found["own"]][k] for k in listed)
-    return ExactCase(positions, listed.index(len(values)), (found["lie"],))
+    costs = [pieces.term(cell, partial(compared, liar)) for liar in range(len(slots))]
+    return joined("and", [pieces.inside(cell), *ties, *costs]).format(*named(report, "other"))
 
 
-def _distance(one: str, other: str) -> str:
-    return absolute(f"(- {one} {other})")
+def _lie_for(liars: Cell, others: Cell, found: Values) -> ExactCase:
+    labels = [*liars, *others]
+    indexes = [found[name] for name in (*_names("index", liars), *_names("other_index", others))]
+    values = [found[name] for name in (*_names("own", liars), *_names("other", others))]
+    listed = sorted(range(len(labels)), key=lambda k: (labels[k], indexes[k]))
+    return ExactCase(
+        tuple(values[k] for k in listed),
+        tuple(listed.index(k) for k in range(len(liars))),
+        tuple(found[name] for name in _names("lie", liars)),
+    )
 
 
 QUESTIONS: dict[str, Callable[[Pieces], Iterator[Question]]] = {
     "capacity": overloads,
     "nearest": detours,
     "anonymous": favours,
-    "truthful": lies,
+    "truthful": partial(lies, count=1),
+    "group_truthful": partial(lies, count=2),
 }

@@ -5,60 +5,77 @@ random numbers, reads a clock or keeps state may not do twice what it did once.
 """
 
 import dis
-import random
 import sys
 from collections.abc import Callable, Iterable
 from types import CodeType, FrameType, ModuleType
 from typing import Any
 
-import numpy as np
-
 from capline.models.collector import collector_paused
-from capline.validation.proofs.obstacles import Obstacle, is_users, line_name
+from capline.validation.authorship import library_of
+from capline.validation.proofs.obstacles import (
+    CLOCK,
+    RANDOMNESS,
+    STATE,
+    TOO_LONG,
+    TYPED,
+    Cause,
+    Obstacle,
+    Place,
+    blamed,
+    is_followed,
+    own_line,
+    running_places,
+)
+from capline.validation.proofs.stand_ins import StandIns
+from capline.validation.stores import GENERATORS
 
 # Each instruction of the user's code that ran, in order: its function, and its offset there.
 Trace = list[tuple[CodeType, int]]
 
-_RANDOM = "randomness"
-_TYPED = "a branch on type"
 _MODULES = {
-    **dict.fromkeys(("random", "_random", "secrets", "uuid", "numpy.random"), _RANDOM),
-    **dict.fromkeys(("time", "datetime"), "a reading of the clock"),
+    **dict.fromkeys(("random", "_random", "secrets", "uuid", "numpy.random"), RANDOMNESS),
+    **dict.fromkeys(("time", "datetime"), CLOCK),
 }
 _ATTRIBUTES = {
-    **dict.fromkeys(("random", "default_rng", "urandom", "rvs"), _RANDOM),
-    **dict.fromkeys(("__class__", "tobytes"), _TYPED),
+    **dict.fromkeys(("random", "default_rng", "urandom", "rvs"), RANDOMNESS),
+    **dict.fromkeys(("__class__", "tobytes"), TYPED),
 }
 # An endless loop must not fill the memory with its instructions.
 _LONGEST_TRACE = 2_000_000
-_GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 
 
 class Tracer:
     def __init__(self) -> None:
+        self.stand_ins = StandIns()
         self._scanned: set[CodeType] = set()
         self._obstacle: Obstacle | None = None
         self._latest: Trace = []
 
     def last_line(self) -> str | None:
-        return _line_at(self._latest[-1:])
+        return own_line(places_in(self._latest[:]))
 
-    def call_traced(self, function: Callable[..., Any], *arguments: Any) -> tuple[Any, Trace]:
+    def call_traced(
+        self, function: Callable[[Any], Any], reports: Any, *, are_symbols: bool
+    ) -> tuple[Any, Trace]:
         trace: Trace = []
         self._latest = trace
 
         def in_frame(frame: FrameType, event: str, _: Any) -> Any:
             trace.append((frame.f_code, frame.f_lasti))
             if len(trace) > _LONGEST_TRACE:
-                raise Obstacle("a call that runs too long to be followed", _line_at(trace))
+                raise blamed(TOO_LONG, running_places())
             if event == "return" and frame.f_code not in self._scanned:
                 self._scanned.add(frame.f_code)
                 self._obstacle = self._obstacle or _suspicion(frame)
             return in_frame
 
         def on_call(frame: FrameType, *_: Any) -> Any:
-            if not is_users(frame):
+            if not is_followed(frame):
                 return None
+            code = frame.f_code
+            home = trace[0][0] if trace else code
+            if are_symbols and library_of(code.co_filename, home.co_filename) is None:
+                self.stand_ins.put_in(code, frame.f_globals)
             frame.f_trace_opcodes = True
             return in_frame
 
@@ -69,52 +86,68 @@ class Tracer:
         with collector_paused():
             sys.settrace(on_call)
             try:
-                output = function(*arguments)
+                output = function(reports)
             finally:
                 sys.settrace(earlier)
+                self.stand_ins.take_out()
         if self._obstacle:
             raise self._obstacle
         return output, trace
 
 
-def parting_line(one: Trace, other: Trace) -> str | None:
-    """The line of the last instruction that two runs share."""
+def shared_part(one: Trace, other: Trace) -> Trace:
+    """Up to the last instruction that two runs share."""
     shared = 0
     while shared < min(len(one), len(other)) and one[shared] == other[shared]:
         shared += 1
-    return _line_at(one[:shared])
+    return one[:shared]
 
 
-def _line_at(trace: Trace) -> str | None:
-    if not trace:
-        return None
-    code, offset = trace[-1]
+def places_in(trace: Trace) -> list[Place]:
+    """The first place, and then the last in each file, in the order of those."""
+    last: dict[str, tuple[CodeType, int]] = {}
+    for step in reversed(trace):
+        last.setdefault(step[0].co_filename, step)
+    return [_place_of(*step) for step in (*trace[:1], *reversed(last.values()))]
+
+
+def place_naming(name: str, codes: Iterable[CodeType]) -> Place | None:
+    """A line that assigns to this name, or else one that reads it."""
+    uses = [
+        (not instruction.opname.startswith("STORE"), _place_of(code, instruction.offset))
+        for code in codes
+        if code.co_name != "__init__"
+        for instruction in dis.get_instructions(code)
+        if instruction.opname.startswith(("STORE", "LOAD")) and instruction.argval == name
+    ]
+    return min(uses, key=lambda use: use[0])[1] if uses else None
+
+
+def _place_of(code: CodeType, offset: int) -> Place:
     line = next((line for start, end, line in code.co_lines() if start <= offset < end), None)
-    return line_name(code.co_filename, line)
+    return code.co_filename, line or code.co_firstlineno
 
 
 def _suspicion(frame: FrameType) -> Obstacle | None:
     """From every instruction of a function that ran, whether or not that one did."""
-    code = frame.f_code
-    for instruction in dis.get_instructions(code):
+    for instruction in dis.get_instructions(frame.f_code):
         cause = _cause_in(instruction, frame)
         if cause:
-            line = instruction.positions and instruction.positions.lineno
-            return Obstacle(cause, line_name(code.co_filename, line or code.co_firstlineno))
+            return blamed(cause, [*running_places(), _place_of(frame.f_code, instruction.offset)])
     return None
 
 
-def _cause_in(instruction: dis.Instruction, frame: FrameType) -> str | None:
+def _cause_in(instruction: dis.Instruction, frame: FrameType) -> Cause | None:
     kind = instruction.opname
     name = instruction.argval
     if kind == "STORE_GLOBAL":
-        return f"state that is kept in the global {name}"
+        return STATE.with_detail(f" that is kept in the global {name}")
     if kind in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"):
         return _ATTRIBUTES.get(name)
     if kind == "IMPORT_NAME":
         return _MODULES.get(name)
     if kind == "LOAD_GLOBAL" and name in ("type", "id") and name not in frame.f_globals:
-        return _TYPED
+        return TYPED
     if kind == "LOAD_GLOBAL":
         return _cause_of([frame.f_globals.get(name)], frame.f_code)
     if kind.startswith(("LOAD_FAST", "LOAD_DEREF")):
@@ -123,14 +156,14 @@ def _cause_in(instruction: dis.Instruction, frame: FrameType) -> str | None:
     return None
 
 
-def _cause_of(values: Iterable[object], code: CodeType) -> str | None:
+def _cause_of(values: Iterable[object], code: CodeType) -> Cause | None:
     """Among these values, and those of their attributes that the code names."""
     for value in values:
         attributes = {} if isinstance(value, ModuleType) else getattr(value, "__dict__", {})
         for each in (value, *(attributes[name] for name in code.co_names if name in attributes)):
             owner = getattr(each, "__self__", None)
-            if isinstance(each, _GENERATORS) or isinstance(owner, _GENERATORS):
-                return _RANDOM
+            if isinstance(each, GENERATORS) or isinstance(owner, GENERATORS):
+                return RANDOMNESS
             module = (
                 each.__name__ if isinstance(each, ModuleType) else getattr(each, "__module__", "")
             )

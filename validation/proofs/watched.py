@@ -39,3 +39,4 @@ def run_proof(work: Callable[[], None], explorer: Explorer) -> Ending:
         return Ending("it was interrupted", interrupted=True)
     finally:
         reasoner.interrupt()
+        explorer.tracer.stand_ins.take_out()

@@ -4,18 +4,21 @@ import contextlib
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from capline.models.arrays import Floats
+from capline.models.arrays import LARGEST_POSITION, Floats
 from capline.validation.audit.findings import Witness
 from capline.validation.audit.properties import Case, examine, simplified
 from capline.validation.audit.subject import Subject
-from capline.validation.proofs.forms import joined
-from capline.validation.proofs.obstacles import Obstacle
+from capline.validation.proofs.float_points import floats_near
+from capline.validation.proofs.forms import Point, joined
+from capline.validation.proofs.obstacles import Cause, Obstacle
 from capline.validation.proofs.pieces import Rule
 from capline.validation.proofs.questions import ExactCase, Question, Values
 from capline.validation.proofs.reasoner import Reasoner
+from capline.validation.proofs.tracing import Tracer
 
 SHRINK_SECONDS = 2.0
 # A solution that floats cannot hold is sought again among the multiples of one over these.
@@ -26,6 +29,12 @@ _LARGEST_ON_GRID = 2**15
 
 def float_solutions(question: Question, found: Values) -> Iterator[ExactCase]:
     """This solution, and others that floats are more likely to hold. Each needs a replay."""
+    for case in _solutions(question, found):
+        if all(abs(value) <= LARGEST_POSITION for value in (*case.positions, *case.reports)):
+            yield case
+
+
+def _solutions(question: Question, found: Values) -> Iterator[ExactCase]:
     common = math.lcm(*(found[name].denominator for name in question.reports))
     if common > 1:
         # Most mechanisms are the same at every scale.
@@ -51,16 +60,18 @@ def as_floats(rule: Rule, positions: tuple[Fraction, ...]) -> Floats:
     return rule.as_given(np.array(positions, dtype=np.float64))
 
 
-def witness_for(name: str, question: Question, found: Values, rule: Rule, real: Subject) -> Witness:
+def witness_for(
+    name: str, question: Question, found: Values, rule: Rule, real: Subject, tracer: Tracer
+) -> Witness:
     """It holds both on floats and in exact arithmetic, so rounding has not made it."""
-    subjects = [
+    exact, on_floats = (
         Subject(mechanism, rule.capacities, math.inf, _last_bits)
-        for mechanism in (rule.exactly, real.mechanism)
-    ]
+        for mechanism in (partial(rule.exactly, tracer), real.mechanism)
+    )
     witnesses: list[Witness] = []
 
     def replays(case: Case) -> bool:
-        witness = examine(name, subjects[0], case) and examine(name, subjects[1], case)
+        witness = examine(name, exact, case) and examine(name, on_floats, case)
         if witness:
             witnesses.append(witness)
         return bool(witness)
@@ -70,8 +81,26 @@ def witness_for(name: str, question: Question, found: Values, rule: Rule, real: 
             if replays(case):
                 simplified(case, replays, SHRINK_SECONDS)
                 return witnesses[-1]
-    shown = ", ".join(map(str, question.case_for(found).positions))
-    raise Obstacle(f"it fails in real arithmetic at positions {shown}, but not on floats")
+    # The code's constants may lie beside the fractions that they stand for. Such a case cannot be
+    # replayed exactly, so it needs the search's wide margin instead.
+    for solution in _beside(question.case_for(found)):
+        for case in _cases(solution, rule):
+            if witness := examine(name, real, case):
+                return witness
+    raise only_on_reals(question.case_for(found).positions)
+
+
+def only_on_reals(positions: Point) -> Obstacle:
+    shown = ", ".join(map(str, positions))
+    text = f"it fails in real arithmetic at positions {shown}, but not on floats"
+    return Obstacle(Cause(text, "if a constant is meant exactly, write it as a Fraction"))
+
+
+def _beside(solution: ExactCase) -> Iterator[ExactCase]:
+    size = len(solution.positions)
+    for values in floats_near((*solution.positions, *solution.reports)):
+        held = tuple(map(Fraction, values))
+        yield solution._replace(positions=held[:size], reports=held[size:])
 
 
 def _last_bits(*numbers: Floats) -> float:
@@ -80,8 +109,9 @@ def _last_bits(*numbers: Floats) -> float:
 
 def _cases(solution: ExactCase, rule: Rule) -> Iterator[Case]:
     positions = as_floats(rule, solution.positions)
-    if solution.liar is not None:
-        yield Case(positions, (int(rule.names[solution.liar]),), (float(solution.reports[0]),))
+    if solution.liars:
+        liars = tuple(rule.names[list(solution.liars)].tolist())
+        yield Case(positions, liars, tuple(map(float, solution.reports)))
     elif not solution.reports:
         yield Case(positions)
     else:
