@@ -98,6 +98,13 @@ def _discard(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
+def _first_cause(error: BaseException) -> str:
+    """Libraries wrap a failed import in pages of advice."""
+    while error.__cause__ is not None:
+        error = error.__cause__
+    return str(error).strip().rpartition("\n")[2]
+
+
 def run() -> int:
     """As a whole process. Importing SciPy and Numba spends a fifth of its time in the collector."""
     gc.set_threshold(500_000)
@@ -136,6 +143,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except (InputError, SolverError, OSError) as error:
         _tell(f"error: {error}")
+        return 2
+    except ImportError as error:
+        _tell(f"error: {_first_cause(error)}. A library is damaged, or memory is short")
+        return 2
+    except MemoryError:
+        _tell("error: out of memory")
         return 2
     except KeyboardInterrupt:
         _tell("interrupted")

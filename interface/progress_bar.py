@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from capline.models.errors import InputError, naming
+from capline.solvers.shared.interrupts import stopping_on_interrupt
 from capline.solvers.shared.progress import Clock, Listener, Progress
 
 Counter = Callable[[int, int], None]
@@ -25,16 +26,18 @@ _COUNT_FORMAT = "{desc} {bar} {remaining} left"
 @contextmanager
 def solving(time_limit: float, progress: SolveProgress) -> Iterator[Clock]:
     """The clock of a solve, whose bar fills as the time limit runs out."""
-    if callable(progress) or not _is_wanted(progress):
-        yield Clock(time_limit, progress if callable(progress) else None)
-        return
     with closing(_Display(_SOLVE_FORMAT)) as display:
 
         def show(state: Progress) -> None:
             if state.incumbent < math.inf:
                 display.show(_described(state), min(state.seconds, time_limit), time_limit)
 
-        yield Clock(time_limit, show)
+        if callable(progress):
+            clock = Clock(time_limit, progress)
+        else:
+            clock = Clock(time_limit, show if _is_wanted(progress) else None)
+        with stopping_on_interrupt(clock):
+            yield clock
 
 
 @contextmanager

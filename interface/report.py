@@ -63,8 +63,8 @@ class Result(ABC):
         return "\n".join(map(_html, self.blocks()))
 
 
-def frame_of(columns: Mapping[str, Any]) -> "DataFrame":
-    return import_extra("pandas", "pandas", "to_frame").DataFrame(columns)
+def frame_of(columns: Mapping[str, Any], index: Any = None) -> "DataFrame":
+    return import_extra("pandas", "pandas", "to_frame").DataFrame(columns, index)
 
 
 def frame_of_records(kind: type, records: Sequence[Any]) -> "DataFrame":

@@ -31,6 +31,12 @@ COMMANDS = (
     "reproduce --table 1 --trials 100",
     "audit outcome out.csv --column x --count n --capacities 9,9",
     "audit mechanism ranking --ranks 1,4 --capacities 2,2 --agents 4 --calls 300 --budget 600",
+    "design --family panel --prior uniform --shares 0.8,0.4 --fixed 2=0.9",
+    "design --family panel --prior uniform --capacities 4,4 --agents 6 --prove",
+    "design --history x.csv --column x --shares 0.8,0.4",
+    "evaluate --prior uniform --mechanism panel --shares 0.8,0.4 --quantiles 0.3,0.8",
+    "place x.csv --column x --mechanism panel --shares 1,1 --quantiles 0.3,0.8 --seed 1",
+    "audit mechanism innerpoint --capacities 2,2 --agents 4 --prove --calls 300 --budget 600",
 )
 
 
@@ -62,6 +68,7 @@ def members(value):
 
 def results():
     model = capline.erm_model("uniform", [0.8, 0.4], grid=5)
+    placement = capline.placement_model(POSITIONS, [4, 4])
     found = {
         "design": capline.design("uniform", [0.8, 0.4]),
         "design with agents": capline.design("uniform", capacities=[4, 4], agents=6),
@@ -81,6 +88,19 @@ def results():
         "read_positions": capline.read_positions("x.csv", "x"),
         "ERM": capline.ERM([0.8, 0.4], [0.6, 0.8]),
         "RankERM": capline.RankERM([2, 2], [1, 2], 4),
+        "Panel": capline.Panel([0.8, 0.4], [0.3, 0.8]),
+        "RankPanel": capline.RankPanel([2, 2], [0, 1], 4, 2),
+        "design of a panel": capline.design("uniform", [0.8, 0.4], family="panel"),
+        "design of a panel with agents": capline.design(
+            "uniform", capacities=[4, 4], agents=6, family="panel"
+        ),
+        "proof": capline.audit_mechanism("innerpoint", [2, 2], 4, prove=True, calls=50),
+        "conjecture": capline.conjecture(lambda x, c: True, cases=5),
+        "layout_model": capline.layout_model("uniform", [0.8, 0.4], [[0], [1]]),
+        "placement_model": placement,
+        "placement_model solved": placement.solve(),
+        "assignment_model": capline.assignment_model(POSITIONS, [2, 8], [4, 4]),
+        "assignment_graph": capline.assignment_graph(POSITIONS, [2, 8], [4, 4]),
     }
     for name, value in list(found.items()):
         for field in dataclasses.fields(value):
@@ -89,6 +109,9 @@ def results():
                 found[f"{name}: {field.name}"] = items[0]
     record = {name: members(value) for name, value in found.items()}
     record["erm_model: Pyomo"] = {part.name: [] for part in model.model.component_objects()}
+    record["placement_model: Pyomo"] = {
+        part.name: [] for part in placement.model.component_objects()
+    }
     return record
 
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from conftest import ROOT
 
 import capline
 from capline.models.capacity import as_shares
@@ -177,3 +178,46 @@ def test_the_placement_model_against_every_split(seed, tmp_path):
     model.impossible = pyo.Constraint(expr=model.agents_at[0] >= 3)
     with pytest.raises(capline.InputError, match="no placement: the status is model_infeasible"):
         _ = built.solve().placement
+
+
+@pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
+@pytest.mark.parametrize(("low", "high"), [(37.5, 38), (31.5, 35), (34.8, 37), (20, 23)])
+def test_a_site_on_a_history_meets_the_constraint_on_it(low, high):
+    built = capline.erm_model(ROOT / "examples" / "synthetic-past.csv", [0.8, 0.8])
+    built.model.window = pyo.Constraint(expr=(low, built.model.position[1], high))
+    solved = built.solve()
+    history = solved.prior.law
+    (step,) = history.steps_at(solved.mechanism.quantiles[1:])
+    assert (step % 2, history.atoms[step // 2]) == (0, solved.facilities[1].position)
+    assert low <= solved.facilities[1].position <= high
+
+
+def test_a_quantile_that_cannot_leave_its_jump_is_warned_of():
+    built = capline.erm_model([0, 0, 1, 1], [1], grid=2)
+    built.model.middle = pyo.Constraint(expr=built.model.quantile[0] == 0.5)
+    built.model.anywhere = pyo.Constraint(expr=built.model.position[0] >= 0)
+    with pytest.warns(capline.CaplineWarning) as warned:
+        assert built.solve().mechanism.quantiles == (0.5,)
+    assert any("cannot leave it" in str(each.message) for each in warned)
+
+
+@pytest.mark.parametrize("cost", ["social", "l2", "max"])
+def test_a_constraint_chooses_among_allowed_sites(cost):
+    positions = [0, 1, 2, 10, 11, 12]
+
+    def solved(**options):
+        built = capline.placement_model(positions, [5, 5], cost=cost, **options)
+        built.model.far = pyo.Constraint(
+            built.model.facilities, rule=lambda m, j: m.position[j] >= 9
+        )
+        return built.solve()
+
+    assert (solved().status, "with sites=" in str(solved())) == ("needs_sites", True)
+    found = solved(sites=range(13))
+    assert found.cost == pytest.approx(
+        capline.optimum(positions, [5, 5], cost=cost, sites=range(9, 13)).cost
+    )
+    assert found.lower_bound == pytest.approx(
+        capline.optimum(positions, [5, 5], cost=cost, sites=range(13)).cost
+    )
+    assert found.status == "model_optimal"

@@ -15,6 +15,7 @@ from capline.models.prior_input import as_prior
 from capline.solvers.panel.ground import without_gaps
 from capline.solvers.panel.limit import cost_by_quadrature, cost_on_atoms, panel_limit_cost
 from capline.solvers.panel.objective import Objective, cost_and_gradient
+from capline.solvers.panel.sides import side_chances
 from capline.solvers.shared.prior_table.table import tabulate
 from capline.solvers.simulation.trial_costs import mechanism_costs
 
@@ -296,3 +297,38 @@ def test_what_a_family_refuses(cli, write, flags, message):
     run = cli(f"design --prior uniform --shares 0.8,0.4 {flags}")
     assert run.status == 2
     assert message in run.err
+
+
+STEPS = np.repeat([1.0, 2, 3, 4, 10], 20)
+
+
+@pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
+@pytest.mark.parametrize("cost", ["social", "l2", "max"])
+@pytest.mark.parametrize(
+    ("prior", "panel"),
+    [
+        (STEPS, capline.Panel([0.7, 0.6], [0.3, 0.8], "1/2")),
+        (STEPS, capline.Panel([0.8, 0.8], [0.4, 0.8], "1/2")),
+        (STEPS, capline.Panel([0.9] * 3, [0.2, 0.4, 0.8], "1/2")),
+        (STEPS, capline.Panel([0.9] * 4, [0.2, 0.4, 0.6, 0.8], "1/2")),
+        ("uniform", capline.Panel([1, 1], [0.25, 0.75], sites=[0.2, 0.3, 0.6, 0.9])),
+        ("uniform", capline.Panel([1], [0.75], sites=[0.5, 1])),
+        ("uniform", capline.Panel([1], [0], sites=[-0.25, 0.25])),
+    ],
+)
+def test_a_site_on_a_jump_or_a_border_against_simulation(prior, panel, cost):
+    rng = np.random.default_rng(0)
+    shape = (600, 4001)
+    drawn = rng.random(shape) if isinstance(prior, str) else rng.choice(prior, shape)
+    seats = panel.for_agents(shape[1]).capacities
+    costs = mechanism_costs(panel, drawn, np.sort(drawn), seats, as_cost(cost))
+    limit = capline.evaluate(prior, mechanism=panel, cost=cost).limit_cost
+    assert limit == pytest.approx(as_cost(cost).of(costs), rel=0.04)
+
+
+def test_the_chances_of_sides_against_drawn_bridges():
+    levels = np.array([0.2, 0.4, 0.8])
+    below = np.random.default_rng(0).multinomial(10**9, np.diff([0, *levels, 1]), 10**5).cumsum(1)
+    sides = below[:, :3] < levels * 10**9
+    for choice, chance in zip(*side_chances(levels), strict=True):
+        assert (sides == choice).all(axis=1).mean() == pytest.approx(chance, abs=0.006)

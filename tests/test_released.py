@@ -6,7 +6,7 @@ import interface_record
 import pytest
 from conftest import ROOT
 
-RELEASED = json.loads((ROOT / "tests" / "saved" / "interface-3153f45.json").read_text())
+RELEASES = ("3153f45", "21aa8f4")
 
 
 @pytest.fixture(scope="module")
@@ -30,12 +30,14 @@ def test_a_change_that_would_break_a_program_is_noticed():
         assert broken_calls([a, b], new)
 
 
-def test_everything_released_is_still_there(today):
-    for name, arguments in RELEASED["functions"].items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_everything_released_is_still_there(today, release):
+    released = json.loads((ROOT / "tests" / "saved" / f"interface-{release}.json").read_text())
+    for name, arguments in released["functions"].items():
         assert not broken_calls(arguments, today["functions"][name]), name
-    for result, members in RELEASED["results"].items():
+    for result, members in released["results"].items():
         for name, arguments in members.items():
             assert not broken_calls(arguments, today["results"][result][name]), (result, name)
-    assert set(RELEASED["flags"]) <= set(today["flags"])
-    for command, keys in RELEASED["json"].items():
+    assert set(released["flags"]) <= set(today["flags"])
+    for command, keys in released["json"].items():
         assert set(keys) <= set(today["json"][command]), command

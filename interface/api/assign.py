@@ -32,22 +32,25 @@ def assign(
     *,
     cost: CostLike = "social",
     counts: Any = None,
+    column: str | None = None,
     method: str = "line",
 ) -> Assignment:
     """Assign agents to given sites at the least cost, within the capacities.
 
     Parameters
     ----------
-    positions : array_like, path or Positions
-        Where the agents are: numbers or times, or a file of them.
+    positions : array_like, data frame, path or Positions
+        Where the agents are: numbers or times, or a table of them.
     sites : array_like
         Where each facility stands.
     capacities : list or str
         Each facility's seats.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
-    counts : array_like, optional
-        The number of agents at each position.
+    counts : array_like or str, optional
+        The number of agents at each position, or the name of their column.
+    column : str, optional
+        The column of the positions, in a file or a frame where several could be meant.
     method : {"line", "flow", "lp"}
         An O(nm) programme along the line, networkx's min-cost flow, or the transport LP on HiGHS.
 
@@ -61,7 +64,7 @@ def assign(
     >>> assign([0, 1, 2, 10], [0, 10], [2, 2]).assignment.tolist()
     [0, 0, 1, 1]
     """
-    agents = as_agents(positions, counts)
+    agents = as_agents(positions, counts, column)
     objective = as_cost(cost)
     spots, seats = as_sites(sites, capacities, len(agents.values))
     solve = _METHODS[as_choice("method", method, list(_METHODS))]

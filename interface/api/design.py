@@ -42,6 +42,7 @@ def design(
     *,
     family: Literal["erm"] = "erm",
     agents: None = None,
+    column: str | None = None,
     cost: CostLike = "social",
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
@@ -61,6 +62,7 @@ def design(
     family: Literal["erm"] = "erm",
     agents: int,
     capacities: ExactList | None = None,
+    column: str | None = None,
     cost: CostLike = "social",
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
@@ -82,6 +84,7 @@ def design(
     fixed: Fixed = None,
     sites: PositionsLike | None = None,
     agents: None = None,
+    column: str | None = None,
     cost: CostLike = "social",
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
@@ -101,6 +104,7 @@ def design(
     sites: PositionsLike | None = None,
     agents: int,
     capacities: ExactList | None = None,
+    column: str | None = None,
     cost: CostLike = "social",
     time_limit: float = DEFAULT_TIME_LIMIT,
     order: str = "best",
@@ -120,6 +124,7 @@ def design(
     capacities: ExactList | None = None,
     fixed: Fixed = None,
     sites: PositionsLike | None = None,
+    column: str | None = None,
     cost: CostLike = "social",
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
@@ -153,9 +158,12 @@ def design(
     capacities : list or str, optional
         With ``agents``, instead of ``shares``: each facility's seats.
     fixed : dict, optional
-        For a panel: the facilities that already stand, from 0, and their positions: ``{1: 41.5}``.
+        For a panel: the facilities that already stand, by name or from 0, and their positions:
+        ``{1: 41.5}``.
     sites : array_like or path, optional
         For a panel: the only positions at which the others may stand.
+    column : str, optional
+        The column of past positions, in a file or a frame where several could be meant.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     gap : float, optional
@@ -221,10 +229,10 @@ def design(
         named = as_names(names, len(seats))
         known: RankDesign | RankPanelDesign
         with solving(time_limit, progress) as clock:
-            given = given_prior(prior)
+            given = given_prior(prior, column)
             if has_panel:
                 refuse_unused(f"for a panel with {option('agents')}: it has no bound", gap=gap)
-                siting = given_siting(fixed, sites, len(seats), given.form)
+                siting = given_siting(fixed, sites, len(seats), given.form, named)
                 problem = PanelProblem(seats, agents, objective, siting, keep_order)
                 known = design_rank_panel(given, problem, clock, seed=as_seed(seed), names=named)
             else:
@@ -247,14 +255,14 @@ def design(
     exact = as_shares(shares)
     named = as_names(names, len(exact))
     with solving(time_limit, progress) as clock:
-        given = given_prior(prior)
+        given = given_prior(prior, column)
         if has_panel:
             return design_panel(
                 given,
                 exact,
                 objective,
                 clock,
-                siting=given_siting(fixed, sites, len(exact), given.form),
+                siting=given_siting(fixed, sites, len(exact), given.form, named),
                 gap=as_gap(gap),
                 keep_order=keep_order,
                 names=named,

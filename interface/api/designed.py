@@ -36,7 +36,9 @@ def as_design(
     *,
     names: tuple[str, ...] | None = None,
     chose_order: bool = False,
+    positions: list[float] | None = None,
 ) -> Kind:
+    """``positions`` say which side of a jump each site is shown on."""
     given, table, shares, best, optimum = solved
     mechanism = None
     forecast = None
@@ -47,7 +49,7 @@ def as_design(
         mechanism = ERM(shares, quantiles, origin=given.origin(table.cost, names))
         if not mechanism.feasible:
             raise AssertionError(f"the search returned an infeasible ERM: {mechanism.violations()}")
-        sites = limit_sites(table, quantiles).tolist()
+        sites = positions or limit_sites(table, quantiles).tolist()
         for j, site in enumerate(sites):
             position = given.form.position(site)
             name = names[j] if names else None

@@ -43,7 +43,7 @@ class ErmModel(PyomoModel):
     def solve(
         self, *, time_limit: float = DEFAULT_TIME_LIMIT, progress: SolveProgress = None
     ) -> ModelDesign:
-        """Solve on HiGHS. The answer stays on the grid, so added constraints hold.
+        """Solve on HiGHS. The answer is not polished, so added constraints hold.
 
         Parameters
         ----------
@@ -58,17 +58,18 @@ class ErmModel(PyomoModel):
             Its status is ``grid_optimal``, ``grid_infeasible`` or ``time_limit``.
         """
         with solving(time_limit, progress) as clock:
-            status, best, optimum = solve_own_grid(
+            status, best, optimum, sites = solve_own_grid(
                 self.model, self._table, self.shares, self.grid, self._pooling, clock
             )
         solved = SolvedErm(self._prior, self._table, self.shares, best, optimum)
-        return as_design(ModelDesign, solved, status)
+        return as_design(ModelDesign, solved, status, positions=sites)
 
 
 def erm_model(
     prior: PriorLike,
     shares: ExactList,
     *,
+    column: str | None = None,
     cost: CostLike = "social",
     pooling: bool = True,
     grid: int | None = None,
@@ -81,6 +82,8 @@ def erm_model(
         A name such as ``"norm:loc=40,scale=15"``, a SciPy distribution, or past positions.
     shares : list or str
         The part of all agents that each facility can hold, such as ``[0.8, "1/3", "40%"]``.
+    column : str, optional
+        The column of past positions, in a file or a frame where several could be meant.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     pooling : bool
@@ -98,7 +101,7 @@ def erm_model(
     >>> erm_model("uniform", [0.8, 0.4], grid=10).solve().status
     'grid_optimal'
     """
-    return _build(prior, shares, cost, pooling, grid, Clock())
+    return _build(given_prior(prior, column), shares, cost, pooling, grid, Clock())
 
 
 def write_model(

@@ -29,6 +29,7 @@ def evaluate(
     quantiles: ExactList | None = None,
     *,
     mechanism: MechanismLike | None = None,
+    column: str | None = None,
     cost: CostLike = "social",
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
@@ -45,6 +46,8 @@ def evaluate(
         Each facility's quantile, for the ERM that is to be judged, or for the ``"panel"``.
     mechanism : ERM, Panel, str or path, optional
         Instead of ``quantiles``: a mechanism, its file, or a built-in whose limit is known.
+    column : str, optional
+        The column of past positions, in a file or a frame where several could be meant.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     time_limit : float
@@ -71,7 +74,7 @@ def evaluate(
     2.62
     """
     judged, exact = _mechanism_and_shares(shares, quantiles, mechanism)
-    given = given_prior(prior)
+    given = given_prior(prior, column)
     objective = as_cost(cost)
     violated = judged.violations() if isinstance(judged, ERM | Panel) else ()
     siting = siting_of(judged)

@@ -77,7 +77,7 @@ class LayoutModel:
             Its status is ``layout_optimal``, ``layout_infeasible`` or ``time_limit``.
         """
         with solving(time_limit, progress) as clock:
-            status, best, optimum = solve_own_layout(
+            status, best, optimum, _ = solve_own_layout(
                 self.problem, self.quantiles, self._table, self._shares, self.pools, clock
             )
         solved = SolvedErm(self._prior, self._table, self._shares, best, optimum)

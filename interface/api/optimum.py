@@ -30,6 +30,7 @@ def optimum(
     shares: ExactList | None = None,
     cost: CostLike = "social",
     counts: Any = None,
+    column: str | None = None,
     names: Sequence[str] | None = None,
     fixed: Fixed = None,
     sites: PositionsLike | None = None,
@@ -41,20 +42,22 @@ def optimum(
 
     Parameters
     ----------
-    positions : array_like, path or Positions
-        Where the agents are: numbers or times, or a file of them.
+    positions : array_like, data frame, path or Positions
+        Where the agents are: numbers or times, or a table of them.
     capacities : list or str, optional
         Each facility's seats.
     shares : list or str, optional
         Instead of ``capacities``: the part of all agents that each facility can hold.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
-    counts : array_like, optional
-        The number of agents at each position.
+    counts : array_like or str, optional
+        The number of agents at each position, or the name of their column.
+    column : str, optional
+        The column of the positions, in a file or a frame where several could be meant.
     names : list of str, optional
         A name for each facility.
     fixed : dict, optional
-        The facilities that already stand, from 0, and their positions: ``{1: 41.5}``.
+        The facilities that already stand, by name or from 0, and their positions: ``{1: 41.5}``.
     sites : array_like or path, optional
         The only positions at which the others may stand. Several may stand at one.
     solver : {"dp", "highs"}
@@ -78,11 +81,11 @@ def optimum(
     ('optimal', 2.25)
     """
     by_milp = as_choice("solver", solver, ("dp", "highs")) == "highs"
-    agents = as_agents(positions, counts)
+    agents = as_agents(positions, counts, column)
     objective = as_cost(cost)
     seats = Settings(objective, capacities, shares).seats(None, len(agents.values))
     named = as_names(names, len(seats))
-    siting = given_siting(fixed, sites, len(seats), agents.form)
+    siting = given_siting(fixed, sites, len(seats), agents.form, named)
     with solving(time_limit, progress) as clock:
         placement, best = solve_placement(
             agents.values, seats, objective, clock, by_milp=by_milp, siting=siting
@@ -101,6 +104,7 @@ def prior_optimum(
     prior: PriorLike,
     shares: ExactList,
     *,
+    column: str | None = None,
     cost: CostLike = "social",
     fixed: Fixed = None,
     sites: PositionsLike | None = None,
@@ -119,6 +123,8 @@ def prior_optimum(
         A name such as ``"norm:loc=40,scale=15"``, a SciPy distribution, or past positions.
     shares : list or str
         The part of all agents that each facility can hold, such as ``[0.8, "1/3", "40%"]``.
+    column : str, optional
+        The column of past positions, in a file or a frame where several could be meant.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     fixed : dict, optional
@@ -149,7 +155,7 @@ def prior_optimum(
     0.13
     """
     exact = as_shares(shares)
-    given = given_prior(prior)
+    given = given_prior(prior, column)
     objective = as_cost(cost)
     siting = given_siting(fixed, sites, len(exact), given.form)
     with solving(time_limit, progress) as clock:

@@ -1,14 +1,12 @@
 """From ``seed``, ``priority`` and ids to the order of a panel mechanism's turns."""
 
-import os
 import secrets
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from capline.files.positions import Positions, PositionsLike, as_agents, read_columns
-from capline.files.read_options import ReadOptions
+from capline.files.positions import Positions, as_agents
 from capline.files.turns import id_texts, read_ids, read_priority
 from capline.models.arrays import Floats, Ints
 from capline.models.errors import InputError, naming, option, warn
@@ -33,12 +31,6 @@ class OrderOptions:
         """Each column that is named, and its keyword."""
         named = ((self.priority, "priority"), (self.id_column, "id_column"))
         return [(name, keyword) for name, keyword in named if isinstance(name, str)]
-
-    def agents(self, positions: PositionsLike, counts: Any) -> Positions:
-        """In a file, the columns that set the order cannot be the positions."""
-        if self.columns() and counts is None and isinstance(positions, str | os.PathLike):
-            return read_columns(positions, ReadOptions(), self.columns())[0]
-        return as_agents(positions, counts)
 
     def priorities(self, agents: Positions) -> Floats | None:
         """One for each agent."""

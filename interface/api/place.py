@@ -9,7 +9,7 @@ from capline.api.arguments import as_names
 from capline.api.mechanisms import MechanismLike, Settings, require_feasible
 from capline.api.ordering import OrderOptions, drawn_seed, needs_lottery, warn_if_in_step
 from capline.files.mechanism_file import Savable
-from capline.files.positions import Positions, PositionsLike
+from capline.files.positions import Positions, PositionsLike, as_agents
 from capline.models.arrays import Floats, Ints
 from capline.models.builtin import RandomBuiltin
 from capline.models.capacity import ExactList, as_seed
@@ -40,6 +40,7 @@ def place(
     shares: ExactList | None = None,
     cost: CostLike = "social",
     counts: Any = None,
+    column: str | None = None,
     names: Sequence[str] | None = None,
     prior: PriorLike | None = None,
     quantiles: ExactList | None = None,
@@ -55,8 +56,8 @@ def place(
 
     Parameters
     ----------
-    positions : array_like, path or Positions
-        Where the agents are: numbers or times, or a file of them.
+    positions : array_like, data frame, path or Positions
+        Where the agents are: numbers or times, or a table of them.
     mechanism : ERM, RankERM, Panel, RankPanel, callable, str or path
         A mechanism, a function of (positions, capacities), a built-in name, a saved file, or
         ``"file.py:function"``.
@@ -66,8 +67,10 @@ def place(
         Instead of ``capacities``: the part of all agents that each facility can hold.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
-    counts : array_like, optional
-        The number of agents at each position.
+    counts : array_like or str, optional
+        The number of agents at each position, or the name of their column.
+    column : str, optional
+        The column of the positions, in a file or a frame where several could be meant.
     names : list of str, optional
         A name for each facility.
     prior : str, distribution or array_like, optional
@@ -80,10 +83,10 @@ def place(
         For a panel or any other random mechanism: fixes its lottery. Without it one is drawn, which
         the result has.
     priority : array_like or str, optional
-        For a panel mechanism: a number for each agent, or a file's column. The lowest goes first,
-        and the lottery breaks ties. It must not depend on the reports.
+        For a panel mechanism: a number for each agent, or a column's name. The lowest goes
+        first, and the lottery breaks ties. It must not depend on the reports.
     id_column : str, optional
-        A file's column of ids. An agent's ticket then depends on the seed and its id alone.
+        The name of a column of ids. An agent's ticket then depends on the seed and its id alone.
     ids : list, optional
         Instead of ``id_column``: an id for each agent.
     time_limit : float
@@ -105,7 +108,7 @@ def place(
     ([0, 0, 1, 1], 1.5)
     """
     ordering = OrderOptions(priority, id_column, ids)
-    agents = ordering.agents(positions, counts)
+    agents = as_agents(positions, counts, column, ordering.columns())
     values = agents.values
     objective = as_cost(cost)
     with solving(time_limit, progress) as clock:

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from capline.api.arguments import as_sites
 from capline.api.pyomo_model import PyomoModel
+from capline.api.siting import given_siting
 from capline.files.positions import Positions, PositionsLike, as_agents
 from capline.models.arrays import Floats
 from capline.models.capacity import ExactList, as_capacities
 from capline.models.cost import Cost, CostLike, as_cost
 from capline.models.errors import InputError
+from capline.models.siting import ANYWHERE, Siting
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import Placed, placed_fields
 from capline.results.placements import ModelPlacement
@@ -47,7 +49,8 @@ class PlacementModel(PyomoModel):
     """The best placement, as a mixed-integer model to add linear constraints to.
 
     Each facility serves one run of the sorted agents, from the best site for that run. So a
-    constraint on a position chooses among runs, and does not move a site within its run.
+    constraint on a position chooses among runs, and does not move a site within its run. With
+    ``sites``, a facility takes any one of those instead.
 
     Attributes
     ----------
@@ -59,6 +62,7 @@ class PlacementModel(PyomoModel):
 
     _problem: _Problem
     _sites: own_placement.RunSites
+    _siting: Siting = ANYWHERE
 
     def solve(
         self, *, time_limit: float = DEFAULT_TIME_LIMIT, progress: SolveProgress = None
@@ -80,7 +84,13 @@ class PlacementModel(PyomoModel):
         problem = self._problem
         with solving(time_limit, progress) as clock:
             answer = own_placement.solve(
-                self.model, self._sites, problem.agents.values, problem.seats, problem.cost, clock
+                self.model,
+                self._sites,
+                problem.agents.values,
+                problem.seats,
+                problem.cost,
+                self._siting,
+                clock,
             )
         return problem.result(answer)
 
@@ -91,19 +101,25 @@ def placement_model(
     *,
     cost: CostLike = "social",
     counts: Any = None,
+    column: str | None = None,
+    sites: PositionsLike | None = None,
 ) -> PlacementModel:
     """Build the mixed-integer model of the best placement, for up to a few hundred agents.
 
     Parameters
     ----------
-    positions : array_like, path or Positions
-        Where the agents are: numbers or times, or a file of them.
+    positions : array_like, data frame, path or Positions
+        Where the agents are: numbers or times, or a table of them.
     capacities : list or str
         Each facility's seats.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
-    counts : array_like, optional
-        The number of agents at each position.
+    counts : array_like or str, optional
+        The number of agents at each position, or the name of their column.
+    column : str, optional
+        The column of the positions, in a file or a frame where several could be meant.
+    sites : array_like or path, optional
+        The positions at which a facility may stand, among which constraints then choose.
 
     Returns
     -------
@@ -115,10 +131,11 @@ def placement_model(
     >>> placement_model([0, 1, 2, 10], [2, 2]).solve().cost
     2.25
     """
-    agents = as_agents(positions, counts)
+    agents = as_agents(positions, counts, column)
     problem = _Problem(agents, as_capacities(capacities, len(agents.values)), as_cost(cost))
-    model, sites = own_placement.build(agents.values, problem.seats, problem.cost)
-    return PlacementModel(model, problem.file, problem, sites)
+    siting = given_siting(None, sites, len(problem.seats), agents.form)
+    model, best_sites = own_placement.build(agents.values, problem.seats, problem.cost, siting)
+    return PlacementModel(model, problem.file, problem, best_sites, siting)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,21 +185,24 @@ def assignment_model(
     *,
     cost: CostLike = "social",
     counts: Any = None,
+    column: str | None = None,
 ) -> AssignmentModel:
     """Build the transport LP that assigns agents to given sites.
 
     Parameters
     ----------
-    positions : array_like, path or Positions
-        Where the agents are: numbers or times, or a file of them.
+    positions : array_like, data frame, path or Positions
+        Where the agents are: numbers or times, or a table of them.
     sites : array_like
         Where each facility stands.
     capacities : list or str
         Each facility's seats.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
-    counts : array_like, optional
-        The number of agents at each position.
+    counts : array_like or str, optional
+        The number of agents at each position, or the name of their column.
+    column : str, optional
+        The column of the positions, in a file or a frame where several could be meant.
 
     Returns
     -------
@@ -196,7 +216,7 @@ def assignment_model(
     >>> built.solve().placement.assignment.tolist()
     [0, 1, 1]
     """
-    agents = as_agents(positions, counts)
+    agents = as_agents(positions, counts, column)
     spots, seats = as_sites(sites, capacities, len(agents.values))
     problem = _Problem(agents, seats, as_cost(cost))
     model = own_assignment.build_model(agents.values, spots, seats, problem.cost)
@@ -244,21 +264,24 @@ def assignment_graph(
     *,
     cost: CostLike = "social",
     counts: Any = None,
+    column: str | None = None,
 ) -> AssignmentGraph:
     """Build the flow graph that assigns agents to given sites.
 
     Parameters
     ----------
-    positions : array_like, path or Positions
-        Where the agents are: numbers or times, or a file of them.
+    positions : array_like, data frame, path or Positions
+        Where the agents are: numbers or times, or a table of them.
     sites : array_like
         Where each facility stands.
     capacities : list or str
         Each facility's seats.
     cost : str or float
         ``"social"``, ``"l2"`` and so on. The max cost is no sum, so no flow can price it.
-    counts : array_like, optional
-        The number of agents at each position.
+    counts : array_like or str, optional
+        The number of agents at each position, or the name of their column.
+    column : str, optional
+        The column of the positions, in a file or a frame where several could be meant.
 
     Returns
     -------
@@ -272,7 +295,7 @@ def assignment_graph(
     >>> built.solve().placement.assignment.tolist()
     [0, 1, 1]
     """
-    agents = as_agents(positions, counts)
+    agents = as_agents(positions, counts, column)
     spots, seats = as_sites(sites, capacities, len(agents.values))
     problem = _Problem(agents, seats, as_cost(cost))
     if problem.cost.is_max:

@@ -32,6 +32,7 @@ def simulate(
     *,
     agents: int | Iterable[int] | str,
     capacities: ExactList | None = None,
+    column: str | None = None,
     cost: CostLike = "social",
     trials: int = 10_000,
     seed: int | None = None,
@@ -55,6 +56,8 @@ def simulate(
         The numbers of agents.
     capacities : list or str, optional
         Instead of ``shares``: each facility's seats.
+    column : str, optional
+        The column of past positions, in a file or a frame where several could be meant.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     trials : int
@@ -93,7 +96,7 @@ def simulate(
     if scheduler is not None:
         refuse_unused(f"with {option('scheduler')}", workers=workers)
     threads = None if workers is None else whole_argument("workers", workers, 1, 1024)
-    given = given_prior(prior)
+    given = given_prior(prior, column)
     objective = as_cost(cost)
     given.law.require_finite(objective)
     settings = Settings(objective, capacities, shares, given, quantiles, ranks)

@@ -22,6 +22,7 @@ def spare(
     prior: PriorLike,
     facilities: int,
     *,
+    column: str | None = None,
     cost: CostLike = "social",
     points: int = 9,
     time_limit: float = DEFAULT_TIME_LIMIT,
@@ -37,6 +38,8 @@ def spare(
         A name such as ``"norm:loc=40,scale=15"``, a SciPy distribution, or past positions.
     facilities : int
         The number of facilities.
+    column : str, optional
+        The column of past positions, in a file or a frame where several could be meant.
     cost : str or float
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     points : int
@@ -67,7 +70,7 @@ def spare(
     points = whole_argument("points", points, 2, 200)
     objective = as_cost(cost)
     with solving(time_limit, progress) as clock:
-        given = given_prior(prior)
+        given = given_prior(prior, column)
         table = tabulate(given.law, objective, count, UNLIMITED_GAP, clock)
         needs = find_needs(table, count, points, clock.portion(_ERM_TIME))
         curve = with_panels(table, needs, clock)

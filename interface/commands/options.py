@@ -123,7 +123,9 @@ def add_prior(parser: Parser, title: str = "the prior") -> None:
 def add_siting(parser: Parser, title: str) -> None:
     group = parser.add_argument_group(title)
     group.add_argument(
-        "--fixed", metavar="J=X,...", help="facilities that already stand, as 2=41.5,3=60"
+        "--fixed",
+        metavar="J=X,...",
+        help="facilities that already stand, as 2=41.5,3=60, or by their --names, as Centre=41.5",
     )
     group.add_argument(
         "--sites", metavar="FILE", help="the only positions at which the others may stand"
@@ -222,15 +224,18 @@ def siting_of(options: Options) -> dict[str, Any]:
 
 
 @naming("fixed")
-def _fixed_facilities(text: str) -> dict[int, str]:
-    fixed = {}
+def _fixed_facilities(text: str) -> dict[int | str, str]:
+    """Each by its index or its name. A number is a facility's number, whatever the names are."""
+    fixed: dict[int | str, str] = {}
     for item in text.split(","):
-        number, _, position = (part.strip() for part in item.partition("="))
-        if not (number.isascii() and number.isdigit() and len(number) < 10 and position):
+        label, _, position = (part.strip() for part in item.rpartition("="))
+        is_number = label.isascii() and label.isdigit()
+        if not (label and position) or (label.isdigit() and not (is_number and len(label) < 10)):
             raise InputError(f"{item!r} is not a facility's number and position, such as 2=41.5")
-        if int(number) - 1 in fixed:
-            raise InputError(f"facility {number} is given twice")
-        fixed[int(number) - 1] = position
+        facility = int(label) - 1 if is_number else label
+        if facility in fixed:
+            raise InputError(f"facility {label} is given twice")
+        fixed[facility] = position
     return fixed
 
 

@@ -8,10 +8,12 @@ from capline.files.forms import NUMBERS, Form
 from capline.files.positions import as_agents
 from capline.models.cost import Cost
 from capline.models.erm import Origin
-from capline.models.errors import InputError, on_command_line
+from capline.models.errors import InputError, on_command_line, refuse_unused
 from capline.models.history import History, fingerprint
 from capline.models.prior import Prior
 from capline.models.prior_input import PriorLike, as_prior, is_distribution
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", "json", ".parquet")
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class GivenPrior:
         return self.form.text(position, rounded=True)
 
 
-def given_prior(prior: PriorLike) -> GivenPrior:
+def given_prior(prior: PriorLike, column: str | None = None) -> GivenPrior:
     if prior is None:
         ways = (
             "--prior NAME, or --history FILE"
@@ -61,7 +63,20 @@ def given_prior(prior: PriorLike) -> GivenPrior:
     if isinstance(prior, GivenPrior):
         return prior
     if isinstance(prior, str | Prior) or is_distribution(prior):
-        return GivenPrior(as_prior(prior), NUMBERS)
-    past = as_agents(prior)
+        try:
+            law = as_prior(prior)
+        except InputError:
+            if not (isinstance(prior, str) and _names_a_file(prior)):
+                raise
+            if on_command_line():
+                raise InputError(f"{prior} is a file: give it as --history") from None
+        else:
+            refuse_unused("unless the prior is a file or a frame", column=column)
+            return GivenPrior(law, NUMBERS)
+    past = as_agents(prior, column=column)
     file = past.table.source.path if past.table else None
     return GivenPrior(History(past.values), past.form, file, past.reading)
+
+
+def _names_a_file(text: str) -> bool:
+    return os.path.exists(text) or text.lower().endswith(_TABLE_SUFFIXES)

@@ -1,8 +1,9 @@
 """The one reader of positions: from any file, or from lists, arrays and data-frame columns."""
 
 import datetime as dt
+import itertools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from capline.files.agent_rows import agent_rows
 from capline.files.column_choice import position_column
 from capline.files.forms import NUMBERS, Form
+from capline.files.frames import frame_source, index_of, is_frame
 from capline.files.header import Header, find_header
 from capline.files.names import same_name
 from capline.files.opening import open_source
@@ -40,6 +42,8 @@ class Positions:
     count_column: int | None = field(default=None, repr=False)
     # For a file: its column, rows, agents, range and unit, and what was skipped, in sentences.
     reading: str | None = None
+    # The labels of the rows, if they came from pandas.
+    index: Any = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         return (
@@ -49,7 +53,11 @@ class Positions:
     def to_frame(self) -> Any:
         """A pandas table with each agent's ``row``, from 0, and ``position``."""
         pandas = import_extra("pandas", "pandas", "to_frame")
-        return pandas.DataFrame({"row": self.row_of_agent(), "position": self.values})
+        columns = {"row": self.row_of_agent(), "position": self.values}
+        return pandas.DataFrame(columns, self.label_of_agent())
+
+    def label_of_agent(self) -> Any:
+        return None if self.index is None else self.index[self.row_of_agent()]
 
     def row_of_agent(self) -> Ints:
         return (
@@ -59,12 +67,12 @@ class Positions:
         )
 
 
-# A Positions, a path, or a list, array or pandas or Polars column of numbers or times.
+# A Positions, a path, a data frame, or a list, array or frame's column of numbers or times.
 PositionsLike = Any
 
 
 def read_positions(
-    file: FilePath,
+    file: PositionsLike,
     column: str | None = None,
     *,
     count: str | None = None,
@@ -85,7 +93,7 @@ def read_positions(
 
     Parameters
     ----------
-    file : str or path
+    file : str, path or data frame
         A text table, a workbook, JSON, GeoJSON, Parquet or a bare list; ``-`` is standard input.
     column : str, optional
         The positions' column, where several could be meant.
@@ -133,7 +141,7 @@ def read_positions(
 
 
 def read_columns(
-    file: FilePath,
+    file: PositionsLike,
     options: ReadOptions,
     others: Sequence[tuple[str, str]] = (),
     noun: str = "agent",
@@ -144,13 +152,20 @@ def read_columns(
     """
     wanted = options.column or (others[0][0] if others else options.count)
     with _decoding(file):
-        header = find_header(open_source(file, options), wanted, options.header_row)
+        source = frame_source(file, options) if is_frame(file) else open_source(file, options)
+        header = find_header(source, wanted, options.header_row)
         columns = [header.find(*other) for other in others]
         is_outcome = any(keyword == "site_column" for _, keyword in others)
         derived = _added_to_outcomes(header) if is_outcome else set()
         positions = _from_header(header, options, columns, derived, noun)
         assert positions.table is not None
         _refuse_unused_options(positions.table, positions.form, columns)
+    if is_frame(file):
+        cells = (
+            row[positions.table.position_column] for row in itertools.islice(source.rows(), 100)
+        )
+        form = replace(positions.form, native=_has_times(cells))
+        positions = replace(positions, form=form, index=index_of(file))
     return positions, columns
 
 
@@ -239,24 +254,47 @@ def _expand(values: Floats, counts: Floats, name: str) -> Floats:
     return np.repeat(values, counts.astype(np.int64))
 
 
-def as_agents(positions: PositionsLike, counts: Any = None) -> Positions:
-    """Whatever a Python caller gives as positions; ``counts`` has the agents at each."""
-    if isinstance(positions, Positions | str | os.PathLike):
-        if counts is not None:
-            raise InputError("for a file, name the counts' column: read_positions(file, count=...)")
-        return positions if isinstance(positions, Positions) else read_positions(positions)
+def as_agents(
+    positions: PositionsLike,
+    counts: Any = None,
+    column: str | None = None,
+    others: Sequence[tuple[str, str]] = (),
+) -> Positions:
+    """Whatever a Python caller gives as positions. ``counts`` has the agents at each.
+
+    In a file or a frame it can name a column. The ``others`` are columns that hold no positions.
+    """
+    is_wide = is_frame(positions) and (positions.shape[1] > 1 or column is not None)
+    is_table = is_wide or isinstance(positions, str | os.PathLike)
+    if (is_table or isinstance(positions, Positions)) and not isinstance(counts, str | None):
+        raise InputError(
+            "for a file or a frame, name the counts' column: read_positions(file, count=...)"
+        )
+    if is_table:
+        options = ReadOptions(None if column is None else str(column), counts)
+        return read_columns(positions, options, others)[0]
+    why = "unless the positions are a file or a frame"
+    refuse_unused(why, column=column, counts=isinstance(counts, str))
+    if isinstance(positions, Positions):
+        return positions
     values, form = _from_memory(positions, ReadOptions())
     if counts is None:
         if len(values) > MOST_AGENTS:
             raise InputError(f"there are {len(values):,} agents, and the limit is {MOST_AGENTS:,}")
-        return Positions(values, form)
+        return Positions(values, form, index=index_of(positions))
     each = as_positions(counts, "counts")
     if len(each) != len(values) or each.min() < 0 or (each != np.floor(each)).any():
         raise InputError(
             f"counts: give a whole number of agents, 0 or more, for each of the {len(values)} "
             "positions"
         )
-    return Positions(_expand(values, each, "the input"), form, each.astype(np.int64), counted=True)
+    return Positions(
+        _expand(values, each, "the input"),
+        form,
+        each.astype(np.int64),
+        counted=True,
+        index=index_of(positions),
+    )
 
 
 def site_values(sites: PositionsLike, form: Form) -> Floats:
@@ -276,6 +314,10 @@ def read_sites(file: FilePath, options: ReadOptions) -> Positions:
     return read_columns(file, options, noun="site")[0]
 
 
+def _has_times(cells: Iterable[object]) -> bool:
+    return any(isinstance(cell, dt.date | dt.time | dt.timedelta) for cell in cells)
+
+
 def _from_memory(positions: Any, options: ReadOptions) -> tuple[Floats, Form]:
     if np.ma.is_masked(positions):
         raise InputError(f"{positions.mask.sum()} of the positions are masked: drop them first")
@@ -292,7 +334,7 @@ def _from_memory(positions: Any, options: ReadOptions) -> tuple[Floats, Form]:
         if array.dtype.kind in "Mm"
         else array.tolist()
     )
-    native = any(isinstance(cell, dt.date | dt.time | dt.timedelta) for cell in cells[:100])
+    native = _has_times(cells[:100])
     if not native and not any(isinstance(cell, str) for cell in cells):
         return as_positions([np.nan if cell is None else cell for cell in cells]), NUMBERS
     source = ListSource("the positions", [[cell] for cell in cells], ["position"], "item")

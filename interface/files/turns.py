@@ -70,7 +70,7 @@ def read_turns(agents: Positions) -> Turns | None:
 def _column(agents: Positions, name: str, keyword: str) -> tuple[Table, int]:
     if agents.table is None:
         raise InputError(
-            f"{option(keyword)} names a column, so the positions must come from a file"
+            f"{option(keyword)} names a column, so the positions must come from a file or a frame"
         )
     column = agents.table.header.find(name, keyword)
     if column == agents.table.position_column:

@@ -4,7 +4,7 @@ import datetime as dt
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -15,6 +15,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MultipleLocator
 
 from capline.files.forms import Form
 from capline.files.writing import PLOT_SUFFIXES, FilePath, check_output, replacing
+from capline.models.errors import InputError
 from capline.report import printable
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -47,15 +48,29 @@ def colour(index: int) -> str:
     return _COLOURS[index % len(_COLOURS)]
 
 
+class Target(NamedTuple):
+    """Where a plot goes: into a file, and onto a caller's axes in place of a new figure."""
+
+    file: FilePath | None = None
+    axes: Axes | None = None
+
+
 @contextmanager
-def drawing(width: float, height: float, file: FilePath | None) -> Iterator[Figure]:
+def drawing(width: float, height: float, target: Target) -> Iterator[Figure]:
+    if not isinstance(target.axes, Axes | None):
+        raise InputError(f"ax: give one of Matplotlib's axes, not {target.axes!r:.60}")
     with matplotlib.rc_context(_STYLE):
-        figure = NotebookFigure(figsize=(width, height), layout="constrained")
+        if target.axes is None:
+            figure: Figure = NotebookFigure(figsize=(width, height), layout="constrained")
+        else:
+            figure = target.axes.figure.figure
+        callers = {text: text.get_text() for text in figure.findobj(Text)}
         yield figure
         for text in figure.findobj(Text):
-            text.set_text(printable(text.get_text()))
-    if file is not None:
-        save(figure, file)
+            if callers.get(text) != text.get_text():
+                text.set(text=printable(text.get_text()), parse_math=False, usetex=False)
+    if target.file is not None:
+        save(figure, target.file)
 
 
 def save(figure: Figure, file: FilePath) -> None:

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from capline.files.given_prior import GivenPrior
-from capline.files.writing import FilePath, check_output
+from capline.files.writing import check_output
 from capline.models.arrays import Floats
 from capline.models.history import History
 from capline.models.prior import Prior
-from capline.plots.canvas import colour, drawing, label_positions
+from capline.plots.canvas import Target, colour, drawing, label_positions
 
 # Up to so many sites get large markers, and a line each through the density.
 _FEW_SITES = 12
@@ -39,27 +39,34 @@ class DesignPicture(NamedTuple):
     loads: Sequence[float] = ()
 
 
-def draw_design(picture: DesignPicture, file: FilePath | None) -> Figure:
+def draw_design(picture: DesignPicture, target: Target) -> Figure:
     law = picture.prior.law
-    if file is not None:
-        check_output(file, inputs=[picture.prior.file])
+    if target.file is not None:
+        check_output(target.file, inputs=[picture.prior.file])
     sites, pool_of = np.unique(picture.sites, return_inverse=True)
     borders = (sites[:-1] + sites[1:]) / 2
     pools = [np.flatnonzero(pool_of == pool).tolist() for pool in range(len(sites))]
     height = 3.6 if len(sites) <= _FEW_SITES else 4.8
 
-    with drawing(8, height, file) as figure:
-        line, bars = figure.subplots(1, 2, width_ratios=[4, 1.3])
+    with drawing(8, height, target) as figure:
+        line, bars = (
+            (target.axes, None) if target.axes else figure.subplots(1, 2, width_ratios=[4, 1.3])
+        )
         _draw_density(line, law, _drawn_range(law, sites, picture.optimal_sites), borders)
         keys = _draw_sites(line, sites, picture.optimal_sites, len(picture.shares))
         label_positions(line, picture.prior.form, None)
+        title = f"Prior: {law.label[:45]}; {picture.figures}"
+        if bars is None:
+            line.set_title(title)
+            line.legend(handles=keys)
+            return figure
         _draw_loads(
             bars,
             loads=np.array(picture.loads or np.diff([0, *law.cdf(borders), 1])),
             shares=[picture.shares[pool].sum() for pool in pools],
             labels=[", ".join(picture.labels[j] for j in pool) for pool in pools],
         )
-        figure.suptitle(f"Prior: {law.label[:45]}; {picture.figures}", fontsize=10)
+        figure.suptitle(title, fontsize=10)
         figure.legend(handles=keys, loc="outside lower center", ncols=2)
     return figure
 

@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from capline.files.writing import FilePath
-from capline.plots.canvas import colour, drawing
+from capline.plots.canvas import Target, colour, drawing
 from capline.solvers.erm.spare import CurvePoint
 from capline.solvers.simulation.ratios import SimulatedRow
 from capline.validation.tables.cells import Cell
@@ -26,9 +25,9 @@ _PRIORS = {
 _COSTS = {"social": "social cost", "l2": "ℓ₂ cost", "max": "maximum cost"}
 
 
-def draw_simulation(simulated: Sequence[SimulatedRow], title: str, file: FilePath | None) -> Figure:
-    with drawing(6, 3.8, file) as figure:
-        axes = figure.subplots()
+def draw_simulation(simulated: Sequence[SimulatedRow], title: str, target: Target) -> Figure:
+    with drawing(6, 3.8, target) as figure:
+        axes = target.axes or figure.subplots()
         for index, name in enumerate(dict.fromkeys(row.mechanism for row in simulated)):
             rows = sorted(
                 (
@@ -62,15 +61,18 @@ def draw_simulation(simulated: Sequence[SimulatedRow], title: str, file: FilePat
             # The default labels are mathematics, which these figures do not parse.
             axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
             axes.xaxis.set_minor_formatter(NullFormatter())
-        figure.legend(loc="outside right upper")
+        if target.axes:
+            axes.legend()
+        else:
+            figure.legend(loc="outside right upper")
     return figure
 
 
 def draw_spare(
-    curve: Sequence[CurvePoint], facilities: int, needed: float, file: FilePath | None
+    curve: Sequence[CurvePoint], facilities: int, needed: float, target: Target
 ) -> Figure:
-    with drawing(6, 3.6, file) as figure:
-        axes = figure.subplots()
+    with drawing(6, 3.6, target) as figure:
+        axes = target.axes or figure.subplots()
         totals = [float(point.total_share) for point in curve]
         families = {
             "ERM": [(each.limit_ratio, each.ratio_to_unlimited) for each in curve],
@@ -95,7 +97,7 @@ def draw_spare(
     return figure
 
 
-def draw_table(cells: list[Cell], file: FilePath | None) -> Figure:
+def draw_table(cells: list[Cell], target: Target) -> Figure:
     """As in the paper: ratios by prior and shares, and relative errors by shares alone."""
     ratios = cells[0].quantity == "ratio"
     panels: dict[str, dict[str, list[Cell]]] = {}
@@ -105,7 +107,7 @@ def draw_table(cells: list[Cell], file: FilePath | None) -> Figure:
             cell.mechanism if ratios else _PRIORS[cell.prior], []
         ).append(cell)
     rows = len(panels) // 3
-    with drawing(7.5, 0.9 + 1.9 * rows, file) as figure:
+    with drawing(7.5, 0.9 + 1.9 * rows, target) as figure:
         grid = figure.subplots(rows, 3, sharex=True, sharey="row")
         for axes, (title, lines) in zip(grid.flat, panels.items(), strict=True):
             for name, line in lines.items():

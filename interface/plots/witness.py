@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from capline.files.writing import FilePath
 from capline.models.random_placement import AnyPlacement, placements_of, probabilities_of
-from capline.plots.canvas import colour, drawing
+from capline.plots.canvas import Target, colour, drawing
 from capline.validation.audit.findings import GroupLie, Lie, listed
 
 _MOST_AGENTS = 300
@@ -79,14 +78,23 @@ def _draw_report(axes: Axes, own: float, report: float) -> None:
     axes.plot(report, 0.75, "*", color="white", markeredgecolor="black", markersize=12)
 
 
-def draw_lie(lie: Lie | GroupLie, file: FilePath | None) -> Figure:
+def _halves(axes: Axes) -> list[Axes]:
+    axes.set_axis_off()
+    upper = axes.inset_axes((0, 0.58, 1, 0.42))
+    upper.tick_params(labelbottom=False)
+    return [upper, axes.inset_axes((0, 0, 1, 0.42), sharex=upper, sharey=upper)]
+
+
+def draw_lie(lie: Lie | GroupLie, target: Target) -> Figure:
     liars = (
         {lie.agent: lie.report}
         if isinstance(lie, Lie)
         else dict(zip(lie.agents, lie.reports, strict=True))
     )
-    with drawing(7.5, 4.6, file) as figure:
-        both = figure.subplots(2, 1, sharex=True, sharey=True)
+    with drawing(7.5, 4.6, target) as figure:
+        both = (
+            _halves(target.axes) if target.axes else figure.subplots(2, 1, sharex=True, sharey=True)
+        )
         for axes, outcome, lying in zip(both, lie.outcomes, (False, True), strict=True):
             _draw_agents(axes, lie.positions, list(liars), outcome)
             _draw_facilities(axes, outcome)
@@ -109,10 +117,9 @@ def draw_lie(lie: Lie | GroupLie, file: FilePath | None) -> Figure:
             )
             for fill in ("grey", "white")
         ]
-        figure.legend(
-            keys,
-            ["the liar's true position", "the false report"],
-            loc="outside lower center",
-            ncols=2,
-        )
+        labels = ["the liar's true position", "the false report"]
+        if target.axes:
+            axes.legend(keys, labels)
+        else:
+            figure.legend(keys, labels, loc="outside lower center", ncols=2)
     return figure

@@ -17,6 +17,7 @@ from capline.validation.audit.outcome_costs import DualCertificate
 from capline.validation.proofs.worst_ratio import WorstRatio
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -69,13 +70,14 @@ class Audited(Result):
             (f.witness for f in self.findings if isinstance(f.witness, Lie | GroupLie)), None
         )
 
-    def plot(self, file: FilePath | None = None) -> "Figure":
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """The lie that was found: the honest outcome above the lying one."""
+        from capline.plots.canvas import Target
         from capline.plots.witness import draw_lie
 
         if self.lie is None:
             raise InputError("no lie was found, so there is none to draw")
-        return draw_lie(self.lie, file)
+        return draw_lie(self.lie, Target(file, ax))
 
     def _finding_blocks(self) -> list[Block]:
         findings = self._by_name().values()

@@ -18,6 +18,7 @@ from capline.results.designed import Designed, new_data_note
 from capline.results.wording import distance_name, facility_label, proof, ratio_sentence
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -87,8 +88,9 @@ class Design(Designed[ERM]):
         """The facilities as a pandas table, in the order given."""
         return frame_of_records(DesignedFacility, self.facilities)
 
-    def plot(self, file: FilePath | None = None) -> "Figure":
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the prior, the sites beside the optimum's, and the loads; ``file`` saves it."""
+        from capline.plots.canvas import Target
         from capline.plots.design import DesignPicture, draw_design
 
         cost = self.prior.form.distance(self.limit_cost)
@@ -100,7 +102,7 @@ class Design(Designed[ERM]):
             figures=f"{distance_name(self.objective)} {cost}, ratio {self.limit_ratio:.3f}",
             optimal_sites=self.optimal_sites,
         )
-        return draw_design(picture, file)
+        return draw_design(picture, Target(file, ax))
 
     def blocks(self) -> list[Block]:
         if self.found is None:

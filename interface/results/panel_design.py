@@ -27,6 +27,7 @@ from capline.results.wording import (
 )
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -109,8 +110,9 @@ class PanelDesign(Designed[Panel]):
         """The facilities as a pandas table, in the order given."""
         return frame_of_records(PanelFacility, self.facilities)
 
-    def plot(self, file: FilePath | None = None) -> "Figure":
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the prior, the sites beside the optimum's, and the loads; ``file`` saves it."""
+        from capline.plots.canvas import Target
         from capline.plots.design import DesignPicture, draw_design
 
         cost = self.prior.form.distance(self.limit_cost)
@@ -123,7 +125,7 @@ class PanelDesign(Designed[Panel]):
             optimal_sites=self.optimal_sites,
             loads=self.loads,
         )
-        return draw_design(picture, file)
+        return draw_design(picture, Target(file, ax))
 
     def blocks(self) -> list[Block]:
         form = self.prior.form
@@ -201,8 +203,9 @@ class RankPanelDesign(WithWorstCase, Designed[RankPanel]):
         """The facilities as a pandas table, in the order given."""
         return frame_of_records(PanelRankFacility, self.facilities)
 
-    def plot(self, file: FilePath | None = None) -> "Figure":
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the prior, the sites, and who is nearest to each; ``file`` saves it."""
+        from capline.plots.canvas import Target
         from capline.plots.design import DesignPicture, draw_design
 
         cost = self.prior.form.distance(self.expected_cost)
@@ -213,7 +216,7 @@ class RankPanelDesign(WithWorstCase, Designed[RankPanel]):
             labels=[facility_label(each.facility, each.name) for each in self.facilities],
             figures=f"{distance_name(self.objective)} {cost} for {self.agents:,} agents",
         )
-        return draw_design(picture, file)
+        return draw_design(picture, Target(file, ax))
 
     def _mean_sites(self) -> Sequence[float]:
         levels = [float(level or 0.5) for level in self.mechanism.mean_quantiles()]

@@ -43,7 +43,7 @@ def side_by_side(cells: list[Cell]) -> Grid:
 
 def write_table(cells: list[Cell], folder: FilePath, formats: Sequence[str]) -> None:
     """One table's files. The figure is drawn once for all its formats."""
-    from capline.plots.canvas import save
+    from capline.plots.canvas import Target, save
     from capline.plots.ratios import draw_table
 
     paths = {kind: Path(folder, file_name(cells[0].table, kind)) for kind in formats}
@@ -54,7 +54,7 @@ def write_table(cells: list[Cell], folder: FilePath, formats: Sequence[str]) -> 
         grid = side_by_side(cells)
         write_rows(paths["tex"], [grid.header, *grid.rows])
     if pictures := [kind for kind in formats if kind not in _TABLE_FORMATS]:
-        figure = draw_table(cells, None)
+        figure = draw_table(cells, Target())
         for kind in pictures:
             save(figure, paths[kind])
             # Working out the layout takes most of the time, and once is enough.

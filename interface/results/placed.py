@@ -22,6 +22,7 @@ from capline.report import Block, Grid, Result, frame_of, frame_of_records
 from capline.results.wording import distance_name, facility_label
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -86,7 +87,10 @@ class Placed(Result):
         return None
 
     def to_frame(self, table: str = "agents") -> "DataFrame":
-        """A pandas table with a row for each of the ``"agents"``, or of the ``"facilities"``."""
+        """A pandas table with a row for each of the ``"agents"``, or of the ``"facilities"``.
+
+        The agents keep the index of a pandas input.
+        """
         if table == "facilities":
             return frame_of_records(PlacedFacility, self.facilities)
         if table != "agents":
@@ -101,11 +105,13 @@ class Placed(Result):
                 "facility_position": sites,
                 "distance": np.abs(self.agents.values - sites),
                 **(turns._asdict() if turns else {}),
-            }
+            },
+            self.agents.label_of_agent(),
         )
 
-    def plot(self, file: FilePath | None = None) -> "Figure":
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the agents, the sites, who goes where, and the loads; ``file`` saves it."""
+        from capline.plots.canvas import Target
         from capline.plots.placement import PlacementPicture, draw_placement
 
         picture = PlacementPicture(
@@ -115,7 +121,7 @@ class Placed(Result):
             labels=[facility_label(each.facility, each.name) for each in self.facilities],
             figures=f"{distance_name(self.objective)} {self.agents.form.distance(self.cost)}",
         )
-        return draw_placement(picture, file)
+        return draw_placement(picture, Target(file, ax))
 
     def blocks(self) -> list[Block]:
         cost = self.agents.form.distance(self.cost)

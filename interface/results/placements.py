@@ -20,6 +20,7 @@ from capline.results.wording import (
 )
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -171,8 +172,8 @@ class ModelPlacement(Result):
     Attributes
     ----------
     status : str
-        ``optimal`` if the cost meets the bound; otherwise ``model_optimal``, ``model_infeasible``
-        or ``time_limit``, which speak of the model alone.
+        ``optimal`` if the cost meets the bound; otherwise ``model_optimal``, ``model_infeasible``,
+        ``needs_sites`` or ``time_limit``, which speak of the model alone.
     cost : float
         The p-mean of the agents' distances; infinite where there is no placement.
     lower_bound, gap : float
@@ -204,11 +205,16 @@ class ModelPlacement(Result):
         """A pandas table with a row for each of the ``"agents"``, or of the ``"facilities"``."""
         return self.placement.to_frame(table)
 
-    def plot(self, file: FilePath | None = None) -> "Figure":
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the agents, the sites, who goes where, and the loads; ``file`` saves it."""
-        return self.placement.plot(file)
+        return self.placement.plot(file, ax=ax)
 
     def blocks(self) -> list[Block]:
+        if self.status == "needs_sites":
+            return [
+                "Status needs_sites: no run's best site meets the constraints on positions. Build "
+                "the model with sites=, so that a facility can stand elsewhere."
+            ]
         if self.found is None:
             return [f"Status {self.status}: there is no placement."]
         bound = self.found.agents.form.distance(self.lower_bound)

@@ -15,6 +15,7 @@ from capline.results.designed import Designed, WithWorstCase, new_data_note
 from capline.results.wording import distance_name, facility_label, proof
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -69,8 +70,9 @@ class RankDesign(WithWorstCase, Designed[RankERM]):
         """The facilities as a pandas table, in the order given."""
         return frame_of_records(RankedFacility, self.facilities)
 
-    def plot(self, file: FilePath | None = None) -> "Figure":
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the prior, the sites and the loads; ``file`` saves it."""
+        from capline.plots.canvas import Target
         from capline.plots.design import DesignPicture, draw_design
 
         cost = self.prior.form.distance(self.expected_cost)
@@ -81,7 +83,7 @@ class RankDesign(WithWorstCase, Designed[RankERM]):
             labels=[facility_label(each.facility, each.name) for each in self.facilities],
             figures=f"{distance_name(self.objective)} {cost} for {self.agents:,} agents",
         )
-        return draw_design(picture, file)
+        return draw_design(picture, Target(file, ax))
 
     def blocks(self) -> list[Block]:
         if self.found is None:

@@ -46,9 +46,10 @@ class Reproduction(Result):
 
     def figure(self, table: int, file: FilePath | None = None) -> "Figure":
         """The paper's figure for this table, with the printed values beside the recomputed ones."""
+        from capline.plots.canvas import Target
         from capline.plots.ratios import draw_table
 
-        return draw_table(self.table(table), file)
+        return draw_table(self.table(table), Target(file))
 
     def write(self, folder: FilePath, formats: Iterable[str] = FORMATS) -> None:
         """``table-K.csv``, ``table-K.tex`` and ``figure-K`` as PNG, SVG and PDF, for each table."""

@@ -12,6 +12,7 @@ from capline.report import Block, Grid, Result, columns_of, frame_of_records
 from capline.solvers.simulation.ratios import SimulatedRow
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -50,11 +51,12 @@ class Simulation(Result):
         columns = columns_of(SimulatedRow, self.rows)
         write_rows(file, [list(columns), *zip(*columns.values(), strict=True)])
 
-    def plot(self, file: FilePath | None = None) -> "Figure":
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw each mechanism's ratio against the number of agents; ``file`` saves it."""
+        from capline.plots.canvas import Target
         from capline.plots.ratios import draw_simulation
 
-        return draw_simulation(self.rows, self.title, file)
+        return draw_simulation(self.rows, self.title, Target(file, ax))
 
     def blocks(self) -> list[Block]:
         return [

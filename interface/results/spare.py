@@ -14,6 +14,7 @@ from capline.results.wording import stop_reason
 from capline.solvers.erm.spare import CurvePoint
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -68,11 +69,14 @@ class SpareCapacity(Result):
             raise InputError(f"table: choose 'curve' or 'facilities', not {table!r}")
         return frame_of_records(CurvePoint, self.curve)
 
-    def plot(self, file: FilePath | None = None) -> "Figure":
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the ratio against the total share; ``file`` saves it."""
+        from capline.plots.canvas import Target
         from capline.plots.ratios import draw_spare
 
-        return draw_spare(self.curve, len(self.facilities), float(self.total_share), file)
+        return draw_spare(
+            self.curve, len(self.facilities), float(self.total_share), Target(file, ax)
+        )
 
     def blocks(self) -> list[Block]:
         curve = [

@@ -8,8 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.errors import InputError, SolverError
+from capline.models.erm import ERM
+from capline.models.errors import InputError, SolverError, warn
+from capline.models.formulations.added_constraints import constrains
+from capline.models.history import History
 from capline.models.layout import Layout, Pools
+from capline.models.siting import nearest_index
 from capline.solvers.erm.grid_milp import solve_grid_model
 from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.limit_cost import limit_cost
@@ -30,6 +34,8 @@ class ModelErm(NamedTuple):
     # The model's answer, with the bound for every ERM.
     best: Bracket[Layout]
     optimum: Bracket[Runs]
+    # Each facility's position in the model, if that is on a history and constrained.
+    sites: list[float] | None = None
 
 
 def solve_own_grid(
@@ -44,12 +50,34 @@ def solve_own_grid(
     best = Bracket[Layout]("model", MODEL_GAP, clock)
     result, quantiles = solve_grid_model(model, table, shares, grid, clock, free)
     best.prove(free.bound)
+    sites = None
     if quantiles is not None:
+        if isinstance(table.prior, History) and constrains(model, model.position):
+            modelled = [model.position[j]() for j in model.facilities]
+            sites = table.prior.atoms[nearest_index(np.array(modelled), table.prior.atoms)].tolist()
+            quantiles = _off_jumps(model, table.prior, ERM(shares, quantiles), sites)
         best.offer(limit_cost(table, quantiles), Layout.of(quantiles))
     best.stop(result.stopped_by or "model")
     if result.stopped_by:
-        return ModelErm("time_limit", best, optimum)
-    return ModelErm("grid_optimal" if quantiles else "grid_infeasible", best, optimum)
+        return ModelErm("time_limit", best, optimum, sites)
+    return ModelErm("grid_optimal" if quantiles else "grid_infeasible", best, optimum, sites)
+
+
+def _off_jumps(model: Any, history: History, found: ERM, sites: list[float]) -> list[Fraction]:
+    """On a jump the model takes one side, and the quantile moves half a past position onto it."""
+    move = Fraction(1, 2 * len(history.values))
+    moved = list(found.quantiles)
+    for j, step in enumerate(history.steps_at(found.quantiles)):
+        if step % 2:
+            moved[j] += move if sites[j] > history.atoms[step // 2] else -move
+    may_move = not constrains(model, model.quantile) and ERM(found.shares, moved).feasible
+    if may_move or moved == list(found.quantiles):
+        return moved
+    warn(
+        "a quantile lies on a jump of the history and cannot leave it. Its position is shown for "
+        "the side that meets the constraints, but half of the time it takes the other side"
+    )
+    return list(found.quantiles)
 
 
 def solve_own_layout(

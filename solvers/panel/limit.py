@@ -16,12 +16,15 @@ from capline.models.siting import nearest_index
 from capline.solvers.erm.history.cost import nearest_distances
 from capline.solvers.erm.limit_cost import cost_of_sites, limit_cost, over_sides
 from capline.solvers.panel.objective import Objective, cost_and_gradient
+from capline.solvers.panel.sides import cost_over_sides
 from capline.solvers.shared.confirming import standardised
 from capline.solvers.shared.prior_table.curve import masses_at, places_of_positions, positions_at
 from capline.solvers.shared.prior_table.table import PriorTable
 
 # A site that fills this near to time 1 is just full.
 _JUST_FULL = 1e-9
+# A quantile this near to the border between two allowed sites, in a table's units, is on it.
+_ON_BORDER = 1e-9
 
 # From sorted sites to the mass that is nearest to each.
 Loads = Callable[[Floats], Floats]
@@ -53,31 +56,47 @@ def limit_sites(table: PriorTable, panel: Panel) -> Floats:
 
 
 def panel_limit_cost(table: PriorTable, panel: Panel) -> float:
-    """A quantile on a gap or a jump takes either side, as ``over_sides`` weighs them."""
+    """A site takes either side of a jump, a gap, or the border between two allowed sites.
+
+    The sides are weighed as an ERM's are: see ``cost_over_sides``, and for a gap ``over_sides``.
+    """
     free = [quantile for quantile in panel.quantiles if quantile is not None]
     if panel.panel_share == 1 and not panel.siting:
         return limit_cost(table, free)
-    prior = table.prior
     levels = np.array([float(quantile or 0) for quantile in panel.quantiles])
+    lower, upper = map(panel.siting.nearest_to, _sides(table, panel, levels))
+    # Facilities on one quantile take the same side.
+    unsettled = np.unique(levels[lower != upper])
+
+    def cost_at(is_upper: Bools) -> float:
+        sites = np.where(np.isin(levels, unsettled[is_upper]), upper, lower)
+        return cost_of_panel_sites(table, panel, sites)
+
+    every = np.ones(len(unsettled), dtype=np.bool_)
+    if not unsettled.size:
+        return cost_at(every)
+    if not isinstance(table.prior, History) and table.on_gap(unsettled).any():
+        flags = [np.zeros(len(every)), np.ones(len(every))]
+        return over_sides(flags, every, lambda sides: cost_at(sides > 0))
+    return cost_over_sides(unsettled, cost_at, table.cost)
+
+
+def _sides(table: PriorTable, panel: Panel, levels: Floats) -> tuple[Floats, Floats]:
+    """For each facility, the least and the greatest report that its quantile tends to."""
+    prior = table.prior
     if isinstance(prior, History):
         steps = np.array(prior.steps_at(quantile or Fraction(0) for quantile in panel.quantiles))
-        lower = panel.siting.nearest_to(prior.atoms[steps // 2])
-        upper = prior.atoms[(steps + 1) // 2]
-    else:
-        lower = limit_sites(table, panel)
-        beyond = table.centre + table.scale * positions_at(table.rows, table.sides(levels)[1])
-        upper = np.where(table.on_gap(levels), beyond, table.positions(levels))
-    upper = panel.siting.nearest_to(upper)
-    # Facilities on one quantile take the same side.
-    low, high = np.unique(np.column_stack([lower, upper]), axis=0).T
-    site_of = [
-        np.flatnonzero((low == a) & (high == b))[0] for a, b in zip(lower, upper, strict=True)
-    ]
-
-    def cost_at(sites: Floats) -> float:
-        return cost_of_panel_sites(table, panel, sites[site_of])
-
-    return over_sides([low, high], low != high, cost_at)
+        return prior.atoms[steps // 2], prior.atoms[(steps + 1) // 2]
+    lower = table.positions(levels)
+    beyond = table.centre + table.scale * positions_at(table.rows, table.sides(levels)[1])
+    upper = np.where(table.on_gap(levels), beyond, lower)
+    if not panel.siting.allowed:
+        return lower, upper
+    # The extreme reports stray only inwards.
+    stray = _ON_BORDER * table.scale
+    return lower + np.where(levels == 0, stray, -stray), upper + np.where(
+        levels == 1, -stray, stray
+    )
 
 
 def cost_of_panel_sites(table: PriorTable, panel: Panel, sites: Floats) -> float:

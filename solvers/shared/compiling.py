@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 import capline.models
@@ -22,6 +23,9 @@ _IMPORT = re.compile(rb"^from capline\.(models|solvers)([\w.]*) import (\([^)]*|
 
 def kernel(function: Function) -> Function:
     """Compile on first call. Without the GIL, threads can share the cores and Ctrl-C is heard."""
+    if numba.config.DISABLE_JIT:
+        # Compiled code overflows and divides by zero in silence.
+        return np.errstate(all="ignore")(function)
     file = Path(function.__code__.co_filename)
     # Numba stamps a kernel with its own file alone, though it compiles in what that imports. It
     # names cache files by the qualified name, so other sources never even open the same files.
@@ -102,6 +106,10 @@ event.register("numba:compile", _COMPILATIONS)
 
 def on_first_compile(callback: Callable[[], None]) -> None:
     _COMPILATIONS.on_first = callback
+
+
+def is_compiling() -> bool:
+    return _COMPILATIONS.state[1] is not None
 
 
 def working_time() -> float:

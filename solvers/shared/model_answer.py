@@ -20,12 +20,16 @@ class ModelAnswer(NamedTuple):
     # For the real problem without added constraints, by a solver that never saw the model.
     bound: float
     stopped: bool = False
+    # Whether it has no solution with constrained positions, each of them the best for its run.
+    needs_sites: bool = False
 
     def status(self, gap: float) -> str:
         if gap <= MODEL_GAP:
             return "optimal"
         if self.stopped:
             return "time_limit"
+        if self.needs_sites:
+            return "needs_sites"
         return "model_infeasible" if self.placement is None else "model_optimal"
 
 

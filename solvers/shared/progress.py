@@ -76,11 +76,17 @@ class Clock:
         self._latest: tuple[str, float, float] | None = None
         self._reported_at = 0.0
         self._interrupt = threading.Event()
+        self._answered = threading.Event()
         self.halt = np.zeros(1, dtype=np.int64)
 
     @property
     def interrupted(self) -> bool:
         return self._interrupt.is_set()
+
+    @property
+    def has_answer(self) -> bool:
+        """Whether any step of the call has reported a solution."""
+        return self._answered.is_set()
 
     @property
     def elapsed(self) -> float:
@@ -96,6 +102,7 @@ class Clock:
         clock = Clock(max(seconds, 1e-9), None if quiet else self._listener)
         clock._limit += self.elapsed
         clock._start = self._start
+        clock._answered = self._answered
         clock._interrupt = self._interrupt
         return clock
 
@@ -112,6 +119,8 @@ class Clock:
     def report(self, task: str, incumbent: float, bound: float) -> None:
         self._latest = (task, incumbent, bound)
         self._reported_at = self.elapsed
+        if incumbent < math.inf and not self.has_answer:
+            self._answered.set()
         if self._listener:
             self._listener(Progress(task, self.elapsed, incumbent, bound))
 

@@ -217,8 +217,9 @@ def _collect(sieve: _Sieve, new: tuple[int, ...], cost: float, score: float) -> 
 def _find(fields: Ints, slots: np.ndarray, stretch: int, key: int, point: int, reach: int) -> int:
     """The slot of this label, or the empty one where it belongs."""
     point, reach = point // stretch, reach // stretch
-    mixed = key * _MIX[0] + point * _MIX[1] + reach * _MIX[2]
-    slot = (mixed >> 32) & (len(slots) - 1)
+    # NumPy's integers wrap around when interpreted too.
+    mixed = np.int64(key) * _MIX[0] + np.int64(point) * _MIX[1] + np.int64(reach) * _MIX[2]
+    slot = int(mixed >> 32) & (len(slots) - 1)
     while slots[slot] != _EMPTY:
         label = slots[slot]
         if (
