@@ -58,7 +58,8 @@ def _as_outcome(outcome: Any) -> tuple[float | Fraction, Any, Any]:
     if isinstance(probability, Symbol):
         probability = probability.as_probability()
     if not isinstance(probability, Real) or not -_ROUNDING <= float(probability) <= 1 + _ROUNDING:
-        raise InputError(f"a lottery's probability must be from 0 to 1, not {probability!s:.40}")
+        shown = str(probability) if isinstance(probability, Real) else repr(probability)
+        raise InputError(f"a lottery's probability must be a number from 0 to 1, not {shown:.40}")
     return (
         probability if isinstance(probability, Fraction) else float(probability),
         sites,

@@ -1,7 +1,7 @@
 """A user's mechanism that is written for sorted reports."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,20 @@ from capline.models.mechanism import Mechanism
 
 class SortedReports:
     def __init__(self, function: Mechanism) -> None:
-        self.function = function
+        self.function: Callable[..., Any] = function
         functools.update_wrapper(self, function, updated=())
 
-    def __call__(self, positions: ArrayLike, capacities: Sequence[int]) -> Any:
+    def __get__(self, instance: object, owner: type | None = None) -> "SortedReports":
+        """As a method."""
+        bind = getattr(self.function, "__get__", None)
+        return self if instance is None or bind is None else SortedReports(bind(instance, owner))
+
+    def __call__(
+        self, positions: ArrayLike, capacities: Sequence[int], *arguments: Any, **options: Any
+    ) -> Any:
         reports = as_positions(positions)
         order = np.argsort(reports, kind="stable")
-        output = self.function(reports[order], capacities)
+        output = self.function(reports[order], capacities, *arguments, **options)
         if isinstance(output, Lottery):
             return Lottery(
                 (probability, sites, _unsorted(chosen, order))

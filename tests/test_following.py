@@ -1,6 +1,8 @@
 """Code as researchers write it is followed unchanged."""
 
+import functools
 import math
+import numbers
 import statistics
 
 import numpy as np
@@ -65,6 +67,8 @@ MEDIANS = [
     lambda x: x[np.lexsort((np.arange(3), x))[1]],
     lambda x: x[np.argpartition(x, 1)[1]],
     lambda x: np.partition(x, 1)[1],
+    lambda x: np.nanmedian(np.array([*x, np.nan])),
+    lambda x: np.median([each for each in x if isinstance(each, numbers.Real)]),
     lambda x: np.sort(x)[int(1 + stats.norm.ppf(np.linspace(0.5, 0.9, 2))[0])],
     lambda x: np.median(x) if np.isclose(x[0], x[1]) else np.sort(x)[1],
     lambda x: np.median(x) if math.isclose(x[0], x[1], abs_tol=1e-6) else np.sort(x)[1],
@@ -80,3 +84,18 @@ def test_casts_and_library_calls(median):
     )
     assert (audit.not_proved, audit["truthful"].verdict, audit.worst_ratio) == (None, "holds", 1)
     assert (type(np), "float" in globals(), zeros) == (type(math), False, np.zeros)
+
+
+class Ranked:
+    rank = 1
+
+    @capline.on_sorted_reports
+    def place(self, x, c, shift=0):
+        return [x[self.rank + shift]], [0, 0, 0]
+
+
+@pytest.mark.parametrize(("shift", "ratio"), [(0, 1), (1, 2)])
+def test_sorted_reports_for_a_method_with_more_parameters(shift, ratio):
+    mechanism = functools.partial(Ranked().place, shift=shift) if shift else Ranked().place
+    audit = capline.audit_mechanism(mechanism, [3], 3, prove=True, calls=1, budget=600)
+    assert (audit["truthful"].verdict, audit.worst_ratio) == ("holds", ratio)

@@ -177,6 +177,38 @@ def test_a_function_that_fails_where_all_tie_has_no_exact_ratio():
     assert (audit.violated, audit.worst_ratios, holding(audit)) == (["valid_output"], None, set())
 
 
+@pytest.mark.parametrize(
+    "least",
+    [
+        lambda gaps: np.sort(gaps)[0],
+        lambda gaps: gaps[np.argsort(gaps, kind="stable")[0]],
+        lambda gaps: np.unique(gaps)[0],
+        lambda gaps: np.fmin.reduce(gaps),
+        lambda gaps: np.fmin(gaps[1], np.nan),
+        lambda gaps: np.nan_to_num(gaps, nan=np.inf).min(),
+        lambda gaps: gaps[1] + np.nan_to_num(gaps)[0],
+        lambda gaps: gaps.sort() or gaps[0],
+    ],
+)
+def test_a_nan_hides_no_branch(least):
+    def masked(x, c):
+        gap = least(np.array([np.nan, abs(x[1] - x[0]), np.nan]))
+        return [x.max() if 7.25 < gap < 7.26 else np.median(x)], [0, 0, 0]
+
+    assert masked(np.array([0, 7.255, 20]), [3])[0] == [20]
+    audit = proved(masked, [3], 3)
+    assert (audit.not_proved.startswith("a NaN beside the reports"), holding(audit)) == (
+        True,
+        set(),
+    )
+
+
+def test_a_tie_at_the_mean_is_tried_on_decimals():
+    audit = proved(lambda x, c: ([x[x <= x.mean()].min()], [0, 0, 0]), [3], 3)
+    positions = np.array(audit["valid_output"].witness.positions)
+    assert (positions > positions.mean()).all()
+
+
 def test_an_iterator_is_no_valid_output():
     def reversing(x, c):
         sites, assignment = sound(x, c)

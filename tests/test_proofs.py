@@ -321,7 +321,7 @@ def test_a_fault_that_floats_cannot_show_is_neither_proved_nor_refuted():
 
     audit = proved(too_fine, [2, 2], 3, ["capacity"], calls=50)
     assert audit["capacity"].verdict == "not_found"
-    assert "but not on floats" in audit.not_proved
+    assert "on none of the floats" in audit.not_proved
 
 
 def test_when_time_runs_out_nothing_holds(monkeypatch):

@@ -34,6 +34,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # The names that lead from the function to a value.
 Names = tuple[str, ...]
 
+_HEAP_TYPE = 1 << 9
 _CACHE = type(functools.cache(len))
 # What each of these passes a call on to.
 _WRAPPERS: dict[type, tuple[str, ...]] = {
@@ -197,7 +198,11 @@ class State(Generic[Function]):
         self._follow(names, [(None, type(value))])
 
     def _is_users_class(self, owner: type) -> bool:
-        return self._is_users(owner.__module__, _file_of(sys.modules.get(owner.__module__)))
+        # A class that ``exec`` made has no module of its own.
+        is_homeless = owner.__module__ == "builtins" and bool(owner.__flags__ & _HEAP_TYPE)
+        return is_homeless or self._is_users(
+            owner.__module__, _file_of(sys.modules.get(owner.__module__))
+        )
 
     def _is_users(self, module: str, file: str) -> bool:
         if is_trusted(module, file):

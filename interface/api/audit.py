@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from capline.api.arguments import as_seconds
-from capline.api.mechanisms import FAMILIES, MechanismLike, Settings, is_named, load_given
+from capline.api.mechanisms import FAMILIES, MechanismLike, Settings, is_named, label_of, load_given
 from capline.files.given_prior import given_prior
 from capline.files.proof_files import check_proof_folder, write_proofs
 from capline.files.writing import FilePath
@@ -107,6 +107,7 @@ def audit_mechanism(
     >>> proved["truthful"].verdict, proved.worst_ratio
     ('holds', 2.0)
     """
+    label = label_of(mechanism)
     if agents is None and not is_named(mechanism, *FAMILIES, "ranking"):
         mechanism = load_given(mechanism)
         agents = getattr(mechanism, "agents", None)
@@ -151,6 +152,7 @@ def audit_mechanism(
         scripts = found.proof.scripts(wanted)
         write_proofs(
             export,
+            label,
             {
                 name: scripts.get(RENAMED.get(name, name))
                 for name in named

@@ -14,7 +14,7 @@ def check_proof_folder(folder: FilePath, properties: Iterable[str]) -> None:
     check_folder(folder, (name + _SUFFIX for name in properties))
 
 
-def write_proofs(folder: FilePath, scripts: Mapping[str, str | None]) -> None:
+def write_proofs(folder: FilePath, mechanism: str, scripts: Mapping[str, str | None]) -> None:
     """A property without a proof has None."""
     written = []
     for name, script in scripts.items():
@@ -22,7 +22,7 @@ def write_proofs(folder: FilePath, scripts: Mapping[str, str | None]) -> None:
             make_folder(folder)
             written.append(Path(folder, name + _SUFFIX))
             with replacing(written[-1]) as draft:
-                draft.write_text(script, encoding="utf-8")
+                draft.write_text(f"; Mechanism: {mechanism!a}\n{script}", encoding="utf-8")
     if not written:
         warn(f"there is no proof to write to {folder}")
     if earlier := sorted(set(Path(folder).glob("*" + _SUFFIX)) - set(written)):

@@ -183,12 +183,15 @@ class Search:
             return Finding.untested(name, "its calls failed" if is_broken else _ENDED_FIRST)
         detail = f"{self._cases[name]:,} cases: {KINDS}"
         if name == "bayesian_truthful":
-            detail = f"{self._cases[name]:,} agents under {self._prior.label}"
+            count = self._cases[name]
+            detail = f"{count:,} agent{'s' * (count > 1)} under {self._prior.label}"
             if self._best_try:
                 low, high = self._best_try.gain_interval
                 detail += (
                     f"; the most promising lie gains {low:.3g} to {high:.3g} (99.99% interval)"
                 )
+                if low > 0:
+                    detail += ", too little to count"
         if name == "valid_output" and self._subject.stuck:
             detail += f"; but {self._subject.stuck}, when the budget ran out"
         return Finding.of(name, None, detail, proved=False)

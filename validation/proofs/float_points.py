@@ -30,6 +30,8 @@ _MARGINS = tuple(Fraction(1, 2**bits) for bits in (4, 24, 42))
 _GAPS = (3, 1, 7, 2, 12, 5, 19, 4)
 _MOST_PATTERNS = 256
 _IMAGES = 24
+# The mean of three copies of 0.7 is below it, and that of 0.1 above.
+_DECIMALS = tuple(Fraction(tenths, 10) for tenths in (7, 1, 11, 23))
 
 
 def inner_points(literals: Sequence[Literal], start: Point, reasoner: Reasoner) -> Iterator[Point]:
@@ -94,6 +96,8 @@ def images_of(point: Point) -> Iterator[Point]:
     """Stretched and shifted, as rounding at a tie depends on the very numbers."""
     for step in range(1, _IMAGES + 1):
         yield tuple(value * (1 + step % 3) + step * (-1) ** step for value in point)
+    for shift in _DECIMALS:
+        yield tuple(value + shift for value in point)
 
 
 def floats_near(point: Point) -> Iterator[list[float]]:

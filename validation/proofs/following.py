@@ -112,6 +112,10 @@ class _Follower(Generic[Leaf]):
             leaf = function.read(output, path.cell)
         except (Exception, SystemExit) as error:
             raise path.obstacle or self._refusal(path, error) from None
+        except Obstacle as obstacle:
+            if obstacle.cause == obstacles.NAN:
+                self._try_floats(path)
+            raise
         if path.obstacle:
             raise path.obstacle
         self._checks.confirm(path, leaf, trace, misses)
@@ -119,11 +123,14 @@ class _Follower(Generic[Leaf]):
         self._caveats.assumptions |= path.assumptions
         return leaf
 
-    def _refusal(self, path: Path[Leaf], error: BaseException) -> Obstacle:
-        """Floats come first: if they fail too, that is the fault."""
+    def _try_floats(self, path: Path[Leaf]) -> None:
+        """If floats fail where symbols did, that is the fault."""
         for point in self._checks.points_of(path):
             for values in as_float_lists(point):
                 self._checks.run(path.cell, values, is_traced=False)
+
+    def _refusal(self, path: Path[Leaf], error: BaseException) -> Obstacle:
+        self._try_floats(path)
         if "Cannot cast ufunc" in str(error):
             # Its result was to be stored in an array of floats.
             return blamed(obstacles.TO_FLOAT, places_of(error))

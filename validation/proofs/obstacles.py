@@ -36,10 +36,10 @@ NOT_LINEAR = Cause("a function that is not linear", _PLAIN_CODE)
 VARYING_CHANCE = Cause("a probability that depends on the reports", _ONLY_SEARCH)
 TO_FLOAT = Cause(
     "a cast to float",
-    "keep the report as it is, or use float and an array of float64 from a NumPy that is imported "
-    "at the top of the file",
+    f"{_PLAIN_CODE}, in float64, and import NumPy at the top of the file",
 )
-TO_INT = Cause("a cast to int", "store reports only in lists and in arrays of floats")
+TO_INT = Cause("a cast to int", "compare with each threshold, and store reports only as floats")
+NAN = Cause("a NaN beside the reports", "mask with np.inf, and treat an empty group apart")
 ROUNDED = Cause("rounding a report", "compare it with each threshold instead")
 AS_KEY = Cause("a report used as a key, or in a set", "use np.unique, or sort and compare")
 AS_TEXT = Cause("a report turned into text", "leave that print or message out")

@@ -186,8 +186,8 @@ class _Prover:
         return False
 
     def _find_ratios(self, pieces: Pieces) -> None:
-        if self.proof.findings["capacity"].witness:
-            raise Obstacle(Cause("a mechanism that can overload has no worst-case ratio"))
+        if witness := self.proof.findings["capacity"].witness:
+            raise Obstacle(Cause(f"there is no worst case, as it overloads {witness}"))
         for cost in _COSTS:
             found = worst_ratio(pieces, cost, self._explorer.reasoner, self._subject)
             self.proof.worst_ratios[cost.name] = found

@@ -31,6 +31,13 @@ _CREATORS = (
     "repeat",
     "tile",
 )
+# These move a NaN or skip it, among objects as among floats.
+_BLIND_TO_NAN = (
+    *_CREATORS,
+    *(f"nan{name}" for name in ("min", "max", "argmin", "argmax", "sum", "median")),
+    "where",
+    "fill_diagonal",
+)
 _THREAD = threading.local()
 
 
@@ -112,6 +119,8 @@ def _numpy_function(function: Callable[..., Any], name: str) -> Callable[..., An
     def call(*arguments: Any, **options: Any) -> Any:
         given = (*arguments, *options.values())
         if holds_symbols(given):
+            if name not in _BLIND_TO_NAN:
+                arrays.refuse_nan(given)
             return as_result(_converted(_for_objects, function, arguments, options))
         try:
             result = _converted(as_objects, function, arguments, options)

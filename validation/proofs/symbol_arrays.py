@@ -1,12 +1,14 @@
 """Arrays of symbols that behave as arrays of floats do, where arrays of objects would not."""
 
 import itertools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from capline.validation.proofs.obstacles import NAN
 from capline.validation.proofs.symbols import REALS, Linear
 
 _STABLE = ("stable", "mergesort")
@@ -57,6 +59,7 @@ def apply_ufunc(ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         return for_symbols(result) if any(map(_is_symbol_array, inputs)) else result
     if ufunc in _TESTS:
         return ufunc(finite_floats(inputs[0]))
+    refuse_nan(inputs)
     if is_float64(options.get("dtype")):
         del options["dtype"]
     ufunc = np.absolute if ufunc is np.fabs else ufunc
@@ -98,6 +101,21 @@ def holds_symbols(value: object) -> bool:
     if isinstance(value, list | tuple):
         return any(map(holds_symbols, value))
     return isinstance(value, Linear)
+
+
+def refuse_nan(values: object) -> None:
+    """Among symbols, even where it would meet only constants."""
+    items = list(_items_in(values))
+    if any(isinstance(item, float) and math.isnan(item) for item in items):
+        next(item for item in items if isinstance(item, Linear)).judge.give_up(NAN)
+
+
+def _items_in(value: object) -> Iterator[object]:
+    if isinstance(value, np.ndarray | list | tuple):
+        for item in value.flat if isinstance(value, np.ndarray) else value:
+            yield from _items_in(item)
+    else:
+        yield value
 
 
 def is_float64(dtype: object) -> bool:

@@ -1,6 +1,7 @@
 """Numbers that stand for linear forms. They add and scale, and ask a judge at each comparison."""
 
 import math
+import numbers
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NoReturn, Protocol
@@ -66,8 +67,11 @@ class Linear(Symbol):
         """None for what is not a finite number."""
         if isinstance(other, Linear):
             return other
-        if not isinstance(other, REALS) or not math.isfinite(other):
+        if not isinstance(other, REALS) or math.isinf(other):
             return None
+        if math.isnan(other):
+            # NumPy sorts and compares it in another way among objects than among floats.
+            self.judge.give_up(obstacles.NAN)
         if isinstance(other, float | np.floating):
             exact = meant_by(float(other))
             is_rounded = _FINEST_EXACT % exact.denominator > 0 or exact != float(other)
@@ -140,7 +144,7 @@ class Linear(Symbol):
         return self
 
     def _compare(self, other: Any, test: Callable[[Form], bool], beyond: tuple[bool, ...]) -> Any:
-        """``beyond`` has the answers against −∞, ∞ and NaN."""
+        """``beyond`` has the answers against −∞ and ∞."""
         operand = self._operand(other)
         if operand is not None:
             form = subtracted(self.form, operand.form)
@@ -149,7 +153,7 @@ class Linear(Symbol):
             return test(form) if self.is_native and operand.is_native else np.bool_(test(form))
         if not isinstance(other, REALS):
             return NotImplemented
-        answer = beyond[2 if math.isnan(other) else int(other > 0)]
+        answer = beyond[int(other > 0)]
         return answer if self.is_native and not isinstance(other, np.generic) else np.bool_(answer)
 
     def _is_positive(self, form: Form) -> bool:
@@ -159,23 +163,23 @@ class Linear(Symbol):
         return self.judge.is_negative(form) or self._is_positive(form)
 
     def __lt__(self, other: Any) -> Any:
-        return self._compare(other, self.judge.is_negative, (False, True, False))
+        return self._compare(other, self.judge.is_negative, (False, True))
 
     def __gt__(self, other: Any) -> Any:
-        return self._compare(other, self._is_positive, (True, False, False))
+        return self._compare(other, self._is_positive, (True, False))
 
     def __le__(self, other: Any) -> Any:
-        return self._compare(other, lambda form: not self._is_positive(form), (False, True, False))
+        return self._compare(other, lambda form: not self._is_positive(form), (False, True))
 
     def __ge__(self, other: Any) -> Any:
         test = self.judge.is_negative
-        return self._compare(other, lambda form: not test(form), (True, False, False))
+        return self._compare(other, lambda form: not test(form), (True, False))
 
     def __eq__(self, other: Any) -> Any:
-        return self._compare(other, lambda form: not self._is_not_zero(form), (False,) * 3)
+        return self._compare(other, lambda form: not self._is_not_zero(form), (False, False))
 
     def __ne__(self, other: Any) -> Any:
-        return self._compare(other, self._is_not_zero, (True,) * 3)
+        return self._compare(other, self._is_not_zero, (True, True))
 
     def __bool__(self) -> bool:
         return bool(self != 0)
@@ -190,6 +194,9 @@ class Linear(Symbol):
         return Linear(self.form, self.judge, True, self.is_rounded)
 
     tolist = item
+    conjugate = __pos__
+    real = property(__pos__)
+    imag = 0
 
     def as_numpy(self) -> "Linear":
         return Linear(self.form, self.judge, False, self.is_rounded) if self.is_native else self
@@ -214,3 +221,6 @@ class Linear(Symbol):
     __rpow__ = sqrt = exp = log = _refusal(obstacles.NOT_LINEAR)
     __hash__ = _refusal(obstacles.AS_KEY)
     __repr__ = __str__ = __format__ = _refusal(obstacles.AS_TEXT)
+
+
+numbers.Real.register(Linear)

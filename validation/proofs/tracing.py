@@ -74,7 +74,11 @@ class Tracer:
                 return None
             code = frame.f_code
             home = trace[0][0] if trace else code
-            if are_symbols and library_of(code.co_filename, home.co_filename) is None:
+            is_library = library_of(code.co_filename, home.co_filename) is not None
+            if is_library and frame.f_back and frame.f_back.f_trace is None:
+                # Trusted code called it, as capline calls Numba.
+                return None
+            if are_symbols and not is_library:
                 self.stand_ins.put_in(code, frame.f_globals)
             frame.f_trace_opcodes = True
             return in_frame

@@ -92,7 +92,7 @@ def witness_for(
 
 def only_on_reals(positions: Point) -> Obstacle:
     shown = ", ".join(map(str, positions))
-    text = f"it fails in real arithmetic at positions {shown}, but not on floats"
+    text = f"it fails in real arithmetic at positions {shown}, but on none of the floats tried"
     return Obstacle(Cause(text, "if a constant is meant exactly, write it as a Fraction"))
 
 
