@@ -7,7 +7,7 @@ SITE ?= build/site
 # mypy and MkDocs cannot follow the folder mapping in pyproject.toml, so they read a copy that is
 # laid out as installed.
 AS_INSTALLED = tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
-	cp -Rp interface "$$tree/capline" && cp -Rp models solvers validation "$$tree/capline"
+	cp -Rp interface "$$tree/capline" && cp -Rp runtime models solvers validation "$$tree/capline"
 
 .PHONY: demo test lint types docs site benchmark clean
 

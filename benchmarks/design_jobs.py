@@ -117,9 +117,9 @@ def evolution(prior: str, q: list[float], options: dict[str, Any]) -> Callable[[
     from capline.models.capacity import as_shares
     from capline.models.cost import as_cost
     from capline.models.layout import nearest_feasible, pool_shares
-    from capline.models.prior_input import as_prior
+    from capline.models.priors.prior_input import as_prior
     from capline.solvers.erm.limit_cost import limit_cost
-    from capline.solvers.shared.prior_table.table import tabulate
+    from capline.solvers.prior_table.table import tabulate
 
     exact = as_shares(q)
     table = tabulate(as_prior(prior), as_cost(options["cost"]), len(q))

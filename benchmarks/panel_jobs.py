@@ -33,9 +33,9 @@ def evolution(prior: str, q: list[float], cost: str) -> Callable[[], Any]:
     from scipy.optimize import differential_evolution
 
     from capline.models.cost import as_cost
-    from capline.models.prior_input import as_prior
+    from capline.models.priors.prior_input import as_prior
     from capline.solvers.panel.objective import Objective, cost_and_gradient
-    from capline.solvers.shared.prior_table.table import tabulate
+    from capline.solvers.prior_table.table import tabulate
 
     table = tabulate(as_prior(prior), as_cost(cost), len(q))
     objective = Objective(table.rows, table.tree, table.p, np.array(q), False, 1.0, 1.0)

@@ -33,13 +33,12 @@ if TYPE_CHECKING:
     from capline.files.mechanism_file import load_mechanism, save_mechanism
     from capline.files.positions import Positions, read_positions
     from capline.models.erm import ERM, RankERM
-    from capline.models.errors import CaplineWarning, InputError, SolverError
     from capline.models.lottery import Lottery
     from capline.models.panel import Panel, RankPanel
-    from capline.models.prior_distance import wasserstein_to_prior
-    from capline.models.prior_input import mixture
+    from capline.models.priors.prior_distance import wasserstein_to_prior
+    from capline.models.priors.prior_input import mixture
+    from capline.models.priors.wasserstein import wasserstein
     from capline.models.sorted_reports import on_sorted_reports
-    from capline.models.wasserstein import wasserstein
     from capline.results.audits import MechanismAudit, OutcomeAudit
     from capline.results.design import Design, ModelDesign
     from capline.results.evaluation import Evaluation
@@ -52,6 +51,7 @@ if TYPE_CHECKING:
     from capline.results.simulation import Simulation
     from capline.results.spare import SpareCapacity
     from capline.results.verification import Verification
+    from capline.runtime.errors import CaplineWarning, InputError, SolverError
 
 __version__ = "0.1.0"
 
@@ -120,12 +120,12 @@ _HOMES = {
     "Assignment": "results.placements",
     "AssignmentGraph": "api.placement_models",
     "AssignmentModel": "api.placement_models",
-    "CaplineWarning": "models.errors",
+    "CaplineWarning": "runtime.errors",
     "Design": "results.design",
     "ERM": "models.erm",
     "ErmModel": "api.erm_model",
     "Evaluation": "results.evaluation",
-    "InputError": "models.errors",
+    "InputError": "runtime.errors",
     "LayoutModel": "api.layout_model",
     "Lottery": "models.lottery",
     "MechanismAudit": "results.audits",
@@ -146,7 +146,7 @@ _HOMES = {
     "RankPanelDesign": "results.panel_design",
     "Reproduction": "results.reproduction",
     "Simulation": "results.simulation",
-    "SolverError": "models.errors",
+    "SolverError": "runtime.errors",
     "SpareCapacity": "results.spare",
     "Verification": "results.verification",
     "assert_mechanism": "api.audit",
@@ -161,7 +161,7 @@ _HOMES = {
     "evaluate": "api.evaluate",
     "layout_model": "api.layout_model",
     "load_mechanism": "files.mechanism_file",
-    "mixture": "models.prior_input",
+    "mixture": "models.priors.prior_input",
     "on_sorted_reports": "models.sorted_reports",
     "optimum": "api.optimum",
     "place": "api.place",
@@ -173,8 +173,8 @@ _HOMES = {
     "simulate": "api.simulate",
     "spare": "api.spare",
     "verify": "api.verify",
-    "wasserstein": "models.wasserstein",
-    "wasserstein_to_prior": "models.prior_distance",
+    "wasserstein": "models.priors.wasserstein",
+    "wasserstein_to_prior": "models.priors.prior_distance",
 }
 
 

@@ -13,7 +13,7 @@ from typing import Any, NoReturn, TextIO
 import capline
 from capline.commands import audit, design, experiments, placement
 from capline.commands.options import FAMILIES_MEANING
-from capline.models.errors import CaplineWarning, InputError, SolverError, command_line
+from capline.runtime.errors import CaplineWarning, InputError, SolverError, command_line
 
 
 class _Parser(argparse.ArgumentParser):
@@ -120,7 +120,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = build_parser().parse_args(arguments)
         from capline.files.reading import collected_readings
         from capline.report import printable
-        from capline.solvers.shared.compiling import on_first_compile
+        from capline.runtime.compiling import on_first_compile
 
         on_first_compile(
             lambda: _tell(

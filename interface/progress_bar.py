@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from capline.models.errors import InputError, naming
-from capline.solvers.shared.interrupts import stopping_on_interrupt
-from capline.solvers.shared.progress import Clock, Listener, Progress
+from capline.runtime.errors import InputError, naming
+from capline.runtime.interrupts import stopping_on_interrupt
+from capline.runtime.progress import Clock, Listener, Progress
 
 Counter = Callable[[int, int], None]
 # True shows it, False does not, and None shows it in a terminal or a notebook.

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from capline.models.capacity import exact_text
-from capline.models.errors import import_extra
+from capline.runtime.errors import import_extra
 
 if TYPE_CHECKING:
     from pandas import DataFrame

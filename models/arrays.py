@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from capline.models.errors import InputError
+from capline.runtime.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 
 from capline.models.arrays import Floats, Ints, as_positions
 from capline.models.capacity import ExactList, as_capacities
-from capline.models.errors import InputError
 from capline.models.lottery import Lottery
 from capline.models.mechanism import Placement, assign_nearest
-from capline.models.prior import Prior
+from capline.models.priors.prior import Prior
+from capline.runtime.errors import InputError
 
 # For each row: each facility's site, and each agent's facility. The second is None where everyone
 # goes to a nearest site.

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from capline.models.errors import InputError, naming, on_command_line
+from capline.runtime.errors import InputError, naming, on_command_line
 
 MOST_FACILITIES = 1000
 MOST_AGENTS = 20_000_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from capline.models.errors import InputError, naming
+from capline.runtime.errors import InputError, naming
 
 
 @dataclass(frozen=True)

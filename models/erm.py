@@ -20,8 +20,8 @@ from capline.models.capacity import (
     rank_of,
     seats_for,
 )
-from capline.models.errors import InputError, naming, option
 from capline.models.mechanism import Placement, assign_nearest
+from capline.runtime.errors import InputError, naming, option
 
 Spot = TypeVar("Spot", Fraction, int)
 

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from capline.models.arrays import Symbol
-from capline.models.errors import InputError
+from capline.runtime.errors import InputError
 
 _ROUNDING = 1e-9
 HOW_TO_BE_RANDOM = (

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.models.errors import InputError
 from capline.models.lottery import Lottery
+from capline.runtime.errors import InputError
 
 # From this many agents, assigning by value is quicker than an argsort.
 _MANY_AGENTS = 2_000

@@ -27,12 +27,12 @@ from capline.models.capacity import (
     seats_for,
 )
 from capline.models.erm import Origin, named_pool, require_one_each, require_same_agents
-from capline.models.errors import InputError, naming, option
 from capline.models.mechanism import Placement, assign_nearest
 from capline.models.panel_fit import crowded, fitting_size, largest_share, ranks_in, share_limits
 from capline.models.seating import seat_in_turn
 from capline.models.siting import ANYWHERE, Siting, as_siting
 from capline.models.tickets import order_of, tickets_by_row
+from capline.runtime.errors import InputError, naming, option
 
 Value = TypeVar("Value")
 

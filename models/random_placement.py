@@ -7,9 +7,9 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.errors import InputError
 from capline.models.lottery import Lottery
 from capline.models.mechanism import Placement, as_placement
+from capline.runtime.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from capline.models.arrays import Floats
 from capline.models.builtin import RandomBuiltin
-from capline.models.errors import InputError
 from capline.models.mechanism import Mechanism, Placement
 from capline.models.random_placement import RandomPlacement, as_any_placement, placements_of
+from capline.runtime.errors import InputError
 
 
 class Run(NamedTuple):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from capline.models.arrays import Floats, Ints, as_positions
 from capline.models.capacity import as_fraction, exact_text
-from capline.models.errors import InputError, naming, on_command_line
+from capline.runtime.errors import InputError, naming, on_command_line
 
 
 class SiteRules(NamedTuple):

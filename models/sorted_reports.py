@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from capline.models.arrays import Ints, as_positions
-from capline.models.errors import InputError
 from capline.models.lottery import Lottery
 from capline.models.mechanism import Mechanism
+from capline.runtime.errors import InputError
 
 
 class SortedReports:

@@ -49,8 +49,8 @@ def jitter(monkeypatch):
     seed = os.environ.get("CAPLINE_JITTER")
     if seed is None:
         return
-    from capline.models import elementary, prior
-    from capline.solvers.shared.prior_table import table
+    from capline.models.priors import elementary, prior
+    from capline.solvers.prior_table import table
 
     def shaken(values):
         values = np.asarray(values, dtype=np.float64)

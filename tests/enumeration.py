@@ -7,16 +7,16 @@ from scipy.optimize import minimize
 
 from capline import ERM, wasserstein_to_prior
 from capline.models.layout import constraint_rows, every_pooling, nearest_feasible, pool_shares
-from capline.models.prior_input import as_prior
+from capline.models.priors.prior_input import as_prior
 from capline.solvers.erm.limit_cost import limit_cost, power_and_gradient
-from capline.solvers.shared.prior_table.curve import (
+from capline.solvers.prior_table.curve import (
     LEFT,
     MASS,
     RIGHT,
     places_of_masses,
     positions_at,
 )
-from capline.solvers.shared.prior_table.table import tabulate
+from capline.solvers.prior_table.table import tabulate
 
 BOUNDED = [
     "uniform",

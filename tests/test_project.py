@@ -16,7 +16,7 @@ from conftest import ROOT, parse
 import capline
 from capline.cli import main
 
-LAYERS = ["models", "solvers", "validation", "interface"]
+LAYERS = ["runtime", "models", "solvers", "validation", "interface"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 
 import networkx as nx
 import pytest
@@ -15,7 +16,7 @@ import capline
 
 FOLDERS = {
     "interface": "capline",
-    **{name: f"capline.{name}" for name in ("models", "solvers", "validation")},
+    **{name: f"capline.{name}" for name in ("runtime", "models", "solvers", "validation")},
 }
 SOURCES = {
     ".".join([package, *file.relative_to(ROOT / folder).with_suffix("").parts]): file
@@ -47,9 +48,15 @@ def test_no_imports_go_in_a_circle():
     parts = nx.DiGraph(
         [(part_of(a), part_of(b)) for a, b in modules.edges if part_of(a) != part_of(b)]
     )
-    assert parts.has_edge("capline.solvers.erm", "capline.solvers.shared")
+    assert parts.has_edge("capline.solvers.erm", "capline.solvers.search")
     for graph in (modules, parts):
         assert next(nx.simple_cycles(graph), None) is None
+
+
+def test_no_folder_is_crowded():
+    files = [*SOURCES.values(), *(ROOT / "tests").rglob("*.py")]
+    folder, count = Counter(file.parent for file in files).most_common(1)[0]
+    assert count <= 25, folder
 
 
 def test_no_function_takes_more_than_ten_positional_arguments():
@@ -93,7 +100,7 @@ def test_the_guide_adds_a_mechanism_and_a_claim_with_one_file_each(tmp_path):
     """In a copy of the package, laid out as it is installed."""
     package = tmp_path / "capline"
     shutil.copytree(ROOT / "interface", package)
-    for folder in ("models", "solvers", "validation"):
+    for folder in ("runtime", "models", "solvers", "validation"):
         shutil.copytree(ROOT / folder, package / folder)
     guide = (ROOT / "docs" / "architecture.md").read_text()
     files = re.findall(r'```python title="(.*?)"\n(.*?)```', guide, re.DOTALL)

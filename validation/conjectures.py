@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.errors import InputError, warn
-from capline.solvers.shared.compiling import working_time
+from capline.runtime.compiling import working_time
+from capline.runtime.errors import InputError, warn
 from capline.validation.claims.claim import Counterexample
 from capline.validation.instances import instances
 from capline.validation.shrinking import shrink

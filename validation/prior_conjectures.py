@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from capline.solvers.shared.compiling import working_time
+from capline.runtime.compiling import working_time
 from capline.validation.conjectures import Searched, answer_of, watched_search
 
 PriorPredicate = Callable[[Any, list[Fraction]], object]

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Generator, Sequence
 from functools import partial
 
-from capline.models.errors import warn
+from capline.runtime.errors import warn
 from capline.validation.claims.catalogue import CLAIMS
 from capline.validation.claims.claim import ClaimVerdict
 from capline.validation.watching import call_watched

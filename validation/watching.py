@@ -7,7 +7,7 @@ best answer so far. Neither can keep the watching thread from stopping.
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from capline.models.background import Background
+from capline.runtime.background import Background
 
 Answer = TypeVar("Answer")
 

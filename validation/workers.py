@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
-from capline.models.errors import SolverError
+from capline.runtime.errors import SolverError
 
 Answer = TypeVar("Answer")
 

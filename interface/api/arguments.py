@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from capline.files.positions import as_agents
 from capline.models.arrays import Floats
 from capline.models.capacity import ExactList, as_capacities
-from capline.models.errors import InputError, naming
+from capline.runtime.errors import InputError, naming
 
 
 @naming("names")

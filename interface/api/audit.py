@@ -7,14 +7,14 @@ from typing import Any
 from capline.api.arguments import as_seconds
 from capline.api.mechanisms import FAMILIES, MechanismLike, Settings, is_named, label_of, load_given
 from capline.files.given_prior import given_prior
-from capline.files.proof_files import check_proof_folder, write_proofs
-from capline.files.writing import FilePath
+from capline.files.output.proof_files import check_proof_folder, write_proofs
+from capline.files.output.writing import FilePath
 from capline.models.capacity import ExactList, as_seed, whole_argument
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError, naming, option, refuse_unused, switch, warn
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.results.audits import RENAMED, MechanismAudit
-from capline.solvers.shared.progress import Clock
+from capline.runtime.errors import InputError, naming, option, refuse_unused, switch, warn
+from capline.runtime.progress import Clock
 from capline.validation.audit.findings import Finding
 from capline.validation.audit.running import DEFAULT_BUDGET, DEFAULT_CALL_LIMIT
 from capline.validation.audit.search import PROPERTIES

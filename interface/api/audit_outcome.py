@@ -16,15 +16,15 @@ from capline.files.turns import Turns, read_turns
 from capline.models.arrays import Ints, as_positions
 from capline.models.capacity import ExactList, as_capacities, as_seed
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError, option, refuse_unused
 from capline.models.panel import OrderedPanel, Panel, RankPanel
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.models.tickets import order_of, turns_of
 from capline.progress_bar import SolveProgress, solving
 from capline.results.audits import OutcomeAudit
 from capline.results.placed import Placed
 from capline.results.placements import Outcome
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT
+from capline.runtime.errors import InputError, option, refuse_unused
+from capline.runtime.progress import DEFAULT_TIME_LIMIT
 from capline.validation.audit.order import check_order
 from capline.validation.audit.outcome import Claimed
 from capline.validation.audit.running import LieSearch, judge_outcome

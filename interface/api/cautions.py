@@ -6,10 +6,10 @@ from fractions import Fraction
 from capline.files.given_prior import GivenPrior
 from capline.models.cost import Cost
 from capline.models.erm import RankERM
-from capline.models.errors import warn
-from capline.models.history import History
 from capline.models.panel import Panel
+from capline.models.priors.history import History
 from capline.results.wording import distance_name
+from capline.runtime.errors import warn
 from capline.solvers.erm.history.fragility import CostAt, few_positions, likely_crossings
 from capline.solvers.panel.limit import cost_on_atoms
 

@@ -15,9 +15,9 @@ from capline.models.capacity import (
     as_shares,
     whole_argument,
 )
-from capline.models.errors import InputError, naming, refuse_unused, warn
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.results.verification import Verification
+from capline.runtime.errors import InputError, naming, refuse_unused, warn
 from capline.validation.audit.running import DEFAULT_BUDGET
 from capline.validation.claims.claim import Checked, ClaimVerdict
 from capline.validation.conjectures import Predicate, Range, search_conjecture

@@ -21,16 +21,16 @@ from capline.models.capacity import (
     whole_argument,
 )
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError, on_command_line, option, refuse_unused
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.design import Design
 from capline.results.panel_design import PanelDesign, RankPanelDesign
 from capline.results.rank_design import RankDesign
+from capline.runtime.errors import InputError, on_command_line, option, refuse_unused
+from capline.runtime.progress import DEFAULT_TIME_LIMIT, as_gap
 from capline.solvers.erm.optimal import SOLVERS, solve_erm
+from capline.solvers.prior_table.table import tabulate
 from capline.solvers.ranks.panel_search import PanelProblem
-from capline.solvers.shared.prior_table.table import tabulate
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, as_gap
 
 ORDERS = ("best", "given")
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 from capline.api.cautions import warn_if_fragile_panel
 from capline.files.given_prior import GivenPrior
 from capline.models.cost import Cost, cost_ratio
-from capline.models.history import History
 from capline.models.panel import Panel, RankPanel
+from capline.models.priors.history import History
 from capline.models.siting import Siting
 from capline.results.panel_design import (
     PanelDesign,
@@ -14,12 +14,12 @@ from capline.results.panel_design import (
     PanelRankFacility,
     RankPanelDesign,
 )
+from capline.runtime.progress import Clock, Stopped, relative_gap
 from capline.solvers.panel.best import solve_panel
 from capline.solvers.panel.limit import crowding, limit_sites
+from capline.solvers.prior_table.table import tabulate
 from capline.solvers.ranks.panel_ranks import best_panel
 from capline.solvers.ranks.panel_search import PanelProblem
-from capline.solvers.shared.prior_table.table import tabulate
-from capline.solvers.shared.progress import Clock, Stopped, relative_gap
 from capline.solvers.simulation.new_data import Forecast, forecast_panel
 
 # With a history, the part of the time for the design; the forecast for new data gets the rest.

@@ -8,12 +8,12 @@ from capline.files.given_prior import GivenPrior
 from capline.models.capacity import as_seed
 from capline.models.cost import Cost
 from capline.models.erm import RankERM
-from capline.models.errors import option, refuse_unused
-from capline.models.history import History
+from capline.models.priors.history import History
 from capline.results.panel_design import RankPanelDesign
 from capline.results.rank_design import RankDesign, RankedFacility
+from capline.runtime.errors import option, refuse_unused
+from capline.runtime.progress import Clock, as_gap, relative_gap
 from capline.solvers.ranks.best import best_ranks
-from capline.solvers.shared.progress import Clock, as_gap, relative_gap
 from capline.solvers.simulation.new_data import forecast_ranks
 from capline.validation.audit.whole import Plan, audit
 

@@ -8,14 +8,14 @@ from capline.api.cautions import warn_if_fragile
 from capline.files.given_prior import GivenPrior
 from capline.models.cost import cost_ratio
 from capline.models.erm import ERM
-from capline.models.history import History
 from capline.models.layout import Layout
+from capline.models.priors.history import History
 from capline.results.design import Design, DesignedFacility
+from capline.runtime.progress import relative_gap
 from capline.solvers.erm.layout_check import limit_sites
 from capline.solvers.placement.runs import Runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import relative_gap
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
 from capline.solvers.simulation.new_data import forecast_limit
 
 Kind = TypeVar("Kind", bound=Design)

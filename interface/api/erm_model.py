@@ -6,17 +6,17 @@ from fractions import Fraction
 from capline.api.designed import SolvedErm, as_design
 from capline.api.pyomo_model import PyomoModel
 from capline.files.given_prior import GivenPrior, given_prior
-from capline.files.writing import FilePath
+from capline.files.output.writing import FilePath
 from capline.models.capacity import ExactList, as_shares, as_whole
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import naming, warn
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.design import ModelDesign
+from capline.runtime.errors import naming, warn
+from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock, Stopped
 from capline.solvers.erm.grid_milp import build_grid_model, default_grid
 from capline.solvers.erm.own_models import solve_own_grid
-from capline.solvers.shared.prior_table.table import PriorTable, tabulate
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock, Stopped
+from capline.solvers.prior_table.table import PriorTable, tabulate
 
 
 @dataclass(frozen=True, eq=False, repr=False)

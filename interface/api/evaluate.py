@@ -10,16 +10,16 @@ from capline.models.capacity import ExactList, as_shares
 from capline.models.catalogue import BUILTINS
 from capline.models.cost import CostLike, as_cost
 from capline.models.erm import ERM
-from capline.models.errors import InputError, option, refuse_unused
 from capline.models.mechanism import Mechanism
 from capline.models.panel import Panel, siting_of
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.evaluation import Evaluation
+from capline.runtime.errors import InputError, option, refuse_unused
+from capline.runtime.progress import DEFAULT_TIME_LIMIT, as_gap
 from capline.solvers.panel.limit import crowding
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
-from capline.solvers.shared.prior_table.table import tabulate
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, as_gap
+from capline.solvers.prior_table.table import tabulate
 from capline.solvers.simulation.limit_ratios import limit_quantiles, mechanism_limit_cost
 
 

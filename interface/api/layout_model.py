@@ -11,15 +11,15 @@ from capline.api.designed import SolvedErm, as_design
 from capline.files.given_prior import GivenPrior, given_prior
 from capline.models.capacity import ExactList, as_shares, as_whole
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError, naming
 from capline.models.layout import Pools, constraint_rows, pool_shares
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.design import ModelDesign
+from capline.runtime.errors import InputError, naming
+from capline.runtime.progress import DEFAULT_TIME_LIMIT
 from capline.solvers.erm.own_models import solve_own_layout
 from capline.solvers.erm.uniform import is_uniform
-from capline.solvers.shared.prior_table.table import PriorTable, tabulate
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT
+from capline.solvers.prior_table.table import PriorTable, tabulate
 
 
 @dataclass(frozen=True, eq=False, repr=False)

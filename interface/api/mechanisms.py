@@ -16,15 +16,15 @@ from capline.models.capacity import ExactList, as_capacities, as_shares, seats_f
 from capline.models.catalogue import BUILTINS
 from capline.models.cost import Cost
 from capline.models.erm import ERM, RankERM
-from capline.models.errors import InputError, on_command_line, option, refuse_unused, warn
 from capline.models.mechanism import Mechanism
 from capline.models.panel import Panel, RankPanel
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.models.ranking import ranking
+from capline.runtime.errors import InputError, on_command_line, option, refuse_unused, warn
+from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock, as_gap, relative_gap
 from capline.solvers.erm.optimal import solve_erm
 from capline.solvers.panel.best import solve_panel
-from capline.solvers.shared.prior_table.table import tabulate
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock, as_gap, relative_gap
+from capline.solvers.prior_table.table import tabulate
 
 # A function, an ERM, a built-in name, a saved file, or "file.py:function".
 MechanismLike = Mechanism | str | os.PathLike[str]

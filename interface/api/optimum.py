@@ -12,15 +12,15 @@ from capline.files.given_prior import given_prior
 from capline.files.positions import PositionsLike, as_agents
 from capline.models.capacity import ExactList, as_shares
 from capline.models.cost import CostLike, as_cost
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import placed_fields
 from capline.results.placements import Optimum
 from capline.results.prior_optimum import LimitFacility, PriorOptimum
+from capline.runtime.progress import DEFAULT_TIME_LIMIT, as_gap, relative_gap
 from capline.solvers.placement.prior import settled_sites, solve_prior_optimum
 from capline.solvers.placement.sample import solve_placement
-from capline.solvers.shared.prior_table.table import tabulate
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, as_gap, relative_gap
+from capline.solvers.prior_table.table import tabulate
 
 
 def optimum(

@@ -9,8 +9,8 @@ import numpy as np
 from capline.files.positions import Positions, as_agents
 from capline.files.turns import id_texts, read_ids, read_priority
 from capline.models.arrays import Floats, Ints
-from capline.models.errors import InputError, naming, option, warn
 from capline.models.tickets import Tickets, tickets_by_id, tickets_by_row
+from capline.runtime.errors import InputError, naming, option, warn
 
 # A drawn seed is short enough to copy, and exact in any program that reads JSON.
 _SEEDS = 10**12

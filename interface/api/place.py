@@ -15,19 +15,19 @@ from capline.models.builtin import RandomBuiltin
 from capline.models.capacity import ExactList, as_seed
 from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
 from capline.models.erm import ERM, Origin, RankERM
-from capline.models.errors import option, refuse_unused, warn
-from capline.models.history import fingerprint
 from capline.models.lottery import HOW_TO_BE_RANDOM
 from capline.models.mechanism import Mechanism, Placement
 from capline.models.panel import OrderedPanel, Panel, RankPanel, siting_of
-from capline.models.prior_input import PriorLike
+from capline.models.priors.history import fingerprint
+from capline.models.priors.prior_input import PriorLike
 from capline.models.running import run_mechanism
 from capline.models.tickets import chance_of, order_of, turns_of
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import placed_fields
 from capline.results.placements import Outcome, turn_fields
+from capline.runtime.errors import option, refuse_unused, warn
+from capline.runtime.progress import DEFAULT_TIME_LIMIT
 from capline.solvers.placement.sample import solve_sorted
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT
 from capline.solvers.simulation.trial_costs import is_compiled
 from capline.validation.audit.improvements import count_at_nearest
 

@@ -14,15 +14,15 @@ from capline.files.positions import Positions, PositionsLike, as_agents
 from capline.models.arrays import Floats
 from capline.models.capacity import ExactList, as_capacities
 from capline.models.cost import Cost, CostLike, as_cost
-from capline.models.errors import InputError
 from capline.models.siting import ANYWHERE, Siting
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import Placed, placed_fields
 from capline.results.placements import ModelPlacement
+from capline.runtime.errors import InputError
+from capline.runtime.progress import DEFAULT_TIME_LIMIT, relative_gap
 from capline.solvers.assignment import own_models as own_assignment
 from capline.solvers.placement import own_model as own_placement
-from capline.solvers.shared.model_answer import ModelAnswer
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, relative_gap
+from capline.solvers.search.model_answer import ModelAnswer
 
 
 @dataclass(frozen=True)

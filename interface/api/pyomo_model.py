@@ -4,9 +4,9 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-from capline.files.writing import MODEL_SUFFIXES, FilePath, check_output, replacing
-from capline.models.errors import InputError
-from capline.solvers.shared.progress import Clock
+from capline.files.output.writing import MODEL_SUFFIXES, FilePath, check_output, replacing
+from capline.runtime.errors import InputError
+from capline.runtime.progress import Clock
 
 
 @dataclass(frozen=True, eq=False, repr=False)

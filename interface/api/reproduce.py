@@ -8,9 +8,9 @@ from capline.models.capacity import (
     as_whole,
     whole_argument,
 )
-from capline.models.errors import naming
 from capline.progress_bar import CountProgress, counting
 from capline.results.reproduction import Reproduction
+from capline.runtime.errors import naming
 from capline.validation.tables.cells import recompute
 
 

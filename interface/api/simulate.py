@@ -15,11 +15,11 @@ from capline.api.mechanisms import (
 from capline.files.given_prior import GivenPrior, given_prior
 from capline.models.capacity import MOST_AGENTS, ExactList, as_seed, whole_argument
 from capline.models.cost import CostLike, as_cost
-from capline.models.errors import InputError, option, refuse_unused
 from capline.models.panel import Panel, siting_of
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import CountProgress, counting
 from capline.results.simulation import Simulation
+from capline.runtime.errors import InputError, option, refuse_unused
 from capline.solvers.simulation.experiments import Experiment, run_experiments
 from capline.solvers.simulation.limit_ratios import LimitRatios, limit_quantiles
 from capline.solvers.simulation.ratios import ratio_rows

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from capline.files.forms import Form
 from capline.files.positions import PositionsLike, site_values
-from capline.models.errors import InputError, naming, option
+from capline.files.values.forms import Form
 from capline.models.siting import Siting, as_siting
+from capline.runtime.errors import InputError, naming, option
 
 # From facilities, by their names or indexed from 0, to their positions.
 Fixed = Mapping[Any, Any] | None

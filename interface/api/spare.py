@@ -6,13 +6,13 @@ from capline.api.cautions import warn_if_fragile
 from capline.files.given_prior import given_prior
 from capline.models.capacity import whole_argument
 from capline.models.cost import CostLike, as_cost
-from capline.models.prior_input import PriorLike
+from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.spare import NeededShare, SpareCapacity
+from capline.runtime.progress import DEFAULT_TIME_LIMIT
 from capline.solvers.erm.spare import UNLIMITED_GAP, find_needs
 from capline.solvers.panel.spare import unlimited_loads, with_panels
-from capline.solvers.shared.prior_table.table import tabulate
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT
+from capline.solvers.prior_table.table import tabulate
 
 # The part of the time for the ERMs; panel mechanisms get the rest.
 _ERM_TIME = 0.8

@@ -9,9 +9,9 @@ from capline.models.capacity import (
     as_seed,
     whole_argument,
 )
-from capline.models.errors import InputError, refuse_unused
 from capline.progress_bar import CountProgress, counting
 from capline.results.verification import Verification
+from capline.runtime.errors import InputError, refuse_unused
 from capline.validation.claims.catalogue import CLAIMS
 from capline.validation.claims.claim import ClaimVerdict, judge
 from capline.validation.verifying import check_all

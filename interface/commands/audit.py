@@ -18,7 +18,7 @@ from capline.commands.options import (
     prior_of,
     reading,
 )
-from capline.models.errors import refuse_unused, warn
+from capline.runtime.errors import refuse_unused, warn
 
 if TYPE_CHECKING:
     from capline.report import Result

@@ -18,7 +18,7 @@ from capline.commands.options import (
     siting_of,
     write_outputs,
 )
-from capline.models.errors import InputError, refuse_unused, warn
+from capline.runtime.errors import InputError, refuse_unused, warn
 
 if TYPE_CHECKING:
     from capline.report import Result
@@ -118,7 +118,7 @@ def _design(options: Options) -> "Result":
 def _write_model(options: Options, prior: Any, settings: dict[str, Any]) -> float:
     """Write the model in up to half of the time limit, and give the seconds that are left."""
     from capline.api.erm_model import write_model
-    from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock
+    from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock
 
     if options.shares is None:
         raise InputError("give --shares")

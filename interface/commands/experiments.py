@@ -16,8 +16,8 @@ from capline.commands.options import (
     prior_of,
     write_outputs,
 )
-from capline.files.writing import TABLE_SUFFIXES, check_folder
-from capline.models.errors import InputError, refuse_unused
+from capline.files.output.writing import TABLE_SUFFIXES, check_folder
+from capline.runtime.errors import InputError, refuse_unused
 
 if TYPE_CHECKING:
     from capline.report import Result
@@ -105,7 +105,7 @@ def add_verify(commands: Commands) -> None:
 
 
 def _verify(options: Options) -> "Result":
-    from capline.solvers.simulation.cores import usable_cores
+    from capline.runtime.cores import usable_cores
 
     if options.list:
         from capline.results.verification import ClaimList

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import capline
-from capline.files.writing import MODEL_SUFFIXES, PLOT_SUFFIXES, check_output
+from capline.files.output.writing import MODEL_SUFFIXES, PLOT_SUFFIXES, check_output
 from capline.models import builtins
-from capline.models.errors import InputError, naming, refuse_unused
+from capline.runtime.errors import InputError, naming, refuse_unused
 
 if TYPE_CHECKING:
     from capline.files.positions import Positions

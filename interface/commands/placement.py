@@ -22,8 +22,8 @@ from capline.commands.options import (
     siting_of,
     write_outputs,
 )
-from capline.files.writing import SHEET_SUFFIXES
-from capline.models.errors import InputError, refuse_unused
+from capline.files.output.writing import SHEET_SUFFIXES
+from capline.runtime.errors import InputError, refuse_unused
 
 if TYPE_CHECKING:
     from capline.files.positions import Positions
@@ -43,7 +43,7 @@ def _add_outcome_options(parser: Parser) -> None:
 
 def _agents(options: Options, others: Sequence[tuple[str, str]] = ()) -> "Positions":
     """``others`` are columns, with their keywords, that are not the positions."""
-    from capline.files.outcome_file import check_outcome_fits
+    from capline.files.output.outcome_file import check_outcome_fits
     from capline.files.positions import read_columns
     from capline.files.read_options import ReadOptions
 

@@ -4,14 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capline.files.column import Column
-from capline.files.forms import Form
-from capline.files.kinds import has_known_unit, is_missing, kind_of
-from capline.files.names import names_dates
-from capline.files.summary_rows import summary_rows, warn_of_doubtful_total, warn_of_unlabelled_sum
+from capline.files.detection.kinds import has_known_unit, is_missing, kind_of
+from capline.files.detection.names import names_dates
+from capline.files.detection.summary_rows import (
+    summary_rows,
+    warn_of_doubtful_total,
+    warn_of_unlabelled_sum,
+)
+from capline.files.formats.column import Column
 from capline.files.table import Table
+from capline.files.values.forms import Form
 from capline.models.arrays import Bools, Floats
-from capline.models.errors import InputError, option, switch, warn
+from capline.runtime.errors import InputError, option, switch, warn
 
 # A bad cell this near the top may be the header.
 _HEADER_WITHIN = 20

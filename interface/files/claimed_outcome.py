@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capline.files.kinds import is_missing
-from capline.files.names import same_name
+from capline.files.detection.kinds import is_missing
+from capline.files.detection.names import same_name
+from capline.files.output.writing import FilePath
 from capline.files.positions import Positions, read_columns
 from capline.files.read_options import ReadOptions
 from capline.files.turns import has_turns
-from capline.files.writing import FilePath
 from capline.models.arrays import Bools, Floats, Ints
-from capline.models.errors import InputError, option
+from capline.runtime.errors import InputError, option
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ import math
 import os
 from dataclasses import dataclass
 
-from capline.files.forms import NUMBERS, Form
 from capline.files.positions import as_agents
+from capline.files.values.forms import NUMBERS, Form
 from capline.models.cost import Cost
 from capline.models.erm import Origin
-from capline.models.errors import InputError, on_command_line, refuse_unused
-from capline.models.history import History, fingerprint
-from capline.models.prior import Prior
-from capline.models.prior_input import PriorLike, as_prior, is_distribution
+from capline.models.priors.history import History, fingerprint
+from capline.models.priors.prior import Prior
+from capline.models.priors.prior_input import PriorLike, as_prior, is_distribution
+from capline.runtime.errors import InputError, on_command_line, refuse_unused
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", "json", ".parquet")
 

@@ -5,12 +5,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from capline.files.writing import FilePath, replacing
+from capline.files.output.writing import FilePath, replacing
 from capline.models.arrays import LARGEST_POSITION
 from capline.models.capacity import as_fraction, as_whole, exact_text
 from capline.models.erm import ERM, Origin, RankERM
-from capline.models.errors import InputError, reason_of
 from capline.models.panel import Panel, RankPanel, siting_of
+from capline.runtime.errors import InputError, reason_of
 
 FORMAT = "capline-mechanism"
 FORMAT_VERSION = 2

@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 
 from capline.files.agent_rows import agent_rows
-from capline.files.column_choice import position_column
-from capline.files.forms import NUMBERS, Form
-from capline.files.frames import frame_source, index_of, is_frame
-from capline.files.header import Header, find_header
-from capline.files.names import same_name
-from capline.files.opening import open_source
+from capline.files.detection.column_choice import position_column
+from capline.files.detection.header import Header, find_header
+from capline.files.detection.names import same_name
+from capline.files.formats.frames import frame_source, index_of, is_frame
+from capline.files.formats.opening import open_source
+from capline.files.formats.sources import ListSource
+from capline.files.output.writing import FilePath
 from capline.files.read_options import ReadOptions
 from capline.files.reading import describe_reading
-from capline.files.sources import ListSource
 from capline.files.table import Table
-from capline.files.writing import FilePath
+from capline.files.values.forms import NUMBERS, Form
 from capline.models.arrays import Floats, Ints, as_positions, only_column
 from capline.models.capacity import MOST_AGENTS
-from capline.models.errors import InputError, import_extra, option, refuse_unused, warn
+from capline.runtime.errors import InputError, import_extra, option, refuse_unused, warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from numbers import Integral
 
-from capline.files.dates import ORDERS
-from capline.files.forms import Form
-from capline.models.errors import InputError, option
+from capline.files.values.dates import ORDERS
+from capline.files.values.forms import Form
+from capline.runtime.errors import InputError, option
 
 _CHOICES = {
     "decimal": (".", ","),

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from capline.files.agent_rows import AgentRows
-from capline.files.column_choice import likely_counts
-from capline.files.forms import Form, readable
+from capline.files.detection.column_choice import likely_counts
 from capline.files.table import Table
-from capline.models.errors import option
+from capline.files.values.forms import Form, readable
+from capline.runtime.errors import option
 
 _collections: list[list[str]] = []
 

@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capline.files.column import Column
-from capline.files.column_values import column_numbers, column_values
-from capline.files.forms import Form
-from capline.files.header import Header
-from capline.files.kinds import is_missing, kind_of
-from capline.files.numbers import has_empty_cell, tidy, tidy_chunk
+from capline.files.detection.header import Header
+from capline.files.detection.kinds import is_missing, kind_of
+from capline.files.detection.summary_labels import Label, label_in
+from capline.files.formats.column import Column
+from capline.files.formats.sources import Columns, Row, as_text
 from capline.files.read_options import ReadOptions
-from capline.files.sources import Columns, Row, as_text
-from capline.files.summary_labels import Label, label_in
+from capline.files.values.column_values import column_numbers, column_values
+from capline.files.values.forms import Form
+from capline.files.values.numbers import has_empty_cell, tidy, tidy_chunk
 from capline.models.arrays import Bools, Floats
 from capline.models.capacity import MOST_AGENTS
-from capline.models.collector import collector_paused
-from capline.models.errors import InputError, option
+from capline.runtime.collector import collector_paused
+from capline.runtime.errors import InputError, option
 
 
 class LabelledRow(NamedTuple):

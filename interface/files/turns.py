@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capline.files.names import same_name
-from capline.files.numbers import tidy_chunk
+from capline.files.detection.names import same_name
+from capline.files.formats.sources import joined
 from capline.files.positions import Positions
-from capline.files.sources import joined
 from capline.files.table import Table
+from capline.files.values.numbers import tidy_chunk
 from capline.models.arrays import Bools, Floats, Ints
-from capline.models.errors import InputError, option
+from capline.runtime.errors import InputError, option
 
 TURN_COLUMNS = ("turn", "on_panel")
 # A spreadsheet may put .0 after a whole number.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from capline.models.errors import InputError
+from capline.runtime.errors import InputError
 
 
 def names_code(text: str) -> bool:

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, FuncFormatter, MultipleLocator
 
-from capline.files.forms import Form
-from capline.files.writing import PLOT_SUFFIXES, FilePath, check_output, replacing
-from capline.models.errors import InputError
+from capline.files.output.writing import PLOT_SUFFIXES, FilePath, check_output, replacing
+from capline.files.values.forms import Form
 from capline.report import printable
+from capline.runtime.errors import InputError
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B6B6B", "#8C6D31")

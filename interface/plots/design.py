@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from capline.files.given_prior import GivenPrior
-from capline.files.writing import check_output
+from capline.files.output.writing import check_output
 from capline.models.arrays import Floats
-from capline.models.history import History
-from capline.models.prior import Prior
+from capline.models.priors.history import History
+from capline.models.priors.prior import Prior
 from capline.plots.canvas import Target, colour, drawing, label_positions
 
 # Up to so many sites get large markers, and a line each through the density.

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from capline.files.output.writing import check_output
 from capline.files.positions import Positions
-from capline.files.writing import check_output
 from capline.models.arrays import Floats
 from capline.models.mechanism import Placement
 from capline.plots.canvas import Target, colour, drawing, label_positions

@@ -4,14 +4,14 @@ import textwrap
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from capline.files.forms import Form
-from capline.files.writing import FilePath
+from capline.files.output.writing import FilePath
+from capline.files.values.forms import Form
 from capline.models.cost import Cost
-from capline.models.errors import InputError
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.report import INTERRUPTED_STATUS, Block, Grid, Result, frame_of_records
 from capline.results.wording import distance_name, missed_sentence
 from capline.results.worst_cases import worst_case_lines
+from capline.runtime.errors import InputError
 from capline.validation.audit.findings import Finding, GroupLie, Lie, WorstCase
 from capline.validation.audit.outcome_costs import DualCertificate
 from capline.validation.proofs.worst_ratio import WorstRatio

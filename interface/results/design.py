@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from capline.files.forms import Position
 from capline.files.given_prior import GivenPrior
-from capline.files.writing import FilePath
+from capline.files.output.writing import FilePath
+from capline.files.values.forms import Position
 from capline.models.cost import Cost
 from capline.models.erm import ERM
-from capline.models.errors import option
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.report import Block, Grid, frame_of_records
 from capline.results.designed import Designed, new_data_note
 from capline.results.wording import distance_name, facility_label, proof, ratio_sentence
+from capline.runtime.errors import option
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from capline.files.forms import Form
+from capline.files.values.forms import Form
 from capline.models.erm import ERM, RankERM
-from capline.models.errors import InputError, option
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.models.panel import Panel, RankPanel
 from capline.report import Result
 from capline.results.worst_cases import worst_case_lines
+from capline.runtime.errors import InputError, option
 from capline.validation.audit.findings import WorstCase
 from capline.validation.proofs.worst_ratio import WorstRatio
 

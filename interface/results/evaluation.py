@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from capline.files.forms import Form
 from capline.files.given_prior import GivenPrior
+from capline.files.values.forms import Form
 from capline.models.cost import Cost
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.models.siting import ANYWHERE, Siting

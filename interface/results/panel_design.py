@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from capline.files.forms import Position
 from capline.files.given_prior import GivenPrior
-from capline.files.writing import FilePath
+from capline.files.output.writing import FilePath
+from capline.files.values.forms import Position
 from capline.models.cost import Cost
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.models.panel import Panel, RankPanel

@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from capline.files.spreadsheet import write_rows
-from capline.files.writing import FilePath
-from capline.models.errors import InputError, naming
+from capline.files.output.spreadsheet import write_rows
+from capline.files.output.writing import FilePath
 from capline.report import Grid
+from capline.runtime.errors import InputError, naming
 from capline.validation.tables.cells import Cell
 
 _TABLE_FORMATS = ("csv", "tex")

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from capline.files.clocks import MINUTES_A_DAY
-from capline.files.forms import Position
-from capline.files.outcome_file import row_parts, write_outcome
+from capline.files.output.outcome_file import row_parts, write_outcome
+from capline.files.output.writing import FilePath
 from capline.files.positions import Positions
 from capline.files.turns import Turns
-from capline.files.writing import FilePath
+from capline.files.values.clocks import MINUTES_A_DAY
+from capline.files.values.forms import Position
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.models.errors import InputError
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.models.mechanism import Placement
 from capline.report import Block, Grid, Result, frame_of, frame_of_records
 from capline.results.wording import distance_name, facility_label
+from capline.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from capline.files.output.writing import FilePath
 from capline.files.turns import Turns
-from capline.files.writing import FilePath
 from capline.models.arrays import Bools, Ints
-from capline.models.errors import InputError
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.models.siting import ANYWHERE, Siting
 from capline.report import Block, Result
@@ -18,6 +17,7 @@ from capline.results.wording import (
     proof,
     siting_note,
 )
+from capline.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

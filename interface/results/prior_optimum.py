@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from capline.files.forms import Form, Position
 from capline.files.given_prior import GivenPrior
+from capline.files.values.forms import Form, Position
 from capline.models.cost import Cost
 from capline.models.fields import INDEX, PYTHON_ONLY
 from capline.models.siting import ANYWHERE, Siting

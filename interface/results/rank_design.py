@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from capline.files.given_prior import GivenPrior
-from capline.files.writing import FilePath
+from capline.files.output.writing import FilePath
 from capline.models.cost import Cost
 from capline.models.erm import RankERM
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY

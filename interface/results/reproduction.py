@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from capline.files.writing import FilePath, make_folder
-from capline.models.errors import InputError
+from capline.files.output.writing import FilePath, make_folder
 from capline.report import Block, Grid, Result, frame_of_records
 from capline.results.paper_files import FORMATS, as_formats, side_by_side, write_table
+from capline.runtime.errors import InputError
 from capline.validation.tables.cells import PAPER_TRIALS, ROUNDING, STANDARD_ERRORS, Cell
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from capline.files.given_prior import GivenPrior
-from capline.files.spreadsheet import write_rows
-from capline.files.writing import TABLE_SUFFIXES, FilePath, check_output
+from capline.files.output.spreadsheet import write_rows
+from capline.files.output.writing import TABLE_SUFFIXES, FilePath, check_output
 from capline.models.fields import PYTHON_ONLY
 from capline.report import Block, Grid, Result, columns_of, frame_of_records
 from capline.solvers.simulation.ratios import SimulatedRow

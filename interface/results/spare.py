@@ -5,12 +5,12 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from capline.files.given_prior import GivenPrior
-from capline.files.writing import FilePath
+from capline.files.output.writing import FilePath
 from capline.models.cost import Cost
-from capline.models.errors import InputError
 from capline.models.fields import INDEX, PYTHON_ONLY
 from capline.report import Block, Grid, Result, frame_of_records
 from capline.results.wording import stop_reason
+from capline.runtime.errors import InputError
 from capline.solvers.erm.spare import CurvePoint
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from capline.models.builtin import (
     larger_first,
     two_sites,
 )
-from capline.models.prior import Prior
+from capline.models.priors.prior import Prior
 
 _HALF_ROUNDING = 1e-12
 

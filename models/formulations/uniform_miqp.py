@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from capline.models.errors import import_extra
+from capline.runtime.errors import import_extra
 
 # SCIP treats numbers from here up as huge, and from 1e20 as infinite.
 _LARGEST_TRUSTED = 1e15

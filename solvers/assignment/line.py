@@ -1,4 +1,8 @@
-"""The best assignment of agents to given sites within capacity, by the order on the line."""
+"""The best assignment of agents to given sites within capacity, by the order on the line.
+
+minimise    Σ_i |x_i − y_a(i)|^p   over the assignment a
+subject to  |{i : a(i) = j}| ≤ c_j
+"""
 
 import bisect
 from collections.abc import Sequence
@@ -8,7 +12,7 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.mechanism import assign_runs
-from capline.solvers.shared.bisection import least_float
+from capline.solvers.search.bisection import least_float
 
 
 def assign_on_line(positions: Floats, sites: Floats, capacities: Sequence[int], cost: Cost) -> Ints:

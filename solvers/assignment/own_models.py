@@ -7,19 +7,19 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.models.errors import InputError
 from capline.models.mechanism import Placement
+from capline.runtime.errors import InputError
+from capline.runtime.progress import Clock
 from capline.solvers.assignment.certificate import certify
 from capline.solvers.assignment.line import assign_on_line
 from capline.solvers.assignment.transport import follow_flow
-from capline.solvers.shared.back_ends.highs import solve_milp
-from capline.solvers.shared.model_answer import (
+from capline.solvers.back_ends.highs import solve_milp
+from capline.solvers.search.model_answer import (
     MODEL_GAP,
     ModelAnswer,
     objective_terms,
     require_within,
 )
-from capline.solvers.shared.progress import Clock
 
 Seats = tuple[int, ...]
 

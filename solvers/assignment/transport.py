@@ -8,7 +8,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.models.errors import InputError, SolverError
+from capline.runtime.errors import InputError, SolverError
 
 Transport = Callable[[Floats, Sequence[int]], Ints]
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.errors import InputError
 from capline.models.layout import spans
-from capline.models.prior import Prior
+from capline.models.priors.prior import Prior
+from capline.runtime.errors import InputError
 
 HALF = Fraction(1, 2)
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
+from capline.runtime.compiling import kernel
 from capline.solvers.erm.incumbent import GAP_CLEARANCE
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.prior_table.curve import LEFT, sums_at, t_of_u, t_of_x, x_after
+from capline.solvers.prior_table.curve import LEFT, sums_at, t_of_u, t_of_x, x_after
 
 # Shares and reaches are rounded up to multiples of this. Their sums are then exact, so that equal
 # reaches merge, and rounding cannot hide a feasible layout.
@@ -22,7 +22,7 @@ OUT_OF_ROOM = -2
 _NEAR_WALL = GAP_CLEARANCE / 2
 
 
-class Ground(NamedTuple):
+class Support(NamedTuple):
     """Where sites may stand. A site is a place on the table, and a reach is a quantile."""
 
     rows: Floats
@@ -64,17 +64,17 @@ class Entries(NamedTuple):
 
 @kernel
 def cover(
-    ground: Ground, stairs: Staircase, orders: Orders, radius: float, entries: Entries, halt: Ints
+    support: Support, stairs: Staircase, orders: Orders, radius: float, entries: Entries, halt: Ints
 ) -> int:
     """An entry of the last state that covers the support, NOT_COVERED or OUT_OF_ROOM."""
     start = entries.start
     sites = entries.site
     reaches = entries.reach
-    first_position = ground.rows[0, LEFT]
+    first_position = support.rows[0, LEFT]
     if len(stairs.atoms):
         sites[0] = _last_level(stairs, first_position + radius, orders.end)
     else:
-        sites[0] = _last_place(ground, first_position + radius)
+        sites[0] = _last_place(support, first_position + radius)
     if sites[0] < 0:
         return NOT_COVERED
     reaches[0] = 0.0
@@ -97,7 +97,7 @@ def cover(
                             continue
                         site, reach = following, min(site, following)
                     elif opens:
-                        site, reach = _next_place(ground, site, reach, radius)
+                        site, reach = _next_place(support, site, reach, radius)
                     reach = min(reach + orders.share[edge], orders.end)
                     top = _keep(entries, start[state], top, site, reach, parent, opens)
         start[state + 1] = top
@@ -106,7 +106,7 @@ def cover(
         if len(stairs.atoms):
             beyond = _uncovered_atom(stairs, sites[entry], radius)
         else:
-            beyond = _uncovered(ground, sites[entry], radius)
+            beyond = _uncovered(support, sites[entry], radius)
         if reaches[entry] >= orders.end and beyond == np.inf:
             return entry
     return NOT_COVERED
@@ -144,33 +144,33 @@ def _keep(
 
 
 @kernel
-def _last_place(ground: Ground, x: float) -> float:
+def _last_place(support: Support, x: float) -> float:
     """The last place in the support whose position is at most x."""
-    place = t_of_x(ground.rows, x)
-    return float(int(place)) if ground.is_gap[int(place)] else place
+    place = t_of_x(support.rows, x)
+    return float(int(place)) if support.is_gap[int(place)] else place
 
 
 @kernel
-def _uncovered(ground: Ground, site: float, radius: float) -> float:
+def _uncovered(support: Support, site: float, radius: float) -> float:
     """Where the support next lies beyond the radius of this site; infinite if nowhere."""
-    rows = ground.rows
+    rows = support.rows
     place = t_of_x(rows, x_after(rows, site) + radius)
     if place == len(rows) - 1:
         return np.inf
-    return x_after(rows, int(place) + 1.0 if ground.is_gap[int(place)] else place)
+    return x_after(rows, int(place) + 1.0 if support.is_gap[int(place)] else place)
 
 
 @kernel
-def _next_place(ground: Ground, site: float, reach: float, radius: float) -> tuple[float, float]:
+def _next_place(support: Support, site: float, reach: float, radius: float) -> tuple[float, float]:
     """The furthest next site, and the quantile from which its pool's reach is measured."""
     limit = reach + UNIT / 2
-    for wall in ground.walls:
+    for wall in support.walls:
         if abs(wall - reach) < _NEAR_WALL:
             limit = wall - GAP_CLEARANCE
-    wanted = _last_place(ground, _uncovered(ground, site, radius) + radius)
-    following = min(wanted, t_of_u(ground.rows, limit))
-    origin = sums_at(ground.rows, min(site, following))[0]
-    for wall in ground.walls:
+    wanted = _last_place(support, _uncovered(support, site, radius) + radius)
+    following = min(wanted, t_of_u(support.rows, limit))
+    origin = sums_at(support.rows, min(site, following))[0]
+    for wall in support.walls:
         if abs(wall - origin) < _NEAR_WALL:
             origin = wall - GAP_CLEARANCE
     return following, math.ceil(origin / UNIT) * UNIT

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from capline.models.erm import ERM
-from capline.models.errors import SolverError
 from capline.models.layout import Layout, nearest_feasible, pool_shares
+from capline.runtime.errors import SolverError
+from capline.runtime.progress import Clock
+from capline.solvers.back_ends.highs import MilpResult, solve_milp
 from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.limit_cost import farthest, limit_cost
 from capline.solvers.erm.methods import search_erm
-from capline.solvers.shared.back_ends.highs import MilpResult, solve_milp
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.prior_table.curve import places_of_masses, positions_at
-from capline.solvers.shared.prior_table.moments import between, moment
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.curve import places_of_masses, positions_at
+from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
 
 _HIGHS_GAP = 1e-7
 

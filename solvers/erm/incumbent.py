@@ -6,26 +6,26 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.history import History
 from capline.models.layout import (
     Layout,
     Pools,
     nearest_feasible,
     pool_shares,
 )
+from capline.models.priors.history import History
+from capline.runtime.progress import Clock
 from capline.solvers.erm.limit_cost import limit_cost
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.descent import Line, descend, finest_step, make_feasible
-from capline.solvers.shared.prior_table.curve import (
+from capline.solvers.prior_table.curve import (
     BELOW,
     LEFT,
     masses_at,
     places_of_positions,
 )
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.moments import best_site
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.moments import best_site
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.descent import Line, descend, finest_step, make_feasible
 
 # How far a site keeps from a gap in the support, so that it settles on one side.
 GAP_CLEARANCE = 1e-11
@@ -33,7 +33,7 @@ GAP_CLEARANCE = 1e-11
 _NO_GAIN = 1e-10
 # Over the number of sites. Not a round number, so that steps do not land on a history's jumps.
 _FIRST_STEP = 0.0617
-# Tolls need a cell's worth only to about one part in this many.
+# Rounding multipliers need a cell's worth only to about one part in this many.
 _SAVINGS_PARTS = 300
 
 

@@ -6,15 +6,15 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.background import Background
-from capline.models.history import History
 from capline.models.layout import Layout
-from capline.models.quadrature import Estimate, cost_at_sites
+from capline.models.priors.history import History
+from capline.models.priors.quadrature import Estimate, cost_at_sites
+from capline.runtime.background import Background
 from capline.solvers.erm.history.cost import cost_at_steps
 from capline.solvers.erm.limit_cost import over_sides
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.confirming import GRACE, confirm_in_time, standardised
-from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.confirming import GRACE, confirm_in_time, standardised
 
 # How far from a gap's quantile its two sides are looked up.
 _BESIDE_GAP = 1e-13

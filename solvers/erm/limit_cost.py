@@ -8,18 +8,18 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Bools, Floats
-from capline.models.history import History
+from capline.models.priors.history import History
+from capline.runtime.compiling import kernel
 from capline.solvers.erm.history.cost import cost_at_steps
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.prior_table.curve import (
+from capline.solvers.prior_table.curve import (
     LEFT,
     RIGHT,
     places_of_masses,
     places_of_positions,
     positions_at,
 )
-from capline.solvers.shared.prior_table.moments import between, moment
-from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.prior_table.table import PriorTable
 
 _MOST_CHOICES = 1024
 
@@ -92,6 +92,6 @@ def power_and_gradient(
         total += value
         gradient[s] -= left
         gradient[s + 1] = right
-    value, pull = moment(rows, tree, p, places[-1], len(rows) - 1.0, sites[-1])
-    gradient[-1] -= pull
+    value, cost_derivative = moment(rows, tree, p, places[-1], len(rows) - 1.0, sites[-1])
+    gradient[-1] -= cost_derivative
     return total + value, gradient

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 
-from capline.models.history import History
 from capline.models.layout import Layout
+from capline.models.priors.history import History
+from capline.runtime.progress import Stopped
 from capline.solvers.erm.history.window import bound_from_windows, cheapest_windows
 from capline.solvers.erm.priced_sites import PricedErm
 from capline.solvers.erm.quick import offer_quick_layouts
 from capline.solvers.erm.site_meshes import search_meshes
 from capline.solvers.erm.site_radius import search_radius, window_bound
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.facility_graph import (
+from capline.solvers.lagrangian.search import lagrangian_search, needs_relaxation
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.facility_graph import (
     DIRECT_STATES,
     MOST_STATES,
     Size,
@@ -20,10 +23,7 @@ from capline.solvers.shared.facility_graph import (
     every_order,
     one_order,
 )
-from capline.solvers.shared.prices.search import needs_prices, search_with_prices
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Stopped
-from capline.solvers.shared.size_classes import search_orders
+from capline.solvers.search.size_classes import search_orders
 
 _MOST_ON_ATOMS = 12
 _FIRST_EFFORT = 16
@@ -31,7 +31,7 @@ _FIRST_EFFORT = 16
 
 def wants_prices(sizes: Sequence[Size], *, pooling: bool) -> bool:
     """Prices cannot show that there is no ERM, as there often is not without pooling."""
-    return needs_prices(sizes) and (pooling or count_states(sizes) > MOST_STATES)
+    return needs_relaxation(sizes) and (pooling or count_states(sizes) > MOST_STATES)
 
 
 def _suits_atoms(table: PriorTable, shares: Sequence[Fraction]) -> bool:
@@ -53,7 +53,7 @@ def _search_plainly(
         if str(stop) != "memory":
             raise
     # Outside the handler, whose traceback holds the plain search's lists.
-    search_with_prices(PricedErm(table, shares, pooling, best), best)
+    lagrangian_search(PricedErm(table, shares, pooling, best), best)
 
 
 def _prove_window(
@@ -72,7 +72,7 @@ def search_erm(
 ) -> None:
     if best.closed:
         return
-    is_large = needs_prices(shares)
+    is_large = needs_relaxation(shares)
     with best.until_stopped():
         if pooling and is_large:
             offer_quick_layouts(table, shares, best, keep_order=keep_order)
@@ -105,7 +105,7 @@ def _search_sums(
     table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
 ) -> None:
     """For the costs that are sums over the agents."""
-    if isinstance(table.prior, History) and needs_prices(shares):
+    if isinstance(table.prior, History) and needs_relaxation(shares):
         _prove_window(table.prior, shares, table.p, best)
     if best.closed:
         return
@@ -114,4 +114,4 @@ def _search_sums(
     elif _suits_atoms(table, shares):
         _search_plainly(table, shares, pooling, best)
     else:
-        search_with_prices(PricedErm(table, shares, pooling, best), best)
+        lagrangian_search(PricedErm(table, shares, pooling, best), best)

@@ -6,11 +6,11 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.runtime.progress import Clock
 from capline.solvers.erm.incumbent import central_quantile
-from capline.solvers.shared.descent import Line, descend
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.descent import Line, descend
 
 _DECIMALS = 4
 # The window's start is tried at this many points, around the best so far and ever closer.

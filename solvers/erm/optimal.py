@@ -1,13 +1,20 @@
-"""The optimal ERM by the chosen solver, beside the optimum that its ratio is taken against."""
+"""The optimal ERM by the chosen solver, beside the optimum that its ratio is taken against.
+
+    minimise    (∫ min_s |x − F⁻¹(v_s)|^p dμ(x))^(1/p)
+    subject to  v_{s+1} − v_{s−1} ≤ Q_s   for each site s, with 0 and 1 beyond the ends
+
+over the quantiles v, and the ordered partitions of the facilities into pools of total share Q_s.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from capline.models.errors import InputError
-from capline.models.history import History
 from capline.models.layout import Layout, mirrored
+from capline.models.priors.history import History
+from capline.runtime.errors import InputError
+from capline.runtime.progress import Clock
 from capline.solvers.erm.grid_milp import search_by_highs
 from capline.solvers.erm.history.clearing import keep_clear, mirror_is_as_good
 from capline.solvers.erm.incumbent import offer_single_site, offer_sites
@@ -16,17 +23,16 @@ from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.erm.methods import search_erm
 from capline.solvers.erm.quick import offer_quick_layouts
 from capline.solvers.erm.uniform import is_uniform, search_by_cvxpy, search_by_scip
+from capline.solvers.lagrangian.search import needs_relaxation
 from capline.solvers.placement.prior import (
     search_prior_optimum,
     solve_prior_optimum,
     yardstick_gap,
 )
 from capline.solvers.placement.runs import Runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.equals import first_in_order, first_of_equals, tie_tolerance
-from capline.solvers.shared.prices.search import needs_prices
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.equals import first_in_order, first_of_equals, tie_tolerance
 
 _BACK_ENDS = {"highs": search_by_highs, "cvxpy": search_by_cvxpy, "scip": search_by_scip}
 SOLVERS = ("search", *_BACK_ENDS)
@@ -55,7 +61,7 @@ def solve_erm(
             f"the {solver} solver needs a uniform prior, where the cost is convex, and "
             f"{table.prior.label} is not one"
         )
-    if solver == "search" and needs_prices(shares):
+    if solver == "search" and needs_relaxation(shares):
         return _design_first(table, shares, gap, clock, pooling, keep_order)
     optimum = solve_prior_optimum(
         table, shares, yardstick_gap(shares, gap / 2), clock.portion(_OPTIMUM_TIME)

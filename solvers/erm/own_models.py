@@ -9,20 +9,20 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.erm import ERM
-from capline.models.errors import InputError, SolverError, warn
 from capline.models.formulations.added_constraints import constrains
-from capline.models.history import History
 from capline.models.layout import Layout, Pools
+from capline.models.priors.history import History
 from capline.models.siting import nearest_index
+from capline.runtime.errors import InputError, SolverError, warn
+from capline.runtime.progress import Clock, Stopped
 from capline.solvers.erm.grid_milp import solve_grid_model
 from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.erm.optimal import solve_erm
 from capline.solvers.placement.runs import Runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.model_answer import MODEL_GAP
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock, Stopped
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.model_answer import MODEL_GAP
 
 # The part of the time for the best ERM without added constraints.
 _BOUND_TIME = 0.25

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.pair_table import Band, PairTable
-from capline.solvers.shared.prior_table.curve import t_of_x
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.mesh import Mesh
-from capline.solvers.shared.prior_table.moments import SUM_ROUNDING, between, moment
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.runtime.compiling import kernel
+from capline.runtime.progress import Clock
+from capline.solvers.prior_table.curve import t_of_x
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.mesh import Mesh
+from capline.solvers.prior_table.moments import SUM_ROUNDING, between, moment
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.pair_table import Band, PairTable
 
 _PLACE, _X, _ABOVE, _BELOW, _ERROR, _ROUNDING = range(6)
 
@@ -126,12 +126,12 @@ def _fill(
                 max(t_of_x(rows, (points[b, _X] + points[c, _X]) / 2), points[b, _PLACE]),
                 points[c, _PLACE],
             )
-            left, left_pull = moment(rows, tree, p, points[b, _PLACE], split, points[b, _X])
-            right, right_pull = moment(rows, tree, p, split, points[c, _PLACE], points[c, _X])
+            left, left_derivative = moment(rows, tree, p, points[b, _PLACE], split, points[b, _X])
+            right, right_derivative = moment(rows, tree, p, split, points[c, _PLACE], points[c, _X])
             k = j - upper
             scratch[new, k, 0] = left + right
             scratch[new, k, 1] = split
-            scratch[new, k, 2], scratch[new, k, 3] = left_pull, right_pull
+            scratch[new, k, 2], scratch[new, k, 3] = left_derivative, right_derivative
             if exact and first <= upper < end:
                 values[base[upper] + j] = left + right + points[b, _ROUNDING] + points[c, _ROUNDING]
         i, a = upper - 1, b - 1
@@ -188,17 +188,18 @@ def _fill_ends(
 ) -> None:
     """The same for the mass left of a first site (side 0) and right of a last one (side 1)."""
     for side in range(2):
-        before, before_pull = 0.0, 0.0
+        before, before_derivative = 0.0, 0.0
         for b in range(len(points)):
             start, end = (points[b, _PLACE], len(rows) - 1.0) if side else (0.0, points[b, _PLACE])
-            here, pull = moment(rows, tree, p, start, end, points[b, _X])
+            here, cost_derivative = moment(rows, tree, p, start, end, points[b, _X])
             a = b - 1
             if exact:
                 ends[side, b] = here + points[b, _ROUNDING]
             elif b and linked[a]:
                 charge = (
-                    (points[b, _X] - points[a, _X]) / 4 * abs(pull - before_pull)
-                    + points[a, _ABOVE if side else _BELOW] * max(pull, before_pull)
+                    (points[b, _X] - points[a, _X]) / 4 * abs(cost_derivative - before_derivative)
+                    + points[a, _ABOVE if side else _BELOW]
+                    * max(cost_derivative, before_derivative)
                     + max(points[a, _ROUNDING], points[b, _ROUNDING]) * 2
                 )
                 at_a, at_b = before - charge, here - charge
@@ -212,4 +213,4 @@ def _fill_ends(
                         moment(rows, tree, p, start, end, y)[0] - points[near, _ROUNDING], 0.0
                     )
                 ends[side, a], ends[side, b] = min(ends[side, a], at_a), min(ends[side, b], at_b)
-            before, before_pull = here, pull
+            before, before_derivative = here, cost_derivative

@@ -1,22 +1,22 @@
-"""The optimal ERM as the priced search sees it."""
+"""The optimal ERM as the Lagrangian search sees it."""
 
 from fractions import Fraction
 
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.history import History
 from capline.models.layout import Layout, Pools
+from capline.models.priors.history import History
+from capline.runtime.progress import relative_gap
 from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.pair_bounds import band_costs
 from capline.solvers.erm.site_meshes import search_meshes
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.facility_graph import FacilityGraph, one_order
-from capline.solvers.shared.prices.chain import Chain
-from capline.solvers.shared.prices.improving import Guess
-from capline.solvers.shared.prices.meshes import OnMeshes
-from capline.solvers.shared.progress import relative_gap
+from capline.solvers.lagrangian.improving import Guess
+from capline.solvers.lagrangian.meshes import OnMeshes
+from capline.solvers.lagrangian.pricing import PricingProblem
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph, one_order
 
 # One order is solved to the open gap over this, in at most this part of the time that is left.
 _ORDER_PRECISION = 30
@@ -26,10 +26,10 @@ _ORDER_TIME = 0.05
 class PricedErm(OnMeshes):
     of_runs = False
 
-    def chain(self) -> Chain:
+    def pricing(self) -> PricingProblem:
         band = self.band()
         pairs = band_costs(self.table, self.mesh, band, self.best.clock)
-        return self.chain_of(band, pairs.values, pairs.opening, pairs.closing)
+        return self.pricing_problem_of(band, pairs.values, pairs.opening, pairs.closing)
 
     def offer(self, pools: Pools, quantiles: Floats) -> None:
         offer_layout(

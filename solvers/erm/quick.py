@@ -10,14 +10,14 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.history import History
 from capline.models.layout import Layout, Pools
+from capline.models.priors.history import History
 from capline.solvers.erm.history.window import cheapest_windows
 from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.limit_cost import limit_cost
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.descent import Line, make_feasible
-from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.descent import Line, make_feasible
 
 # The parts of what lies outside the window that are tried on its left.
 _LEFT_PARTS = (0.5, 0.35, 0.65, 0.2, 0.8, 0.05, 0.95)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.solvers.shared.compiling import kernel
+from capline.runtime.compiling import kernel
 
 FILLED, ARRIVED = 0, 1
 _BINS = 16_384
@@ -26,8 +26,8 @@ class Edges(NamedTuple):
     first_edge: Ints
     sources: Ints
     steps: Ints
-    # An edge with a toll pays it for its whole step, or goes free with one ``cell`` less.
-    tolls: Floats
+    # An edge pays its multiplier for its whole step, or goes free with one ``cell`` less.
+    rounding_multipliers: Floats
     cell: int
     pooling: bool
 
@@ -78,7 +78,7 @@ def build_lists(
     graph: Edges, sites: Sites, costs: Costs, ceiling: float, lists: Lists, cursor: Ints, halt: Ints
 ) -> tuple[float, int]:
     """The least cost and its last entry; the cost is NaN if the lists ran out of room."""
-    first_edge, sources, steps, tolls, cell, pooling = graph
+    first_edge, sources, steps, rounding_multipliers, cell, pooling = graph
     first, point, low, high, start_high, end_low, least_reach, most_reach = sites
     by_left, by_right, pairs, opening, closing = costs
     start, reach, cost, parent = lists
@@ -108,7 +108,7 @@ def build_lists(
                     continue
                 for kind in range(FILLED if pooling else ARRIVED, 2):
                     slot = cursor[e] + first[source + kind]
-                    for shorter in range(2 if tolls[edge0 + e] > 0 else 1):
+                    for shorter in range(2 if rounding_multipliers[edge0 + e] > 0 else 1):
                         step = steps[edge0 + e] - shorter * cell
                         begin = start[slot]
                         end = start[slot + 1]
@@ -119,7 +119,7 @@ def build_lists(
                         if begin < end:
                             inputs[count, 0], inputs[count, 1] = begin, end
                             inputs[count, 2] = step
-                            paid[count] = 0.0 if shorter else tolls[edge0 + e]
+                            paid[count] = 0.0 if shorter else rounding_multipliers[edge0 + e]
                             count += 1
                             length += end - begin
             if top + length > len(reach):
@@ -201,7 +201,7 @@ def _merge(
     top: int,
     scratch: _Bins,
 ) -> int:
-    """Write at ``top`` the unbeaten entries of some lists, shifted and with their tolls paid.
+    """Write at ``top`` the unbeaten entries of some lists, shifted and with multipliers paid.
 
     Each row of ``inputs`` is a list's first entry, its end, and its shift.
     """

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.models.history import History
 from capline.models.layout import Layout, merge_pools
+from capline.models.priors.history import History
+from capline.runtime.progress import Stopped, relative_gap
 from capline.solvers.erm.history.exact import finish_exactly
 from capline.solvers.erm.incumbent import (
     GAP_CLEARANCE,
@@ -23,12 +24,11 @@ from capline.solvers.erm.incumbent import (
 )
 from capline.solvers.erm.pair_bounds import pair_costs
 from capline.solvers.erm.site_sweep import Levels, sweep_sites
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.facility_graph import FacilityGraph
-from capline.solvers.shared.prior_table.mesh import THIRDS, Mesh, Refinement
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Stopped, relative_gap
+from capline.solvers.prior_table.mesh import THIRDS, Mesh, Refinement
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph
 
 # A rounded reach is within one cell, and a point's own third of one, of the true reach.
 _ROUNDED_REACH = THIRDS + 1
@@ -45,9 +45,9 @@ _BRIEF_WORK = 100_000
 _LEVEL_BITS = 43
 # The bound has stalled when two rounds close less than this part of the gap.
 _STALL_PART = 1e-3
-# Below this gap, and up to so many facilities, each pool of the incumbent gets a toll of its own.
-_OWN_TOLLS_GAP = 1e-4
-_MOST_OWN_TOLLS = 16
+# Below this gap, and up to so many facilities, each pool of the incumbent has its own multiplier.
+_OWN_MULTIPLIERS_GAP = 1e-4
+_MOST_OWN_MULTIPLIERS = 16
 _LEAST_EXACT_WORK = 500_000
 _EXACT_WORK_RATIO = 20
 _SIDES = np.array([[-1], [1]])
@@ -201,7 +201,7 @@ def _relaxed_levels(
     """The constraints on a mesh, and the amount to take off every path's cost.
 
     Rounding turns a share that is off the grid into the next whole number of cells only as often
-    as its fractional part. So any toll on that step can be charged, and its mean refunded; a toll
+    as its fractional part. So that step can be charged any multiplier, and its mean refunded. One
     near the worth of a cell cancels most of what the relaxation gives away.
     """
     longer = mesh.steps(graph.kinds)
@@ -209,18 +209,18 @@ def _relaxed_levels(
     if not fractions.any():
         return Levels(mesh.low, mesh.high, 0, mesh.end_level, longer), 0.0
     kind = np.array([graph.kinds.index(share) for share in graph.sizes])
-    tolls = np.zeros(len(longer))
+    rounding_multipliers = np.zeros(len(longer))
     if best.solution is not None:
-        # While many layouts compete, one toll for all suits them best.
-        is_near_end = relative_gap(best.cost, best.bound) < _OWN_TOLLS_GAP
-        by_pool = is_near_end and len(graph.sizes) <= _MOST_OWN_TOLLS
+        # While many layouts compete, one multiplier for all suits them best.
+        is_near_end = relative_gap(best.cost, best.bound) < _OWN_MULTIPLIERS_GAP
+        by_pool = is_near_end and len(graph.sizes) <= _MOST_OWN_MULTIPLIERS
         worth = 2 * savings(table, graph.sizes, best.solution, 0.5 / mesh.grid, by_pool=by_pool)
-        tolls = np.bincount(kind, worth * (fractions > 0)) / np.bincount(kind)
+        rounding_multipliers = np.bincount(kind, worth * (fractions > 0)) / np.bincount(kind)
     # Here a point inside a cell must stand for both of the cell's ends.
     low = mesh.low - (mesh.low % THIRDS == 1)
     high = mesh.high + (mesh.high % THIRDS == 2)
-    refund = float(tolls[kind] @ fractions)
-    return Levels(low, high, 0, mesh.end_level, longer, tolls, THIRDS), refund
+    refund = float(rounding_multipliers[kind] @ fractions)
+    return Levels(low, high, 0, mesh.end_level, longer, rounding_multipliers, THIRDS), refund
 
 
 def _in_levels(window: Floats | None, unit: int, margin: int) -> Ints | None:

@@ -7,27 +7,27 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.history import History
 from capline.models.layout import Layout
+from capline.models.priors.history import History
+from capline.runtime.progress import Clock, Stopped
 from capline.solvers.erm.cover import (
     NOT_COVERED,
     OUT_OF_ROOM,
     UNIT,
     Entries,
-    Ground,
     Orders,
     Staircase,
+    Support,
     cover,
 )
 from capline.solvers.erm.history.exact import offer_steps
 from capline.solvers.erm.history.steps import Clearance, as_steps
 from capline.solvers.erm.incumbent import GAP_CLEARANCE, offer_layout
-from capline.solvers.shared.bisection import least_float
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.facility_graph import FacilityGraph
-from capline.solvers.shared.prior_table.curve import BELOW, LEFT, masses_at, places_of_positions
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock, Stopped
+from capline.solvers.prior_table.curve import BELOW, LEFT, masses_at, places_of_positions
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bisection import least_float
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.facility_graph import FacilityGraph
 
 _MOST_ENTRIES = 20_000_000
 _ENTRIES_A_STATE = 2_000
@@ -54,7 +54,7 @@ class Covering:
         self._graph = graph
         is_gap = np.zeros(len(table.rows), dtype=np.bool_)
         is_gap[table.gaps] = True
-        self._ground = Ground(table.rows, is_gap, np.empty(0) if walls is None else walls)
+        self._support = Support(table.rows, is_gap, np.empty(0) if walls is None else walls)
         if isinstance(table.prior, History):
             steps = as_steps(table.prior, graph.kinds, clearance)
             self._used = np.flatnonzero(steps.low <= steps.high)
@@ -84,7 +84,7 @@ class Covering:
 
     def attempt(self, radius: float, clock: Clock) -> tuple[list[list[int]], Floats] | None:
         """Pools within this radius, with their quantiles or, on a history, their steps."""
-        problem = (self._ground, self._stairs, self._orders, radius, self._entries, clock.halt)
+        problem = (self._support, self._stairs, self._orders, radius, self._entries, clock.halt)
         (entry,) = clock.run([lambda: cover(*problem)], brief=self._graph.states < _BRIEF_STATES)
         if entry == OUT_OF_ROOM:
             raise Stopped("memory")

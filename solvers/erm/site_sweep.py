@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
+from capline.runtime.progress import Clock, Stopped
 from capline.solvers.erm.reach_lists import (
     FILLED,
     Costs,
@@ -15,10 +16,9 @@ from capline.solvers.erm.reach_lists import (
     build_lists,
     join_lists,
 )
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.facility_graph import FacilityGraph, Size
-from capline.solvers.shared.pair_table import PairTable
-from capline.solvers.shared.progress import Clock, Stopped
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph, Size
+from capline.solvers.search.pair_table import PairTable
 
 # Each direction's lists take 20 bytes an entry. Pages that stay unused cost nothing.
 _MOST_ENTRIES = 24_000_000
@@ -36,8 +36,8 @@ class Levels(NamedTuple):
     end_low: int
     # One for each kind of facility.
     steps: Ints
-    # A facility with a toll pays it for its whole step, or goes free with one cell less.
-    tolls: Floats | None = None
+    # A facility pays its multiplier for its whole step, or goes free with one cell less.
+    rounding_multipliers: Floats | None = None
     cell: int = 0
 
 
@@ -71,7 +71,11 @@ def sweep_sites(
     turn = levels.start_high + levels.end_low
     if window is None:
         window = np.repeat([[levels.start_high], [levels.end_low]], len(candidates.point), axis=1)
-    tolls = np.zeros(len(levels.steps)) if levels.tolls is None else levels.tolls
+    rounding_multipliers = (
+        np.zeros(len(levels.steps))
+        if levels.rounding_multipliers is None
+        else levels.rounding_multipliers
+    )
     limits = np.clip(window, levels.start_high, levels.end_low)
 
     def run(mirror: bool) -> tuple[Lists, float, int]:
@@ -90,7 +94,7 @@ def sweep_sites(
             first_edge=order.first_edges(),
             sources=order.source,
             steps=levels.steps[order.kind],
-            tolls=tolls[order.kind],
+            rounding_multipliers=rounding_multipliers[order.kind],
             cell=levels.cell,
             pooling=pooling,
         )

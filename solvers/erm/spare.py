@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from capline.models.cost import cost_ratio
-from capline.models.history import History
 from capline.models.layout import Layout, spans
+from capline.models.priors.history import History
+from capline.runtime.progress import Clock, Stopped
 from capline.solvers.erm.narrowing import narrowed
 from capline.solvers.erm.optimal import solve_erm
 from capline.solvers.placement.runs import Runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock, Stopped
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
 
 UNLIMITED_GAP = 1e-6
 CURVE_GAP = 1e-4

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from capline.models.errors import import_extra
 from capline.models.layout import Layout
+from capline.runtime.errors import import_extra
+from capline.solvers.back_ends.subprocesses import run_in_subprocess
 from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.uniform_jobs import Proposal, run_cvxpy, run_scip
-from capline.solvers.shared.back_ends.apart import run_apart
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.prior_table.curve import BELOW, LEFT
-from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.prior_table.curve import BELOW, LEFT
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
 
 
 def is_uniform(table: PriorTable) -> bool:
@@ -25,7 +25,7 @@ def search_by_cvxpy(
     table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
 ) -> None:
     receive = partial(_receive, table, shares, best, polish=False)
-    run_apart("CVXPY", run_cvxpy, (shares, table.p, pooling), best.clock, receive)
+    run_in_subprocess("CVXPY", run_cvxpy, (shares, table.p, pooling), best.clock, receive)
 
 
 def search_by_scip(
@@ -34,7 +34,9 @@ def search_by_scip(
     # A missing extra is bad input, which only this process can raise.
     import_extra("pyscipopt", "scip", "the SCIP solver")
     receive = partial(_receive, table, shares, best, polish=True)
-    run_apart("SCIP", run_scip, (shares, table.p, pooling, best.gap / 4), best.clock, receive)
+    run_in_subprocess(
+        "SCIP", run_scip, (shares, table.p, pooling, best.gap / 4), best.clock, receive
+    )
 
 
 def _receive(

@@ -1,4 +1,4 @@
-"""The CVXPY and SCIP solves for the uniform prior on [0, 1], as jobs for ``apart``."""
+"""The CVXPY and SCIP solves for the uniform prior on [0, 1], as jobs for a subprocess."""
 
 import math
 import sys
@@ -19,7 +19,7 @@ from capline.models.layout import (
     nearest_feasible,
     pool_shares,
 )
-from capline.solvers.shared.back_ends.apart_child import Send
+from capline.solvers.back_ends.subprocess_child import Send
 
 if TYPE_CHECKING:
     from capline.models.formulations.uniform_layout import LayoutProblem

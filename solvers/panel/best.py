@@ -1,4 +1,9 @@
-"""The best panel mechanism that a search finds, beside the optimum that bounds every mechanism."""
+"""The best panel mechanism that a search finds, beside the optimum that bounds every mechanism.
+
+    minimise    (∫_0^1 ∫ min_{j open at t} |x − y_j|^p dμ(x) dt)^(1/p)   over the sites y
+
+Agents arrive at a steady rate from time 0 to 1, and facility j closes when it has the share q_j.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -8,23 +13,23 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.history import History
 from capline.models.layout import Layout
 from capline.models.panel import Panel
+from capline.models.priors.history import History
 from capline.models.siting import ANYWHERE, Siting
+from capline.runtime.progress import Clock
 from capline.solvers.erm.incumbent import offer_single_site
 from capline.solvers.erm.methods import search_erm
 from capline.solvers.erm.optimal import solve_erm
+from capline.solvers.lagrangian.search import needs_relaxation
 from capline.solvers.panel.limit import cost_by_quadrature, panel_limit_cost
 from capline.solvers.panel.search import SiteSearch
 from capline.solvers.panel.settling import TIE, settled_panel
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.placement.runs import Runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.confirming import confirm_in_time
-from capline.solvers.shared.prices.search import needs_prices
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.confirming import confirm_in_time
 
 # What keeps the gap open when nothing stopped the search.
 SEARCH_ENDED = "local search"
@@ -70,13 +75,13 @@ def solve_panel(
         search.run(_sites_of(optimum, keep_order), found)
 
     # An ERM that is as good is the better choice. Among many facilities that is not worth a search.
-    if not known and not siting and not (found.closed and needs_prices(shares)):
+    if not known and not siting and not (found.closed and needs_relaxation(shares)):
         erm = _rival_erm(table, shares, gap, found, clock, keep_order)
     if erm is not None and erm.cost < found.cost * (1 - TIE):
         levels = np.array(_quantiles_of(erm), dtype=np.float64)
         found.clock = clock.portion(_STEP_TIME)
         with found.until_stopped():
-            search.run(search.ground.sites_at(levels), found, _AFTER_ERM)
+            search.run(search.domain.sites_at(levels), found, _AFTER_ERM)
     assert found.solution is not None
     if erm is not None and erm.cost <= found.cost * (1 + max(TIE, min(gap, 1e-6) / 4)):
         panel = Panel(shares, _quantiles_of(erm), 1)

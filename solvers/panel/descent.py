@@ -3,8 +3,8 @@
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
+from capline.runtime.compiling import kernel
 from capline.solvers.panel.objective import Objective, cost_and_gradient
-from capline.solvers.shared.compiling import kernel
 
 # Wolfe's conditions: a step gains this part of what its slope promises, and flattens it this much.
 _ENOUGH_GAIN = 1e-4
@@ -20,7 +20,7 @@ _ROUNDING = 1e-14
 
 
 @kernel
-def glide(
+def bfgs(
     objective: Objective,
     start: Floats,
     movable: Ints,
@@ -112,7 +112,7 @@ def _update(inverse: Floats, step: Floats, change: Floats) -> None:
 
 
 @kernel
-def hop(
+def pattern_search(
     objective: Objective, start: Floats, movable: Ints, choices: Floats, stride: int, halt: Ints
 ) -> tuple[float, Floats]:
     """Move one site, or two neighbours, by ``stride`` of the sorted choices, and then by fewer."""

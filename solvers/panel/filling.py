@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.prior_table.curve import LEFT, MASS, RIGHT, sums_at, t_of_x
+from capline.runtime.compiling import kernel
+from capline.solvers.prior_table.curve import LEFT, MASS, RIGHT, sums_at, t_of_x
 
 
 class Filling(NamedTuple):

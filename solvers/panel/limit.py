@@ -9,17 +9,17 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.cost import Cost
-from capline.models.history import History
 from capline.models.panel import Panel
-from capline.models.quadrature import Estimate, cost_at_sites
+from capline.models.priors.history import History
+from capline.models.priors.quadrature import Estimate, cost_at_sites
 from capline.models.siting import nearest_index
 from capline.solvers.erm.history.cost import nearest_distances
 from capline.solvers.erm.limit_cost import cost_of_sites, limit_cost, over_sides
 from capline.solvers.panel.objective import Objective, cost_and_gradient
 from capline.solvers.panel.sides import cost_over_sides
-from capline.solvers.shared.confirming import standardised
-from capline.solvers.shared.prior_table.curve import masses_at, places_of_positions, positions_at
-from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.prior_table.curve import masses_at, places_of_positions, positions_at
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.confirming import standardised
 
 # A site that fills this near to time 1 is just full.
 _JUST_FULL = 1e-9

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.runtime.compiling import kernel
 from capline.solvers.panel.filling import Filling, add_closing_slopes, fill
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.prior_table.curve import t_of_x, x_after, x_before
-from capline.solvers.shared.prior_table.moments import moment
+from capline.solvers.prior_table.curve import t_of_x, x_after, x_before
+from capline.solvers.prior_table.moments import moment
 
 # A term of a norm is left out if its logarithm is this far below the largest one's.
 _NEGLIGIBLE = 36.0
@@ -76,13 +76,17 @@ def _power(
         split = filling.split[pair]
         lifetime = filling.times[filling.ended[pair]] - filling.times[filling.born[pair]]
         if a >= 0:
-            value, pull = moment(rows, objective.tree, objective.p, places[a], split, line[a])
+            value, cost_derivative = moment(
+                rows, objective.tree, objective.p, places[a], split, line[a]
+            )
             rates[pair] += value
-            slopes[a] -= lifetime * pull
+            slopes[a] -= lifetime * cost_derivative
         if b < len(line):
-            value, pull = moment(rows, objective.tree, objective.p, split, places[b], line[b])
+            value, cost_derivative = moment(
+                rows, objective.tree, objective.p, split, places[b], line[b]
+            )
             rates[pair] += value
-            slopes[b] += lifetime * pull
+            slopes[b] += lifetime * cost_derivative
         total += lifetime * rates[pair]
     for closing, site in enumerate(filling.closed):
         before = rates[filling.left_pair[site]] + rates[filling.right_pair[site]]

@@ -1,7 +1,7 @@
 """Iterated local search for the sites of a panel mechanism, over every order of the facilities.
 
-Each round kicks the best sites so far and lets those near the kick descend. The rounds are seeded
-and counted, so only a time limit makes the answer depend on the machine.
+Each round perturbs the best sites so far, and lets those near the change descend. The rounds are
+seeded and counted, so only a time limit makes the answer depend on the machine.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,16 +12,16 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.siting import Siting
+from capline.runtime.progress import Clock
 from capline.solvers.erm.history.steps import MANY_AGENTS
-from capline.solvers.panel.descent import glide, hop
-from capline.solvers.panel.ground import Ground, ground_for, smooth_rows, without_gaps
-from capline.solvers.panel.kicks import kicked, matched_to_loads
+from capline.solvers.panel.descent import bfgs, pattern_search
 from capline.solvers.panel.objective import Objective, cost_and_gradient
+from capline.solvers.panel.perturbation import matched_to_loads, perturb
+from capline.solvers.panel.site_domain import SiteDomain, site_domain, smooth_rows, without_gaps
 from capline.solvers.panel.starts import radius_starts
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.prior_table.moments import NO_TREE, build_tree
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.moments import NO_TREE, build_tree
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
 
 # (norm, lateness) for the max cost: while searching, while polishing, and for comparing.
 _SOFT = ((16.0, 8.0), (256.0, 200.0))
@@ -41,9 +41,9 @@ _PATIENCE = 250
 _PATIENCE_A_FACILITY = 30
 # It ends at the latest when rounds times facilities reach this.
 _MOST_WORK = 600_000
-# Hopping is slower. After gliding, it gets fewer rounds where there are more facilities than this.
-_HOPPING_FACILITIES = 15
-# So many sites on each side of a kick descend with it.
+# Pattern search is slower. After BFGS, it gets fewer rounds with more facilities than this.
+_PATTERN_FACILITIES = 15
+# So many sites on each side of a perturbation descend with it.
 _NEIGHBOURS = 4
 # Fewer choices than this for each facility are not worth a smooth search first.
 _FEW_CHOICES = 2
@@ -63,7 +63,7 @@ class SiteSearch:
     def __init__(
         self, table: PriorTable, shares: Sequence[Fraction], siting: Siting, keep_order: bool
     ) -> None:
-        self.ground: Ground = ground_for(table, siting)
+        self.domain: SiteDomain = site_domain(table, siting)
         self._table = table
         self._fixed_at = siting.rules(len(shares), table.centre, table.scale).fixed_at
         self._free = np.flatnonzero(np.isnan(self._fixed_at))
@@ -101,11 +101,11 @@ class SiteSearch:
             starts += [matched_to_loads(self._smooth, each, self._free) for each in starts]
         for each in starts:
             self._offer_nearest(each, best)
-        choices = len(self.ground.choices)
+        choices = len(self.domain.choices)
         if choices == 0 or choices > _FEW_CHOICES * len(self._free):
-            explore = partial(self._glide, self._smooth, _SOFT, _ROUGH, clock.halt)
+            explore = partial(self._bfgs, self._smooth, _SOFT, _ROUGH, clock.halt)
             starts.append(self._explore(starts, explore, effort, best))
-            effort *= min(_HOPPING_FACILITIES / len(start), 1)
+            effort *= min(_PATTERN_FACILITIES / len(start), 1)
         finish = partial(self._finish, halt=clock.halt)
         if choices:
             self._explore(starts, finish, effort, best)
@@ -132,7 +132,7 @@ class SiteSearch:
             if best.closed or count - last_gain > patience:
                 break
             clock.check()
-            start, changed = kicked(self._smooth, sites, self._free, self._rng)
+            start, changed = perturb(self._smooth, sites, self._free, self._rng)
             tried, moved = improve(start, self._near(start, changed))
             if tried < cost * (1 - _GAIN):
                 last_gain = count
@@ -164,14 +164,14 @@ class SiteSearch:
 
     def _finish(self, sites: Floats, movable: Ints, halt: Ints) -> Found:
         """On the table itself."""
-        choices = self.ground.choices
+        choices = self.domain.choices
         if not choices.size:
-            return self._glide(self._exact, _SHARP, _FINE, halt, sites, movable)
+            return self._bfgs(self._exact, _SHARP, _FINE, halt, sites, movable)
         stride = 1 << max(len(choices) // (8 * len(sites)), 1).bit_length()
         objective = self._exact._replace(norm=_SHARP[0][0], lateness=_SHARP[0][1])
-        return hop(objective, sites, movable, choices, stride, halt)
+        return pattern_search(objective, sites, movable, choices, stride, halt)
 
-    def _glide(
+    def _bfgs(
         self,
         objective: Objective,
         stages: Sequence[tuple[float, float]],
@@ -183,12 +183,12 @@ class SiteSearch:
         units = self._spacings(sites)[movable]
         for norm, lateness in stages if self._table.cost.is_max else stages[:1]:
             staged = objective._replace(norm=norm, lateness=lateness)
-            cost, sites = glide(staged, sites, movable, units, self.ground.ranges, tolerance, halt)
+            cost, sites = bfgs(staged, sites, movable, units, self.domain.ranges, tolerance, halt)
         return cost, sites
 
     def _spacings(self, sites: Floats) -> Floats:
         order = np.argsort(sites)
-        line = np.clip(sites[order], *self.ground.ranges[[0, -1], [0, 1]])
+        line = np.clip(sites[order], *self.domain.ranges[[0, -1], [0, 1]])
         slots = np.arange(len(line))
         spacings = np.empty(len(line))
         spacings[order] = (

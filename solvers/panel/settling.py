@@ -11,8 +11,8 @@ from capline.models.arrays import Floats, Ints
 from capline.models.panel import Panel
 from capline.models.panel_fit import largest_share
 from capline.models.siting import Siting
+from capline.runtime.progress import Clock
 from capline.solvers.panel.search import SiteSearch
-from capline.solvers.shared.progress import Clock
 
 # Designs whose costs differ by this part are equally good.
 TIE = 2e-8
@@ -39,7 +39,7 @@ def settled_panel(
 
     def merit(option: Floats) -> tuple[float, list[int], list[float]]:
         """The least is the best. A larger panel fixes the sites more surely."""
-        levels = search.ground.quantiles(option[free])
+        levels = search.domain.quantiles(option[free])
         order = np.argsort(option, kind="stable").tolist()
         return -round(_room(sizes[free], levels), 5), order, np.sort(levels).round(5).tolist()
 
@@ -81,7 +81,7 @@ def _limits(sizes: Floats, levels: Floats) -> Floats:
 def _pooled(search: SiteSearch, sites: Floats, free: Ints, most: float) -> Floats:
     """Descent brings facilities that should share a site only very near to each other."""
     line = free[np.argsort(sites[free], kind="stable")]
-    for slot in np.flatnonzero(np.diff(search.ground.quantiles(sites[line])) < _NEAR):
+    for slot in np.flatnonzero(np.diff(search.domain.quantiles(sites[line])) < _NEAR):
         joined = sites.copy()
         joined[line[slot + 1]] = sites[line[slot]]
         if search.cost(joined) <= most:
@@ -93,10 +93,10 @@ def _rearranged(
     search: SiteSearch, sites: Floats, sizes: Floats, free: Ints, keep_order: bool
 ) -> Iterator[Floats]:
     """The mirror image, and the facilities' other orders on the same sites."""
-    ground = search.ground
-    levels = ground.quantiles(sites[free])
+    domain = search.domain
+    levels = domain.quantiles(sites[free])
     mirror = sites.copy()
-    mirror[free] = ground.sites_at(1 - levels)
+    mirror[free] = domain.sites_at(1 - levels)
     if keep_order:
         yield np.sort(mirror)
         return
@@ -120,15 +120,15 @@ def _rearranged(
 
 def _plain(search: SiteSearch, sites: Floats, free: Ints, most: float) -> list[Fraction]:
     """The simplest quantiles that cost no more."""
-    ground = search.ground
-    if ground.choices.size:
-        return ground.plain_quantiles(sites[free])
-    exact = [Fraction(level) for level in ground.quantiles(sites[free]).tolist()]
+    domain = search.domain
+    if domain.choices.size:
+        return domain.plain_quantiles(sites[free])
+    exact = [Fraction(level) for level in domain.quantiles(sites[free]).tolist()]
     options = [[level.limit_denominator(_PLAIN_DENOMINATOR) for level in exact]]
     options += [[round(level, decimals) for level in exact] for decimals in _DECIMALS]
     for option in options:
         moved = sites.copy()
-        moved[free] = ground.sites_at(np.array(option, dtype=np.float64))
+        moved[free] = domain.sites_at(np.array(option, dtype=np.float64))
         if all(0 < level < 1 for level in option) and search.cost(moved) <= most:
             return option
     return exact

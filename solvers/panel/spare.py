@@ -7,11 +7,11 @@ import numpy as np
 
 from capline.models.cost import cost_ratio
 from capline.models.panel import Panel
+from capline.runtime.progress import Clock
 from capline.solvers.erm.spare import CURVE_GAP, CurvePoint, Needs
 from capline.solvers.panel.best import solve_panel
 from capline.solvers.panel.limit import crowding, limit_sites
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.table import PriorTable
 
 
 def with_panels(table: PriorTable, needs: Needs, clock: Clock) -> tuple[CurvePoint, ...]:

@@ -7,14 +7,14 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.siting import ANYWHERE
-from capline.solvers.panel.kicks import matched_to_loads
+from capline.runtime.progress import Clock, Stopped
 from capline.solvers.panel.objective import Objective
+from capline.solvers.panel.perturbation import matched_to_loads
 from capline.solvers.placement.run_radius import search_radius
 from capline.solvers.placement.runs import Runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.facility_graph import one_order
-from capline.solvers.shared.prior_table.curve import LEFT
-from capline.solvers.shared.progress import Clock, Stopped
+from capline.solvers.prior_table.curve import LEFT
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.facility_graph import one_order
 
 # Runs fill these parts of their facilities, as nearest agents are only roughly a run's.
 _FILLS = (0.99, 0.95, 0.85)

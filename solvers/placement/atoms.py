@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.solvers.shared.prior_table.curve import SUM2, make_rows, working_scale
-from capline.solvers.shared.prior_table.moments import NO_TREE, SUM_ROUNDING, build_tree
+from capline.solvers.prior_table.curve import SUM2, make_rows, working_scale
+from capline.solvers.prior_table.moments import NO_TREE, SUM_ROUNDING, build_tree
 
 # Powers below 2 to this exponent come too near to underflow to be trusted.
 _LEAST_EXPONENT = -900

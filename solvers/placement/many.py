@@ -12,11 +12,11 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.history import History
+from capline.models.priors.history import History
 from capline.solvers.placement.prior import search_prior_optimum
 from capline.solvers.placement.runs import Runs, fit_boundaries, median_runs, run_spans
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.prior_table.table import tabulate
+from capline.solvers.prior_table.table import tabulate
+from capline.solvers.search.bracket import Bracket
 
 # The draws that are tried.
 _DRAWS = (0.5, 0.1, 0.3, 0.7, 0.9, 0.01, 0.99)

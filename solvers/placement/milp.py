@@ -7,14 +7,14 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.errors import InputError, SolverError
 from capline.models.siting import Siting
+from capline.runtime.errors import InputError, SolverError
+from capline.runtime.progress import Clock, Stopped
+from capline.solvers.back_ends.highs import solve_milp
 from capline.solvers.placement.runs import Runs, even_runs, sited
-from capline.solvers.shared.back_ends.highs import solve_milp
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.facility_graph import one_order
-from capline.solvers.shared.model_answer import OBJECTIVE_SIZE
-from capline.solvers.shared.progress import Clock, Stopped
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.facility_graph import one_order
+from capline.solvers.search.model_answer import OBJECTIVE_SIZE
 
 _MOST_VARIABLES = 300_000
 # Within its absolute tolerances, HiGHS's bound can pass the optimum, by less than this part.

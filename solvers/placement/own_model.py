@@ -6,21 +6,21 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.errors import InputError
 from capline.models.formulations.added_constraints import constrains
 from capline.models.mechanism import Placement, assign_sorted_runs
 from capline.models.siting import Siting
+from capline.runtime.errors import InputError
+from capline.runtime.progress import Clock
+from capline.solvers.back_ends.highs import solve_milp
 from capline.solvers.placement.milp import chosen_runs, require_small, serve_every_run
 from capline.solvers.placement.runs import Runs
 from capline.solvers.placement.sample import solve_sorted
-from capline.solvers.shared.back_ends.highs import solve_milp
-from capline.solvers.shared.model_answer import (
+from capline.solvers.search.model_answer import (
     MODEL_GAP,
     ModelAnswer,
     objective_terms,
     require_within,
 )
-from capline.solvers.shared.progress import Clock
 
 # The best site for the sorted agents from a start to before an end.
 RunSites = dict[tuple[int, int], float]

@@ -1,4 +1,4 @@
-"""The best placement for a prior as the priced search sees it."""
+"""The best placement for a prior as the Lagrangian search sees it."""
 
 import math
 from fractions import Fraction
@@ -7,13 +7,13 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.layout import Pools
+from capline.solvers.lagrangian.improving import Guess
+from capline.solvers.lagrangian.meshes import OnMeshes
+from capline.solvers.lagrangian.pricing import PricingProblem, Survivors
 from capline.solvers.placement.run_bounds import run_costs
 from capline.solvers.placement.run_meshes import offer_runs, search_meshes
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.facility_graph import FacilityGraph
-from capline.solvers.shared.prices.chain import Chain, Survivors
-from capline.solvers.shared.prices.improving import Guess
-from capline.solvers.shared.prices.meshes import OnMeshes
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph
 
 
 class PricedRuns(OnMeshes):
@@ -21,7 +21,7 @@ class PricedRuns(OnMeshes):
 
     of_runs = True
 
-    def chain(self) -> Chain:
+    def pricing(self) -> PricingProblem:
         low, high = self.cells()
         longest = math.ceil(max(self.sizes) * self.mesh.grid)
         # One more, as a piece's costs come from both of its ends.
@@ -32,7 +32,7 @@ class PricedRuns(OnMeshes):
         opening, closing = np.full((2, len(low)), np.inf)
         opening[0] = 0.0
         closing[ends] = runs[band.base[ends] + len(low) - 1]
-        return self.chain_of(band, runs, opening, closing)
+        return self.pricing_problem_of(band, runs, opening, closing)
 
     def refine(self, survivors: Survivors, growth: float) -> OnMeshes:
         end = len(survivors.alive) - 1

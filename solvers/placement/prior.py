@@ -1,4 +1,8 @@
-"""The best placement for a prior: the denominator of the limit ratio."""
+"""The best placement for a prior: the denominator of the limit ratio.
+
+minimise    W_p(μ, Σ_j ζ_j δ_{y_j})   over the sites y and the loads ζ
+subject to  0 ≤ ζ_j ≤ q_j,   Σ_j ζ_j = 1
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,24 +13,24 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.siting import ANYWHERE, Siting
+from capline.runtime.progress import Clock
+from capline.solvers.lagrangian.search import lagrangian_search
 from capline.solvers.placement.priced_runs import PricedRuns
 from capline.solvers.placement.run_meshes import MASS_SLACK, search_meshes, serve
 from capline.solvers.placement.run_radius import search_radius
 from capline.solvers.placement.runs import Runs, fit_boundaries
 from capline.solvers.placement.runs_check import confirm_runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.equals import first_pools, tie_tolerance
-from capline.solvers.shared.facility_graph import DIRECT_STATES, count_states, every_order
-from capline.solvers.shared.prices.search import search_with_prices
-from capline.solvers.shared.prior_table.curve import (
+from capline.solvers.prior_table.curve import (
     BELOW,
     LEFT,
     masses_at,
     places_of_positions,
 )
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
-from capline.solvers.shared.size_classes import search_orders
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.equals import first_pools, tie_tolerance
+from capline.solvers.search.facility_graph import DIRECT_STATES, count_states, every_order
+from capline.solvers.search.size_classes import search_orders
 
 _MANY_FACILITIES = 100
 _LOOSE_GAP = 1e-3
@@ -94,7 +98,7 @@ def search_prior_optimum(
         elif siting:
             search_orders(shares, partial(search_meshes, table, siting=siting), best, fixed)
         elif _is_large(shares) or (table.p > 1 and count_states(shares) > _MOST_PLAIN_STATES):
-            search_with_prices(PricedRuns(table, shares, False, best), best)
+            lagrangian_search(PricedRuns(table, shares, False, best), best)
         else:
             search_meshes(table, every_order(shares), best)
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.pair_table import Band
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.mesh import Mesh
-from capline.solvers.shared.prior_table.moments import SUM_ROUNDING, best_site
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.runtime.compiling import kernel
+from capline.runtime.progress import Clock
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.mesh import Mesh
+from capline.solvers.prior_table.moments import SUM_ROUNDING, best_site
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.pair_table import Band
 
 _COST, _SITE = 0, 1
 

@@ -7,22 +7,22 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.siting import ANYWHERE, Siting
+from capline.runtime.progress import Clock
 from capline.solvers.placement.run_radius import serve_spans
 from capline.solvers.placement.run_sweep import Boundaries, sweep_runs
 from capline.solvers.placement.runs import Runs, fit_boundaries
 from capline.solvers.placement.sited_runs import serve_sited_runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.descent import Line, descend
-from capline.solvers.shared.facility_graph import FacilityGraph
-from capline.solvers.shared.prior_table.curve import (
+from capline.solvers.prior_table.curve import (
     places_of_masses,
     positions_at,
 )
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.mesh import Refinement
-from capline.solvers.shared.prior_table.moments import SUM_ROUNDING
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.mesh import Refinement
+from capline.solvers.prior_table.moments import SUM_ROUNDING
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.descent import Line, descend
+from capline.solvers.search.facility_graph import FacilityGraph
 
 # Shares and cumulative masses are floats here; this absorbs their rounding.
 MASS_SLACK = 1e-13

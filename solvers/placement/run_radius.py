@@ -4,13 +4,10 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.siting import SiteRules
+from capline.runtime.compiling import kernel
 from capline.solvers.placement.runs import Runs
 from capline.solvers.placement.sited_runs import sited_radius
-from capline.solvers.shared.bisection import least_float
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.facility_graph import FacilityGraph, Size
-from capline.solvers.shared.prior_table.curve import (
+from capline.solvers.prior_table.curve import (
     masses_at,
     sums_at,
     t_of_u,
@@ -18,6 +15,9 @@ from capline.solvers.shared.prior_table.curve import (
     x_after,
     x_before,
 )
+from capline.solvers.search.bisection import least_float
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.facility_graph import FacilityGraph, Size
 
 
 def search_radius(

@@ -15,13 +15,13 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.siting import SiteRules
+from capline.runtime.compiling import kernel
+from capline.runtime.progress import Clock
 from capline.solvers.placement.sited_runs import allowed_beside, sited_run
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.facility_graph import FacilityGraph, Size
-from capline.solvers.shared.prior_table.curve import SUM1, sums_at, t_of_u, x_after, x_before
-from capline.solvers.shared.prior_table.moments import about, best_site
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.curve import SUM1, sums_at, t_of_u, x_after, x_before
+from capline.solvers.prior_table.moments import about, best_site
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph, Size
 
 _MOST_REMEMBERED = 1_000_000
 # So few rows of running sums take less time than starting threads.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from capline.models.quadrature import Estimate, cost_at_sites
+from capline.models.priors.quadrature import Estimate, cost_at_sites
 from capline.solvers.placement.runs import Runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.confirming import confirm_in_time, standardised
-from capline.solvers.shared.prior_table.table import PriorTable
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.confirming import confirm_in_time, standardised
 
 
 def confirm_runs(table: PriorTable, best: Bracket[Runs]) -> None:

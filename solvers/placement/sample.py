@@ -1,5 +1,8 @@
 """The best placement for given positions.
 
+    minimise    (Σ_i |x_i − y_a(i)|^p / n)^(1/p)   over the sites y and the assignment a
+    subject to  |{i : a(i) = j}| ≤ c_j
+
 The programme of ``sweep`` runs first on wide cells of boundaries, ignoring the agents inside a
 cell. That bounds the cost from below, and discards cells that cannot hold an optimal boundary;
 the rest are split, down to single boundaries.
@@ -17,6 +20,7 @@ from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.mechanism import Placement, assign_sorted_runs
 from capline.models.siting import ANYWHERE, SiteRules, Siting
+from capline.runtime.progress import Clock
 from capline.solvers.placement.atoms import (
     Atoms,
     atoms_by_sums,
@@ -44,18 +48,17 @@ from capline.solvers.placement.ties import (
     renumbered,
     tie_part,
 )
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.facility_graph import (
+from capline.solvers.prior_table.curve import make_rows
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import (
     DIRECT_STATES,
     MOST_STATES,
     FacilityGraph,
     count_states,
     every_order,
 )
-from capline.solvers.shared.prior_table.curve import make_rows
-from capline.solvers.shared.progress import Clock
-from capline.solvers.shared.size_classes import search_orders
+from capline.solvers.search.size_classes import search_orders
 
 # The programme is exact; this allows for rounding alone.
 EXACT_GAP = 1e-9

@@ -7,9 +7,9 @@ The cost is convex in the site, so the best allowed one lies next to the best of
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.prior_table.curve import x_after, x_before
-from capline.solvers.shared.prior_table.moments import about, best_site
+from capline.runtime.compiling import kernel
+from capline.solvers.prior_table.curve import x_after, x_before
+from capline.solvers.prior_table.moments import about, best_site
 
 # With at most so many allowed sites inside a run, trying each beats finding the best of all.
 _FEW_INSIDE = 2

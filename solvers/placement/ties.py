@@ -13,13 +13,13 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
+from capline.runtime.compiling import kernel
+from capline.runtime.progress import Clock
 from capline.solvers.placement.atoms import Atoms
 from capline.solvers.placement.runs import Runs, median_runs, run_spans
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.facility_graph import FacilityGraph
-from capline.solvers.shared.prior_table.moments import best_site
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.moments import best_site
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph
 
 # Costs tie when they differ by a few last bits of the positions. That is never taken as less than
 # the error of a run's cost, nor as more than a tenth of the gap.

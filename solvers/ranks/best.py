@@ -1,4 +1,8 @@
-"""The best ranks for a known n: proved for the social cost, searched on samples for the others."""
+"""The best ranks for a known n: proved for the social cost, searched on samples for the others.
+
+minimise    E (Σ_i min_s |X_i − X_(r_s)|^p / n)^(1/p)   over the ranks r, and the pools
+subject to  r_{s+1} − r_{s−1} − 1 ≤ the seats at site s, with 0 and n + 1 beyond the ends
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -10,24 +14,24 @@ import numpy as np
 
 from capline.models.capacity import rank_of
 from capline.models.cost import Cost
-from capline.models.errors import InputError, option
-from capline.models.history import History
 from capline.models.layout import Layout, every_pooling
-from capline.models.prior import Prior
-from capline.models.quadrature import Estimate
+from capline.models.priors.history import History
+from capline.models.priors.prior import Prior
+from capline.models.priors.quadrature import Estimate
+from capline.runtime.errors import InputError, option
+from capline.runtime.progress import Clock, Stopped, relative_gap
 from capline.solvers.erm.history.clearing import keep_clear
 from capline.solvers.erm.methods import search_erm, wants_prices
+from capline.solvers.lagrangian.search import lagrangian_search
+from capline.solvers.prior_table.table import PriorTable, tabulate
 from capline.solvers.ranks.priced_ranks import PricedRanks
 from capline.solvers.ranks.recheck import expected_parts
 from capline.solvers.ranks.sampled import estimate_cost, sampler_for, search_on_samples
 from capline.solvers.ranks.social import SocialRanks, Start, ranks_of
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.confirming import in_time, standardised
-from capline.solvers.shared.equals import first_in_order, first_of_equals, tie_tolerance
-from capline.solvers.shared.facility_graph import every_order, one_order
-from capline.solvers.shared.prices.search import search_with_prices
-from capline.solvers.shared.prior_table.table import PriorTable, tabulate
-from capline.solvers.shared.progress import Clock, Stopped, relative_gap
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.confirming import in_time, standardised
+from capline.solvers.search.equals import first_in_order, first_of_equals, tie_tolerance
+from capline.solvers.search.facility_graph import every_order, one_order
 
 MOST_SAMPLED_AGENTS = 100_000
 # The best ranks for the social cost are only a start for the other costs.
@@ -127,7 +131,7 @@ def _search_social(
         if keep_order:
             social.search(one_order(seats, range(len(seats))), best)
         elif wants_prices(seats, pooling=social.pooling):
-            search_with_prices(PricedRanks.of(social, seats, best), best)
+            lagrangian_search(PricedRanks.of(social, seats, best), best)
         else:
             social.search(every_order(seats), best)
 

@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.prior_table.curve import BELOW, LEFT, MASS, RIGHT, t_of_u, x_after
-from capline.solvers.shared.prior_table.moments import between, moment
-from capline.solvers.shared.prior_table.table import PriorTable
+from capline.runtime.compiling import kernel
+from capline.solvers.prior_table.curve import BELOW, LEFT, MASS, RIGHT, t_of_u, x_after
+from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.prior_table.table import PriorTable
 
 _LOG_NEGLIGIBLE = -27.0
 _NODE, _WEIGHT, _RULE = range(3)
@@ -124,15 +124,15 @@ def expected_part(
                 continue
             if inner:
                 start = t_of_u(rows, outer[i, _NODE] * ratios[j, _NODE])
-                value, left_pull, pull = between(
+                value, left_derivative, cost_derivative = between(
                     rows, tree, 1.0, start, end, x_after(rows, start), z
                 )
-                misplaced += weight * left_pull * error[int(start)]
+                misplaced += weight * left_derivative * error[int(start)]
             elif a == 0:
-                value, pull = moment(rows, tree, 1.0, 0.0, end, z)
+                value, cost_derivative = moment(rows, tree, 1.0, 0.0, end, z)
             else:
-                value, pull = moment(rows, tree, 1.0, end, len(rows) - 1.0, z)
-            misplaced += weight * pull * error[int(end)]
+                value, cost_derivative = moment(rows, tree, 1.0, end, len(rows) - 1.0, z)
+            misplaced += weight * cost_derivative * error[int(end)]
             part = int(outer[i, _RULE] + 2 * ratios[j, _RULE])
             sums[part] += weight * value
             masses[part] += weight

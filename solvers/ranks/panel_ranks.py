@@ -1,4 +1,10 @@
-"""The best panel mechanism that is found for a known n. Its cost is sampled, and has no bound."""
+"""The best panel mechanism that is found for a known n. Its cost is sampled, and has no bound.
+
+    minimise    E (Σ_i d_i^p / n)^(1/p)   over the panel's size k and its ranks r
+    subject to  r_{s+1} − r_{s−1} − 1 ≤ the seats at site s, with 0 and k + 1 beyond the ends
+
+Here d_i is agent i's distance to the nearest facility that has a free seat at its turn.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -7,10 +13,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from capline.models.errors import InputError, option
 from capline.models.panel import RankPanel
-from capline.models.prior import Prior
+from capline.models.priors.prior import Prior
+from capline.runtime.errors import InputError, option
+from capline.runtime.progress import Clock, as_gap
 from capline.solvers.panel.best import SEARCH_ENDED, solve_panel
+from capline.solvers.prior_table.table import tabulate
 from capline.solvers.ranks.best import MOST_SAMPLED_AGENTS, BestRanks, best_ranks
 from capline.solvers.ranks.panel_moves import Ranking
 from capline.solvers.ranks.panel_search import PanelProblem, search_panels
@@ -21,9 +29,7 @@ from capline.solvers.ranks.sampled import (
     mean_and_error,
     sampler_for,
 )
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.prior_table.table import tabulate
-from capline.solvers.shared.progress import Clock, as_gap
+from capline.solvers.search.bracket import Bracket
 
 # The design for many agents is only a start, and so is the best ERM unless it wins.
 _START_GAP = 1e-3

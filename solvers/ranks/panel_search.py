@@ -12,7 +12,7 @@ from capline.models.cost import Cost
 from capline.models.panel import RankPanel
 from capline.models.siting import Siting
 from capline.solvers.ranks.panel_moves import Moves, Ranking
-from capline.solvers.shared.bracket import Bracket
+from capline.solvers.search.bracket import Bracket
 from capline.solvers.simulation.panel_trials import PanelTrials, panel_costs
 
 # A rival is judged after these parts of the samples, and dropped if it is so many standard errors

@@ -1,4 +1,4 @@
-"""The best ranks for the social cost as the priced search sees it: on cells of ranks."""
+"""The best ranks for the social cost as the Lagrangian search sees it: on cells of ranks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,15 +8,15 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.layout import Layout
+from capline.runtime.progress import Stopped, relative_gap
+from capline.solvers.lagrangian.improving import Guess
+from capline.solvers.lagrangian.pricing import PricingProblem, Survivors
+from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.ranks.social import Cells, SocialRanks, Stretches
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.facility_graph import FacilityGraph, one_order
-from capline.solvers.shared.pair_table import Band
-from capline.solvers.shared.prices.chain import Chain, Survivors
-from capline.solvers.shared.prices.improving import Guess
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Stopped, relative_gap
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph, one_order
+from capline.solvers.search.pair_table import Band
 
 _FIRST_CELLS = 160
 # Each expectation is a double integral, so far fewer are affordable than plain costs.
@@ -74,7 +74,7 @@ class PricedRanks:
     def is_settled(self) -> bool:
         return self.cells.stride == 1
 
-    def chain(self) -> Chain:
+    def pricing(self) -> PricingProblem:
         """A pool seats r' − 1 − r agents, so a rank r stands for the levels r − 1 and r."""
         cells = self.cells
         band = Band.up_to(self.last)
@@ -82,7 +82,7 @@ class PricedRanks:
             raise Stopped("memory")
         pairs = self.social.pair_costs(cells, band, self.best.clock)
         end = cells.agents // cells.stride
-        return Chain(
+        return PricingProblem(
             np.minimum(cells.index, end),
             cells.index + 1,
             end,

@@ -12,9 +12,9 @@ from scipy import special
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.history import History
-from capline.models.prior import Mixture, Prior
-from capline.models.quadrature import Estimate, cost_at_sites
+from capline.models.priors.history import History
+from capline.models.priors.prior import Mixture, Prior
+from capline.models.priors.quadrature import Estimate, cost_at_sites
 
 _SCORES = np.linspace(-6.5, 6.5, 53)
 _LEVELS = special.ndtr(_SCORES)

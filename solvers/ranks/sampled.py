@@ -9,14 +9,14 @@ import numpy as np
 from scipy import special
 
 from capline.models.arrays import Floats
-from capline.models.background import Background
 from capline.models.cost import Cost
 from capline.models.layout import Layout, Pools, in_given_order, nearest_ranks
+from capline.runtime.background import Background
+from capline.runtime.progress import Clock
+from capline.solvers.prior_table.curve import places_of_masses, positions_at
+from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.ranks.social import layout_of
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.prior_table.curve import places_of_masses, positions_at
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
+from capline.solvers.search.bracket import Bracket
 from capline.solvers.simulation.trial_costs import costs_at_sites
 
 _DRAWS = 2_000_000

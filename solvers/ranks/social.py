@@ -16,19 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.models.history import History
 from capline.models.layout import Layout, Pools, merge_pools, nearest_ranks
+from capline.models.priors.history import History
+from capline.runtime.compiling import kernel
+from capline.runtime.progress import Clock, Stopped, relative_gap
 from capline.solvers.erm.site_sweep import Levels, sweep_sites
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.ranks.expectation import expected_part, steep_quantiles
 from capline.solvers.ranks.staircase import staircase_part
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.facility_graph import FacilityGraph
-from capline.solvers.shared.pair_table import Band, PairTable
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock, Stopped, relative_gap
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph
+from capline.solvers.search.pair_table import Band, PairTable
 
 # Nodes, or a history's panels, lie this many standard deviations apart.
 _FIRST_STEP = 1 / 2

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.prior_table.curve import BELOW, LEFT, sums_at, t_of_u, t_of_x
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.moments import between, moment
+from capline.runtime.compiling import kernel
+from capline.solvers.prior_table.curve import BELOW, LEFT, sums_at, t_of_u, t_of_x
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.moments import between, moment
 
 # Gauss's three points lie this far from a panel's middle, in half widths.
 _OFFSET = math.sqrt(0.6)
@@ -189,9 +189,9 @@ def _end_part(
         if chance > 0:
             y = panels[i, _LOW] + min(max(offset / chance, 0.0), extent)
             start, end = (0.0, t_of_x(rows, y)) if is_first else (t_of_x(rows, y), len(rows) - 1.0)
-            cost, pull = moment(rows, tree, p, start, end, y)
+            cost, cost_derivative = moment(rows, tree, p, start, end, y)
             value += chance * cost
-            error += extent * (chance * mass / 4 + abs(bend) * pull / 50)
+            error += extent * (chance * mass / 4 + abs(bend) * cost_derivative / 50)
             u = _node(panels, i, 1)
             powers = (rank - 1, agents - rank - 1)
             error += chance * cost * _gauss_error(mass, ranks.unit, powers, (u, 1 - u))
@@ -245,7 +245,9 @@ def _inner_part(
                 continue
             y = left[i, _LOW] + min(max(offset / chance, 0.0), extent)
             z = right[j, _LOW] + min(max(later_offset / chance, 0.0), later_extent)
-            cost, pull, later_pull = between(rows, tree, p, t_of_x(rows, y), t_of_x(rows, z), y, z)
+            cost, cost_derivative, later_derivative = between(
+                rows, tree, p, t_of_x(rows, y), t_of_x(rows, z), y, z
+            )
             counted += chance
             value += chance * cost
             rule = _gauss_error(mass, unit, (a - 1, c - a - 1), (u, v - u))
@@ -258,8 +260,8 @@ def _inner_part(
                 convexity = max(
                     mass * extent + later_mass * later_extent, midway * (highest - lowest)
                 )
-                interpolation = extent * pull * (mass / unit) ** 3 / 50
-                interpolation += later_extent * later_pull * (later_mass / unit) ** 3 / 50
+                interpolation = extent * cost_derivative * (mass / unit) ** 3 / 50
+                interpolation += later_extent * later_derivative * (later_mass / unit) ** 3 / 50
                 error += chance * (convexity / 4 + interpolation)
     # What was not counted has both sites in one panel.
     return value, error + max(1 - counted, 0.0) * within_one

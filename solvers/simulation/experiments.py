@@ -19,10 +19,10 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.mechanism import Mechanism
-from capline.models.prior import Prior
+from capline.models.priors.prior import Prior
 from capline.models.siting import ANYWHERE, Siting
-from capline.solvers.shared.progress import Clock
-from capline.solvers.simulation.cores import usable_cores
+from capline.runtime.cores import usable_cores
+from capline.runtime.progress import Clock
 from capline.solvers.simulation.trial_costs import (
     is_compiled,
     mechanism_costs,

@@ -8,13 +8,13 @@ from capline.models.builtin import Builtin
 from capline.models.cost import Cost
 from capline.models.erm import ERM
 from capline.models.panel import Panel
-from capline.models.prior import Prior
+from capline.models.priors.prior import Prior
 from capline.models.siting import ANYWHERE, Siting
+from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock
 from capline.solvers.erm.limit_cost import cost_of_sites, limit_cost
 from capline.solvers.panel.limit import panel_limit_cost
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
-from capline.solvers.shared.prior_table.table import PriorTable, tabulate
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock
+from capline.solvers.prior_table.table import PriorTable, tabulate
 
 
 class LimitRatios:

@@ -18,11 +18,11 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.models.history import History
 from capline.models.panel import Panel, RankPanel
+from capline.models.priors.history import History
+from capline.runtime.progress import Clock
 from capline.solvers.erm.history.cost import nearest_distances
 from capline.solvers.panel.limit import cost_on_atoms
-from capline.solvers.shared.progress import Clock
 from capline.solvers.simulation.panel_trials import panel_costs
 from capline.solvers.simulation.trial_costs import costs_at_sites
 

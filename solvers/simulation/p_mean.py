@@ -3,7 +3,7 @@
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.solvers.shared.compiling import kernel
+from capline.runtime.compiling import kernel
 
 
 @kernel

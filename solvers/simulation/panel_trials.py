@@ -7,7 +7,7 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.panel import RankPanel
-from capline.solvers.shared.compiling import kernel
+from capline.runtime.compiling import kernel
 from capline.solvers.simulation.p_mean import p_mean
 
 # Among so few sites, counting those to the left is quicker than a search.

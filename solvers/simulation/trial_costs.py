@@ -11,8 +11,8 @@ from capline.models.erm import ERM, RankERM
 from capline.models.mechanism import Mechanism
 from capline.models.panel import OrderedPanel, Panel, RankPanel
 from capline.models.running import run_mechanism
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.progress import Clock
+from capline.runtime.compiling import kernel
+from capline.runtime.progress import Clock
 from capline.solvers.simulation.p_mean import p_mean
 from capline.solvers.simulation.panel_trials import panel_costs
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.models.errors import SolverError
 from capline.models.siting import ANYWHERE, SiteRules, Siting
+from capline.runtime.compiling import kernel
+from capline.runtime.errors import SolverError
+from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock, relative_gap
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.placement.sited_runs import sited_radius, sited_run
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.facility_graph import count_states, every_order
-from capline.solvers.shared.prior_table.curve import BELOW, LEFT, MASS, RIGHT, SUM1, SUM2
-from capline.solvers.shared.prior_table.moments import NO_TREE, best_site
-from capline.solvers.shared.progress import DEFAULT_TIME_LIMIT, Clock, relative_gap
+from capline.solvers.prior_table.curve import BELOW, LEFT, MASS, RIGHT, SUM1, SUM2
+from capline.solvers.prior_table.moments import NO_TREE, best_site
+from capline.solvers.search.facility_graph import count_states, every_order
 
 # A tree whose one node is infinitely wide, so that moments are summed agent by agent.
 _LEAVES_ONLY = np.array([[0.0, np.inf, 0.0]] * 2)

@@ -9,8 +9,8 @@ from functools import partial
 from types import ModuleType
 from typing import Any, Protocol
 
-from capline.models.errors import InputError, SolverError, import_extra, option, warn
-from capline.solvers.shared.progress import POLL_INTERVAL, Clock
+from capline.runtime.errors import InputError, SolverError, import_extra, option, warn
+from capline.runtime.progress import POLL_INTERVAL, Clock
 
 # Seconds for which a cluster may have no workers: long enough for one to start or restart.
 _PATIENCE = 30.0

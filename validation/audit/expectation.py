@@ -6,7 +6,7 @@ from collections.abc import Generator
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.prior import Prior
+from capline.models.priors.prior import Prior
 from capline.validation.audit.findings import ExpectedLie
 from capline.validation.audit.improvements import noise
 from capline.validation.audit.subject import Subject

@@ -3,9 +3,9 @@
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.models.errors import option
 from capline.models.panel import OrderedPanel
 from capline.models.tickets import turns_of
+from capline.runtime.errors import option
 from capline.validation.audit.findings import Finding
 from capline.validation.audit.outcome import Claimed
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.builtin import RandomBuiltin, TooManyOutcomes
-from capline.models.errors import option
 from capline.models.mechanism import Placement
 from capline.models.panel import OrderedPanel
 from capline.models.random_placement import RandomPlacement
 from capline.models.tickets import chance_of
-from capline.solvers.shared.compiling import working_time
+from capline.runtime.compiling import working_time
+from capline.runtime.errors import option
 from capline.validation.audit.findings import Finding, Rows, Witness, number
 from capline.validation.audit.improvements import (
     describe_moves,

@@ -7,10 +7,10 @@ import numpy as np
 from capline.models.cost import Cost, cost_ratio
 from capline.models.fields import INDEX
 from capline.models.siting import Siting
+from capline.runtime.progress import Clock
 from capline.solvers.assignment.certificate import certify
 from capline.solvers.assignment.line import assign_on_line
 from capline.solvers.placement.sample import solve_sorted
-from capline.solvers.shared.progress import Clock
 from capline.validation.audit.improvements import count_at_nearest
 from capline.validation.audit.outcome import Claimed
 

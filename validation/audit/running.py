@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from capline.models.cost import Cost
-from capline.models.errors import option, warn
 from capline.models.mechanism import Mechanism
 from capline.models.panel import siting_of
-from capline.solvers.shared.compiling import working_time
-from capline.solvers.shared.progress import Clock
+from capline.runtime.compiling import working_time
+from capline.runtime.errors import option, warn
+from capline.runtime.progress import Clock
 from capline.validation.audit.findings import Fault, Finding
 from capline.validation.audit.outcome import (
     Claimed,

@@ -15,11 +15,11 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.models.cost import Cost, cost_ratio
 from capline.models.panel import siting_of
-from capline.models.prior import Prior
+from capline.models.priors.prior import Prior
 from capline.models.random_placement import AnyPlacement, placements_of
+from capline.runtime.compiling import working_time
+from capline.runtime.progress import Clock
 from capline.solvers.placement.sample import solve_sorted
-from capline.solvers.shared.compiling import working_time
-from capline.solvers.shared.progress import Clock
 from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.validation.audit.expectation import try_one_type
 from capline.validation.audit.findings import ExpectedLie, Finding, Witness, WorstCase

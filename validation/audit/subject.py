@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.background import Abandoned
-from capline.models.errors import InputError
 from capline.models.mechanism import Mechanism
 from capline.models.random_placement import AnyPlacement, as_any_placement
-from capline.solvers.shared.compiling import working_time
+from capline.runtime.background import Abandoned
+from capline.runtime.compiling import working_time
+from capline.runtime.errors import InputError
 from capline.solvers.simulation.trial_costs import is_compiled
 from capline.validation.audit.findings import Fault
 from capline.validation.audit.improvements import noise

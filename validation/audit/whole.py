@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from capline.models.cost import Cost
-from capline.models.errors import warn
 from capline.models.lottery import HOW_TO_BE_RANDOM
 from capline.models.mechanism import Mechanism
-from capline.models.prior import Prior
+from capline.models.priors.prior import Prior
+from capline.runtime.errors import warn
 from capline.validation.audit.findings import Finding, WorstCase, is_decided, listed
 from capline.validation.audit.improvements import noise
 from capline.validation.audit.running import (

@@ -6,21 +6,21 @@ from functools import cache
 
 import numpy as np
 
-from capline.models import prior_distance
 from capline.models.arrays import Floats
 from capline.models.capacity import seats_for
 from capline.models.cost import Cost, as_cost
 from capline.models.erm import ERM
 from capline.models.layout import Layout, spans
 from capline.models.mechanism import Mechanism
-from capline.models.prior_input import as_prior
+from capline.models.priors import prior_distance
+from capline.models.priors.prior_input import as_prior
+from capline.runtime.progress import Clock
 from capline.solvers.erm.methods import search_erm
 from capline.solvers.erm.optimal import settle_design
 from capline.solvers.placement.prior import solve_prior_optimum
 from capline.solvers.placement.runs import Runs
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.prior_table.table import PriorTable, tabulate
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.table import PriorTable, tabulate
+from capline.solvers.search.bracket import Bracket
 from capline.solvers.simulation.experiments import Experiment, run_experiments
 from capline.validation.brute_force import forced_overload
 from capline.validation.claims.claim import Cases, Counterexample, Figure, unless

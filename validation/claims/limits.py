@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from capline.models import catalogue, prior_distance, wasserstein
+from capline.models import catalogue
 from capline.models.capacity import seats_for
 from capline.models.cost import Cost, as_cost
 from capline.models.erm import ERM
+from capline.models.priors import prior_distance, wasserstein
 from capline.solvers.assignment.transport import assign_by_transport, by_flow, by_lp
 from capline.solvers.placement.sample import solve_placement
 from capline.solvers.simulation import limit_ratios as limits

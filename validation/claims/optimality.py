@@ -10,7 +10,7 @@ import numpy as np
 from capline.models.cost import as_cost
 from capline.models.erm import ERM
 from capline.models.layout import every_pooling, nearest_feasible, pool_shares, spans
-from capline.models.prior_distance import wasserstein_to_prior
+from capline.models.priors.prior_distance import wasserstein_to_prior
 from capline.solvers.erm import closed_forms
 from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.placement.prior import settled_sites

@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from capline.models.errors import SolverError
 from capline.models.mechanism import Mechanism
+from capline.runtime.errors import SolverError
 from capline.validation.claims.claim import Cases, Counterexample, Figure
 from capline.validation.proofs.exploring import Explorer
 from capline.validation.proofs.float_checks import Caveats

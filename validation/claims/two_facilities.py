@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from capline.models.erm import ERM
-from capline.models.prior_distance import wasserstein_to_prior
+from capline.models.priors.prior_distance import wasserstein_to_prior
 from capline.solvers.erm import closed_forms
 from capline.validation.claims.cases import (
     best_erm,

@@ -8,8 +8,8 @@ from types import FrameType
 from typing import NamedTuple
 
 from capline.models.arrays import Floats
-from capline.models.errors import option
 from capline.models.lottery import HOW_TO_BE_RANDOM
+from capline.runtime.errors import option
 from capline.validation.authorship import is_trusted, library_of
 
 # A file, and a line in it.

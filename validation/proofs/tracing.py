@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from types import CodeType, FrameType, ModuleType
 from typing import Any
 
-from capline.models.collector import collector_paused
+from capline.runtime.collector import collector_paused
 from capline.validation.authorship import library_of
 from capline.validation.proofs.obstacles import (
     CLOCK,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capline.models.collector import collector_restored
-from capline.solvers.shared.compiling import working_time
+from capline.runtime.collector import collector_restored
+from capline.runtime.compiling import working_time
 from capline.validation.audit.subject import Broken
 from capline.validation.proofs.exploring import Explorer
 from capline.validation.proofs.obstacles import Obstacle, OutOfTime

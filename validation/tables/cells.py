@@ -18,7 +18,7 @@ from capline.models.catalogue import BUILTINS
 from capline.models.cost import as_cost
 from capline.models.erm import ERM
 from capline.models.mechanism import Mechanism
-from capline.models.prior_input import as_prior
+from capline.models.priors.prior_input import as_prior
 from capline.solvers.simulation.experiments import Experiment, run_experiments
 from capline.solvers.simulation.limit_ratios import LimitRatios
 

@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from capline.models.history import History
 from capline.models.layout import extremes_between, greatest_below, least_above, nearest_feasible
+from capline.models.priors.history import History
 from capline.solvers.erm.history.steps import noise_at
 
 # In standard errors. A clearance beyond this is as safe as any. Halved so often, it is below any

@@ -7,26 +7,26 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.cost import Cost
-from capline.models.history import History
 from capline.models.layout import Layout, Pools, mirrored, pool_shares
+from capline.models.priors.history import History
+from capline.runtime.progress import Clock
 from capline.solvers.erm.history.centring import centred
 from capline.solvers.erm.history.cost import cost_at_steps
 from capline.solvers.erm.history.fragility import likely_crossings
 from capline.solvers.erm.history.labels import best_path
 from capline.solvers.erm.history.steps import Clearance, as_steps
 from capline.solvers.erm.site_radius import Covering
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.equals import tie_tolerance
-from capline.solvers.shared.facility_graph import (
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.equals import tie_tolerance
+from capline.solvers.search.facility_graph import (
     FacilityGraph,
     count_states,
     every_order,
     one_order,
 )
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Clock
 
 # In standard errors.
 _CLEARANCES = (3.0, 2.0, 1.05, 0.5, 0.2, 0.05)

@@ -13,7 +13,7 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.history import History
+from capline.models.priors.history import History
 
 
 def cost_at_steps(history: History, steps: Sequence[int], cost: Cost) -> float:

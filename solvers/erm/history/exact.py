@@ -6,18 +6,18 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.models.history import History
 from capline.models.layout import Layout, Pools, pool_shares
+from capline.models.priors.history import History
+from capline.runtime.progress import Stopped
 from capline.solvers.erm.history.centring import centred
 from capline.solvers.erm.history.cost import cost_at_steps
 from capline.solvers.erm.history.labels import best_path
 from capline.solvers.erm.history.steps import as_steps
-from capline.solvers.shared.bracket import Bracket
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.facility_graph import FacilityGraph
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.table import PriorTable
-from capline.solvers.shared.progress import Stopped
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph
 
 # The programme spends at least this many operations on a row.
 _WORK_A_ROW = 50

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.cost import Cost
-from capline.models.history import History
+from capline.models.priors.history import History
 from capline.solvers.erm.history.cost import cost_at_steps, nearest_distances
 from capline.solvers.erm.history.steps import MANY_AGENTS, noise_at, scatter_at
 

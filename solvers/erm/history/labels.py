@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
+from capline.runtime.compiling import kernel
+from capline.runtime.progress import Clock
 from capline.solvers.erm.history.steps import Steps
-from capline.solvers.shared.candidates import Candidates
-from capline.solvers.shared.compiling import kernel
-from capline.solvers.shared.facility_graph import FacilityGraph, Size
-from capline.solvers.shared.prior_table.curve import BELOW, LEFT
-from capline.solvers.shared.prior_table.integrand import Integrand
-from capline.solvers.shared.prior_table.moments import between, moment
-from capline.solvers.shared.progress import Clock
+from capline.solvers.prior_table.curve import BELOW, LEFT
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.facility_graph import FacilityGraph, Size
 
 _MOST_LABELS = 20_000_000
 _LEVEL, _REACH, _PARENT, _ROW, _FILLED = range(5)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.models.history import History
+from capline.models.priors.history import History
 
 # Sums of levels up to this are exact in floats too.
 _MOST_LEVELS = 2**51

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.models.history import History
-from capline.solvers.shared.progress import Clock
+from capline.models.priors.history import History
+from capline.runtime.progress import Clock
 
 # Tables with a value for each two atoms are made up to this many atoms.
 _MOST_ATOMS = 2_000

@@ -1,0 +1,114 @@
+"""The form that positions came in, and so the one that sites are given back in.
+
+Times are held in minutes.
+"""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+from capline.files.values.chainage import Chainage
+from capline.files.values.clocks import MICROSECONDS_A_MINUTE, MINUTES_A_DAY, Notation, clock_text
+from capline.files.values.dates import EPOCH
+from capline.files.values.units import NO_UNIT, Unit
+
+Position = float | str | dt.time | dt.datetime
+
+# Rounding must not carry the last second of the year 9999 out of the calendar.
+_LAST_MICROSECOND = (dt.datetime.max - EPOCH) // dt.timedelta(microseconds=1)
+_FAMILIES = {"number": "numbers", "clock": "clock times", "date": "dates", "moment": "dates"}
+
+
+@dataclass(frozen=True)
+class Form:
+    kind: Literal["number", "clock", "date", "moment"] = "number"
+    # The times carried zones, and are held in UTC.
+    utc: bool = False
+    # They came as Python or NumPy time objects, not as text.
+    native: bool = False
+    notation: Notation = "hours"
+    unit: Unit = NO_UNIT
+    chainage: Chainage | None = None
+    # Of numbers that are given back as text.
+    decimal: str = "."
+
+    @property
+    def is_time(self) -> bool:
+        return self.kind != "number"
+
+    @property
+    def has_dates(self) -> bool:
+        return self.kind in ("date", "moment")
+
+    @property
+    def is_dressed_number(self) -> bool:
+        """Whether it is a number that is written with more than its digits."""
+        return bool(self.unit or self.chainage)
+
+    @property
+    def name(self) -> str:
+        if self.unit:
+            return f"numbers in {self.unit.name}"
+        if self.chainage:
+            return f"chainage like {self.chainage.text('0')}"
+        return "minutes and seconds" if self.notation == "minutes" else _FAMILIES[self.kind]
+
+    def agrees_with(self, other: "Form") -> bool:
+        """Whether both can be on one line. Bare numbers take the other's unit."""
+        if _FAMILIES[self.kind] != _FAMILIES[other.kind]:
+            return False
+        if self.unit and other.unit:
+            return self.unit.key == other.unit.key
+        if self.chainage and other.chainage:
+            return self.chainage.digits == other.chainage.digits
+        if self.is_dressed_number and other.is_dressed_number:
+            return False
+        return {self.notation, other.notation} != {"hours", "minutes"}
+
+    def moment(self, minutes: float) -> dt.datetime:
+        # Floats resolve today's dates, in minutes, to less than a microsecond.
+        return EPOCH + dt.timedelta(microseconds=round(minutes * MICROSECONDS_A_MINUTE))
+
+    def text(self, value: float, *, rounded: bool = False) -> str:
+        """Text that reads back as this value; ``rounded`` shortens it for a person."""
+        if not self.is_time:
+            return self._number_text(value, rounded)
+        micro = round(value * MICROSECONDS_A_MINUTE)
+        if rounded:
+            micro = round(micro, -4 if self.notation == "minutes" else -6)
+        if self.kind == "clock":
+            return clock_text(micro, self.notation)
+        days, of_day = divmod(min(micro, _LAST_MICROSECOND), MINUTES_A_DAY * MICROSECONDS_A_MINUTE)
+        day = (EPOCH + dt.timedelta(days=days)).date().isoformat()
+        if self.kind == "date" and not of_day:
+            return day
+        return f"{day} {clock_text(of_day, 'hours')}{'Z' * self.utc}"
+
+    def position(self, value: float) -> Position:
+        """The value in the form that the user gave."""
+        if not self.is_time:
+            return self.text(value) if self.is_dressed_number else float(value)
+        if not self.native or (self.kind == "clock" and not 0 <= value < MINUTES_A_DAY):
+            return self.text(value)
+        moment = self.moment(value).replace(tzinfo=dt.UTC if self.utc else None)
+        return moment.time() if self.kind == "clock" else moment
+
+    def distance(self, value: float) -> str:
+        if not self.is_time:
+            return self.unit.around(readable(value))
+        days = value / MINUTES_A_DAY
+        return f"{readable(value)} minutes" + (f" ({days:.1f} days)" if days >= 2 else "")
+
+    def _number_text(self, value: float, rounded: bool) -> str:
+        digits = readable(value) if rounded else repr(float(value)).removesuffix(".0")
+        if self.chainage:
+            return self.chainage.text(digits) if rounded else self.chainage.exact_text(float(value))
+        return self.unit.around(digits if rounded else digits.replace(".", self.decimal))
+
+
+NUMBERS = Form()
+
+
+def readable(value: float) -> str:
+    """Six digits, and for a large number two decimals, so that timestamps stay apart."""
+    return f"{value:.2f}".rstrip("0").rstrip(".") if 1e4 <= abs(value) < 1e15 else f"{value:.6g}"

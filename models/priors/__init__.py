@@ -1,0 +1,1 @@
+"""Where agents tend to be: distributions and histories, and integrals over them."""

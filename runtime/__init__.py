@@ -1,0 +1,1 @@
+"""What every layer runs on: errors, clocks and Ctrl-C, threads, and the compiler."""

@@ -1,0 +1,1 @@
+"""The parts that the searches share: bounds, orders of facilities, and local descent."""

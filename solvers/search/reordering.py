@@ -1,0 +1,150 @@
+"""Local search over which facility stands where. Each trial is settled by a short descent.
+
+A path on a grid leaves slivers of capacity unused, as real shares do not add up to its spans.
+Swapping facilities of nearly one size takes those up. Now and then a worse trial is accepted.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from capline.models.arrays import Floats, Ints
+from capline.runtime.compiling import kernel
+from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.search.descent import Line, descend_padded, make_feasible
+
+# A trial's descent starts with a step of this part of the largest change to a pool's share.
+_FIRST_PART = 1 / 2
+# The cost rarely falls faster than this many times p times itself, as a quantile moves.
+_STEEPEST = 3.0
+_INSIDE = 1e-11
+
+
+class Arrangement(NamedTuple):
+    """Each facility's site or run, and the quantiles with 0 before them and 1 after."""
+
+    slots: Ints
+    quantiles: Floats
+
+
+class Rules(NamedTuple):
+    sizes: Floats
+    of_runs: bool
+    pooling: bool
+    trials: int
+    # The mean by which an accepted trial may be worse at first, and the last step of a descent.
+    temperature: float
+    last_step: float
+    seed: int
+
+
+@kernel
+def reorder(
+    integrand: Integrand, start: Arrangement, rules: Rules, halt: Ints
+) -> tuple[float, Arrangement]:
+    """The best arrangement that is met, and its p-th power cost."""
+    np.random.seed(rules.seed)  # noqa: NPY002
+    by_size = np.argsort(rules.sizes)
+    here = Arrangement(start.slots, start.quantiles.copy())
+    power = _settle(integrand, here, rules, rules.sizes.mean(), np.inf, halt)
+    best, least = here, power
+    for trial in range(rules.trials):
+        if halt[0]:
+            break
+        other, change = _changed(here, rules, by_size)
+        while _chance() < 0.3:
+            other, more = _changed(other, rules, by_size)
+            change = max(change, more)
+        if change == 0:
+            continue
+        allowed = power - rules.temperature * (1 - trial / rules.trials) * np.log(1 - _chance())
+        reached = _settle(integrand, other, rules, change, allowed, halt)
+        if reached < allowed:
+            here, power = other, reached
+            if power < least:
+                best, least = here, power
+    return least, best
+
+
+@kernel
+def _chance() -> float:
+    # Compiled code has one generator to a thread, which only this interface reaches.
+    return np.random.random()  # noqa: NPY002
+
+
+@kernel
+def _settle(
+    integrand: Integrand,
+    trial: Arrangement,
+    rules: Rules,
+    change: float,
+    allowed: float,
+    halt: Ints,
+) -> float:
+    """Move the trial's quantiles, and give its cost; infinite if it will exceed ``allowed``."""
+    room = np.bincount(trial.slots, rules.sizes).astype(np.float64)
+    low = np.full(len(trial.quantiles), _INSIDE)
+    high = np.full(len(trial.quantiles), 1 - _INSIDE)
+    low[0] = high[0] = 0.0
+    low[-1] = high[-1] = 1.0
+    line = Line(trial.quantiles, low, high, room, rules.of_runs)
+    if not make_feasible(line):
+        return np.inf
+    step = max(change * _FIRST_PART, rules.last_step)
+    power = np.inf
+    while step >= rules.last_step:
+        power = descend_padded(integrand, line, step, step, halt)
+        hope = _STEEPEST * integrand.p * power * step
+        if power - hope > allowed:
+            return np.inf
+        step /= 4
+    return power
+
+
+@kernel
+def _changed(old: Arrangement, rules: Rules, by_size: Ints) -> tuple[Arrangement, float]:
+    """A random neighbour, and the most that it changes a pool's share by."""
+    slots = old.slots.copy()
+    quantiles = old.quantiles.copy()
+    sizes = rules.sizes
+    count = len(sizes)
+    draw = _chance()
+    rank = int(_chance() * count)
+    facility = by_size[rank]
+    if draw < 0.2 and rules.pooling:
+        return _moved(Arrangement(slots, quantiles), facility), float(sizes[facility])
+    if draw < 0.25:
+        # Reverse a stretch.
+        first = slots[facility]
+        last = slots[int(_chance() * count)]
+        inside = (slots >= first) & (slots <= last)
+        slots[inside] = first + last - slots[inside]
+        return Arrangement(slots, quantiles), float(sizes.mean()) * (first < last)
+    if draw < 0.5:
+        beside = np.flatnonzero(np.abs(slots - slots[facility]) == 1 + (_chance() < 0.3))
+        partner = beside[int(_chance() * len(beside))] if len(beside) else facility
+    else:
+        # Near in size more often than far.
+        partner = by_size[(rank + int(count ** _chance())) % count]
+    slots[facility], slots[partner] = slots[partner], slots[facility]
+    change = abs(sizes[facility] - sizes[partner]) * (slots[facility] != slots[partner])
+    return Arrangement(slots, quantiles), float(change)
+
+
+@kernel
+def _moved(trial: Arrangement, facility: int) -> Arrangement:
+    """This facility in another's pool, or at a new site beside one."""
+    slots, quantiles = trial
+    home = slots[facility]
+    target = slots[int(_chance() * len(slots))]
+    if _chance() < 0.5:
+        target += _chance() < 0.5
+        slots += slots >= target
+        home += home >= target
+        middle = (quantiles[target : target + 1] + quantiles[target + 1]) / 2
+        quantiles = np.concatenate((quantiles[: target + 1], middle, quantiles[target + 1 :]))
+    slots[facility] = target
+    if not (slots == home).any():
+        slots -= slots > home
+        quantiles = np.concatenate((quantiles[: home + 1], quantiles[home + 2 :]))
+    return Arrangement(slots, quantiles)

@@ -1,1 +1,0 @@
-"""What the searches share: clocks, bounds, orders, tables of priors, prices and back ends."""
