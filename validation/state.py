@@ -5,6 +5,7 @@ those hold in turn.
 """
 
 import copy
+import dataclasses
 import functools
 import io
 import random
@@ -183,6 +184,10 @@ class State(Generic[Function]):
             self._keep(names, stores.Entries(vars(value)))
         elif isinstance(value, Iterator) and not (is_users or isinstance(value, io.IOBase)):
             self.iterators.append(names)
+        elif type(value).__module__.startswith("capline."):
+            # Its own objects never change, though they may fill caches of theirs.
+            fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+            self._follow(names, ((each.name, getattr(value, each.name)) for each in fields))
         elif not is_users:
             self._keep(names, stores.Opaque(value))
         if is_users:

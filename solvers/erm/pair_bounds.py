@@ -15,10 +15,10 @@ from capline.runtime.compiling import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.curve import t_of_x
 from capline.solvers.prior_table.integrand import Integrand
-from capline.solvers.prior_table.mesh import Mesh
 from capline.solvers.prior_table.moments import SUM_ROUNDING, between, moment
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.mesh import Mesh
 from capline.solvers.search.pair_table import Band, PairTable
 
 _PLACE, _X, _ABOVE, _BELOW, _ERROR, _ROUNDING = range(6)

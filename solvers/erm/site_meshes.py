@@ -24,11 +24,11 @@ from capline.solvers.erm.incumbent import (
 )
 from capline.solvers.erm.pair_bounds import pair_costs
 from capline.solvers.erm.site_sweep import Levels, sweep_sites
-from capline.solvers.prior_table.mesh import THIRDS, Mesh, Refinement
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.candidates import Candidates
 from capline.solvers.search.facility_graph import FacilityGraph
+from capline.solvers.search.mesh import THIRDS, Mesh, Refinement
 
 # A rounded reach is within one cell, and a point's own third of one, of the true reach.
 _ROUNDED_REACH = THIRDS + 1

@@ -13,11 +13,11 @@ from capline.models.layout import Pools
 from capline.models.priors.history import History
 from capline.solvers.lagrangian.improving import Guess, Improver
 from capline.solvers.lagrangian.pricing import PricingProblem, Survivors
-from capline.solvers.prior_table.mesh import THIRDS, Mesh, Refinement
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.candidates import Candidates
 from capline.solvers.search.facility_graph import FacilityGraph
+from capline.solvers.search.mesh import THIRDS, Mesh, Refinement
 from capline.solvers.search.pair_table import Band
 
 # The first grid has this many cells for each facility, within these limits. It allows every step.

@@ -13,9 +13,9 @@ from capline.models.arrays import Bools, Floats, Ints
 from capline.runtime.compiling import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.integrand import Integrand
-from capline.solvers.prior_table.mesh import Mesh
 from capline.solvers.prior_table.moments import SUM_ROUNDING, best_site
 from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.search.mesh import Mesh
 from capline.solvers.search.pair_table import Band
 
 _COST, _SITE = 0, 1

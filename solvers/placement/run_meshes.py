@@ -17,12 +17,12 @@ from capline.solvers.prior_table.curve import (
     positions_at,
 )
 from capline.solvers.prior_table.integrand import Integrand
-from capline.solvers.prior_table.mesh import Refinement
 from capline.solvers.prior_table.moments import SUM_ROUNDING
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.descent import Line, descend
 from capline.solvers.search.facility_graph import FacilityGraph
+from capline.solvers.search.mesh import Refinement
 
 # Shares and cumulative masses are floats here; this absorbs their rounding.
 MASS_SLACK = 1e-13

@@ -72,7 +72,9 @@ def test_a_lie_in_expectation_replays(prove, tmp_path):
         chances = (0.24, 0.24, 0.52)
         return capline.Lottery((p, [y], [0] * 3) for p, y in zip(chances, sites, strict=True))
 
-    audit = audited(too_much_middle, [3], 3, prove=prove, properties=["truthful"])
+    audit = audited(
+        too_much_middle, [3], 3, prove=prove, properties=["truthful"], calls=1 if prove else 600
+    )
     lie = audit["truthful"].witness
     told = np.where(np.arange(3) == lie.agent, lie.report, lie.positions)
     honest, lying = (

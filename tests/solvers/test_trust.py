@@ -19,10 +19,10 @@ from capline.runtime import compiling
 from capline.runtime.progress import Clock
 from capline.solvers.erm import optimal as optimal_erm
 from capline.solvers.erm.pair_bounds import pair_costs
-from capline.solvers.prior_table.mesh import Refinement
 from capline.solvers.prior_table.table import PriorTable, tabulate
 from capline.solvers.ranks.social import SocialRanks
 from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.mesh import Refinement
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 

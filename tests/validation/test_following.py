@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 ONLY_SEARCHED = {"best_two_means": "violated", "proportional": "not_found"}
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize("name", LITERATURE)
 def test_mechanisms_from_the_literature(name):
     function, seats, agents, is_truthful = LITERATURE[name]

@@ -117,7 +117,7 @@ def test_booleans_add_as_they_do_on_floats(as_reports, verdict):
         "    return [sorted(p)[1]] * 2, [0, 0, above % 2]"
     )
     audit = proved(mechanism, [2, 2], 3, ["capacity"])
-    assert audit["capacity"].verdict == verdict
+    assert (audit["capacity"].verdict, audit.not_proved) == (verdict, None)
 
 
 def overloads_by_rounding(x, c):
@@ -188,6 +188,7 @@ def test_a_function_that_fails_where_all_tie_has_no_exact_ratio():
         lambda gaps: np.nan_to_num(gaps, nan=np.inf).min(),
         lambda gaps: gaps[1] + np.nan_to_num(gaps)[0],
         lambda gaps: gaps.sort() or gaps[0],
+        lambda gaps: gaps[1] * (np.nan_to_num(gaps)[0] == 0),
     ],
 )
 def test_a_nan_hides_no_branch(least):

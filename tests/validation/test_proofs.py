@@ -181,7 +181,6 @@ def test_a_refutation_is_small_and_round():
 
 
 @pytest.mark.parametrize("siting", [{}, {"fixed": {1: 2.5}}, {"sites": [0, 5]}])
-@pytest.mark.slow_cases
 def test_a_panel_is_proved_in_its_order(siting):
     ranks, size = ([0, None], 2) if "fixed" in siting else ([0, 2], 3)
     panel = capline.RankPanel([2, 2], ranks, 4, size, **siting)
