@@ -71,10 +71,11 @@ def witness_for(
     witnesses: list[Witness] = []
 
     def replays(case: Case) -> bool:
-        witness = examine(name, exact, case) and examine(name, on_floats, case)
-        if witness:
-            witnesses.append(witness)
-        return bool(witness)
+        witness = examine(name, on_floats, case)
+        if witness is None or examine(name, exact, case) is None:
+            return False
+        witnesses.append(witness)
+        return True
 
     for solution in float_solutions(question, found):
         for case in _cases(solution, rule):
