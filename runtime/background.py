@@ -1,4 +1,7 @@
-"""Runs a computation that may be abandoned, as one call into a user's prior can take minutes."""
+"""Runs foreign code, which heeds no clock, on a thread that may be abandoned.
+
+A user's function may never return, and one call into a user's prior can take minutes.
+"""
 
 import contextvars
 import ctypes
@@ -9,7 +12,10 @@ from typing import Generic, Self, TypeVar
 
 Estimate = TypeVar("Estimate")
 
+# How long after its budget a search may go on, to finish a call and simplify what it found.
+GRACE_SECONDS = 1.0
 _POLL_SECONDS = 0.02
+_UNWIND_SECONDS = 0.25
 
 
 class Abandoned(BaseException):
@@ -79,6 +85,23 @@ class Background(Generic[Estimate]):
             self.finished = True
         except BaseException as failure:
             self._failure = failure
+
+
+def once(function: Callable[[], Estimate]) -> Iterable[Estimate]:
+    yield function()
+
+
+def result_within(seconds: float, function: Callable[[], Estimate]) -> Estimate | None:
+    with Background(once(function)) as work:
+        work.wait(seconds)
+        return work.latest
+
+
+def run_watched(work: Callable[[], object], overdue: Callable[[], bool]) -> bool:
+    """Whether ``work`` finished before it was ``overdue``. Its errors and Ctrl-C are raised."""
+    with Background(once(work), unwind_seconds=_UNWIND_SECONDS) as background:
+        background.wait_while(lambda: not overdue())
+        return background.finished
 
 
 def side_by_side(streams: Iterable[Iterable[Estimate]]) -> Iterable[list[Estimate]]:

@@ -5,10 +5,11 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
+from capline.runtime.background import Background, once
 from capline.runtime.compiling import working_time
 from capline.runtime.errors import InputError, naming
 
@@ -160,7 +161,8 @@ class Clock:
             futures: list[Future[Result]] = []
             try:
                 futures.extend(pool.submit(job) for job in jobs)
-                self._watch(futures)
+                while wait(futures, timeout=min(self.remaining, POLL_INTERVAL)).not_done:
+                    self.tick()
             except BaseException as stop:
                 self.halt[0] = 1
                 if not (keep_partial and isinstance(stop, Stopped | KeyboardInterrupt)):
@@ -169,27 +171,19 @@ class Clock:
         return [future.result() for future in futures]
 
     def wait_for(self, job: Callable[[], Result]) -> Result:
-        """Run a job that cannot poll ``halt``. On a stop its thread is left to end unheeded."""
-        self.check()
-        future: Future[Result] = Future()
+        """Run foreign code, which cannot poll ``halt``. A stop abandons it."""
 
-        def work() -> None:
-            try:
-                future.set_result(job())
-            except BaseException as error:
-                future.set_exception(error)
-
-        try:
-            threading.Thread(target=work, daemon=True).start()
-            self._watch([future])
-        except BaseException:
-            # Leaving while Numba compiles can crash the exit, and this time stands still then.
-            deadline = self.elapsed + POLL_INTERVAL
-            while self.elapsed < deadline and not future.done():
-                wait([future], timeout=POLL_INTERVAL)
-            raise
-        return future.result()
-
-    def _watch(self, futures: Sequence[Future[Any]]) -> None:
-        while wait(futures, timeout=min(self.remaining, POLL_INTERVAL)).not_done:
+        def goes_on() -> bool:
             self.tick()
+            return True
+
+        self.check()
+        with Background(once(job)) as work:
+            try:
+                work.wait_while(goes_on)
+            except BaseException:
+                # Leaving while Numba compiles can crash the exit, and this time stands still then.
+                deadline = self.elapsed + POLL_INTERVAL
+                work.wait_while(lambda: self.elapsed < deadline)
+                raise
+        return cast(Result, work.latest)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.runtime.background import GRACE_SECONDS, run_watched
 from capline.runtime.compiling import working_time
 from capline.runtime.errors import InputError, warn
 from capline.validation.claims.claim import Counterexample
 from capline.validation.instances import instances
 from capline.validation.shrinking import shrink
-from capline.validation.watching import GRACE_SECONDS, run_watched
 
 # True where the statement holds, False where it fails, None for a case that it does not cover.
 Predicate = Callable[[Floats, list[int]], object]

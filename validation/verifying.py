@@ -1,16 +1,23 @@
 """Checks several claims, in turn or in processes, and keeps those done if Ctrl-C ends it."""
 
 import contextlib
+import queue
+import warnings
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
+from typing import Any
 
-from capline.runtime.errors import warn
+from capline.runtime.errors import InputError, warn
+from capline.runtime.progress import Clock
+from capline.runtime.subprocess_child import Send
+from capline.runtime.subprocesses import Subprocess
 from capline.validation.claims.catalogue import CLAIMS
 from capline.validation.claims.claim import ClaimVerdict
-from capline.validation.watching import call_watched
-from capline.validation.workers import run_in_processes
 
 Check = Callable[[str], ClaimVerdict]
+# Each with the index of its name.
+Verdicts = Generator[tuple[int, ClaimVerdict], None, None]
 
 
 def check_all(
@@ -18,7 +25,7 @@ def check_all(
 ) -> tuple[ClaimVerdict, ...]:
     """The verdicts in the order of ``names``. After Ctrl-C, some are missing."""
     # The checks are mostly Python, which threads would not speed up.
-    answers = run_in_processes(check, names, workers) if workers > 1 else _in_turn(check, names)
+    answers = _in_processes(check, names, workers) if workers > 1 else _in_turn(check, names)
     verdicts: dict[int, ClaimVerdict] = {}
     try:
         with contextlib.closing(answers):
@@ -33,10 +40,49 @@ def check_all(
     return tuple(verdicts[index] for index in sorted(verdicts))
 
 
-def _in_turn(check: Check, names: Sequence[str]) -> Generator[tuple[int, ClaimVerdict], None, None]:
+def _in_turn(check: Check, names: Sequence[str]) -> Verdicts:
     for index, name in enumerate(names):
         if name.lower() in CLAIMS:
-            yield index, call_watched(partial(check, name))
+            yield index, Clock().wait_for(partial(check, name))
         else:
             # A conjecture watches itself, and its file is best run in the caller's thread.
             yield index, check(name)
+
+
+def _in_processes(check: Check, names: Sequence[str], workers: int) -> Verdicts:
+    """As they finish. Closing the generator ends the processes."""
+    clock = Clock()
+    free: queue.SimpleQueue[Subprocess] = queue.SimpleQueue()
+
+    def findings_for(name: str) -> list[Any]:
+        findings: list[Any] = []
+        process = free.get()
+        try:
+            process.run(f"checking {name}", _send_verdict, (check, name), clock, findings.append)
+        finally:
+            free.put(process)
+        return findings
+
+    with ThreadPoolExecutor(workers) as pool, contextlib.ExitStack() as stack:
+        for _ in names[:workers]:
+            process = Subprocess()
+            stack.callback(process.end)
+            free.put(process)
+        stack.callback(clock.interrupt)
+        indexes = {pool.submit(findings_for, name): index for index, name in enumerate(names)}
+        for done in as_completed(indexes):
+            *cautions, verdict = done.result()
+            for caution in cautions:
+                warn(caution)
+            if isinstance(verdict, InputError):
+                raise verdict
+            yield indexes[done], verdict
+
+
+def _send_verdict(send: Send, check: Check, name: str) -> None:
+    """Each warning, and then the verdict or what was wrong with the input."""
+    warnings.showwarning = lambda message, *_: send(str(message))
+    try:
+        send(check(name))
+    except InputError as error:
+        send(error)

@@ -34,7 +34,7 @@ def verify(
     seed : int, optional
         Fixes the random numbers; 0 unless given.
     workers : int
-        More than one starts processes, so a script then needs its ``__main__`` guard.
+        The number of processes that share the claims.
     prove : bool
         Also try to prove each conjecture. The claims' own proofs always run.
     progress : bool or callable, optional

@@ -105,7 +105,7 @@ def add_verify(commands: Commands) -> None:
 
 
 def _verify(options: Options) -> "Result":
-    from capline.runtime.cores import usable_cores
+    from joblib import cpu_count
 
     if options.list:
         from capline.results.verification import ClaimList
@@ -115,7 +115,7 @@ def _verify(options: Options) -> "Result":
             raise InputError("--list shows every claim: name none")
         refuse_unused("with --list", seed=options.seed, prove=options.prove)
         return ClaimList.of(CLAIMS.values())
-    workers = 1 if options.claims else min(usable_cores(), _MOST_VERIFY_WORKERS)
+    workers = 1 if options.claims else min(cpu_count(), _MOST_VERIFY_WORKERS)
     return capline.verify(
         options.claims, seed=options.seed, workers=workers, prove=options.prove, progress=True
     )

@@ -13,8 +13,8 @@ import numpy as np
 
 from capline.runtime.errors import InputError
 from capline.runtime.progress import Clock, Stopped
+from capline.runtime.subprocesses import run_in_subprocess
 from capline.solvers.back_ends.highs_job import Finding, LinearModel, Request, run_highs
-from capline.solvers.back_ends.subprocesses import run_in_subprocess
 
 
 @dataclass(frozen=True)

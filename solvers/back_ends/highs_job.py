@@ -7,7 +7,7 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.runtime.errors import SolverError
-from capline.solvers.back_ends.subprocess_child import Send
+from capline.runtime.subprocess_child import Send
 
 
 class LinearModel(NamedTuple):

@@ -9,7 +9,7 @@ from capline.models.arrays import Floats
 from capline.models.layout import Layout
 from capline.models.priors.history import History
 from capline.models.priors.quadrature import Estimate, cost_at_sites
-from capline.runtime.background import Background
+from capline.runtime.background import result_within
 from capline.solvers.erm.history.cost import cost_at_steps
 from capline.solvers.erm.limit_cost import over_sides
 from capline.solvers.prior_table.table import PriorTable
@@ -48,6 +48,5 @@ def confirm_layout(table: PriorTable, best: Bracket[Layout]) -> None:
 def limit_sites(table: PriorTable, quantiles: Sequence[Fraction]) -> Floats:
     """Where these quantiles lie: by the prior itself, or by the table if that is slow."""
     levels = [float(quantile) for quantile in quantiles]
-    with Background(table.prior.quantile(levels) for _ in range(1)) as work:
-        work.wait(GRACE)
-        return table.positions(quantiles) if work.latest is None else work.latest
+    sites = result_within(GRACE, lambda: table.prior.quantile(levels))
+    return table.positions(quantiles) if sites is None else sites

@@ -8,7 +8,7 @@ import numpy as np
 
 from capline.models.layout import Layout
 from capline.runtime.errors import import_extra
-from capline.solvers.back_ends.subprocesses import run_in_subprocess
+from capline.runtime.subprocesses import run_in_subprocess
 from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.uniform_jobs import Proposal, run_cvxpy, run_scip
 from capline.solvers.prior_table.curve import BELOW, LEFT

@@ -19,7 +19,7 @@ from capline.models.layout import (
     nearest_feasible,
     pool_shares,
 )
-from capline.solvers.back_ends.subprocess_child import Send
+from capline.runtime.subprocess_child import Send
 
 if TYPE_CHECKING:
     from capline.models.formulations.uniform_layout import LayoutProblem

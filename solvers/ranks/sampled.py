@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import special
@@ -11,7 +11,7 @@ from scipy import special
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.layout import Layout, Pools, in_given_order, nearest_ranks
-from capline.runtime.background import Background
+from capline.runtime.background import result_within
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.curve import places_of_masses, positions_at
 from capline.solvers.prior_table.table import PriorTable
@@ -31,11 +31,9 @@ Sampler = Callable[[np.random.Generator, tuple[int, int]], Floats]
 
 def sampler_for(table: PriorTable) -> Sampler:
     """The prior's own, unless that is slow, as where SciPy inverts an integral for each draw."""
-    probe = (table.prior.sample(np.random.default_rng(0), _PROBE_DRAWS) for _ in range(1))
-    with Background(probe) as work:
-        work.wait(_PROBE_SECONDS)
-        if work.finished:
-            return table.prior.sample
+    probe = partial(table.prior.sample, np.random.default_rng(0), _PROBE_DRAWS)
+    if result_within(_PROBE_SECONDS, probe) is not None:
+        return table.prior.sample
 
     def from_table(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         places = places_of_masses(table.rows, rng.random(shape).ravel())

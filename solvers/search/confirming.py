@@ -6,7 +6,7 @@ from typing import Any
 
 from capline.models.priors.prior import Continuous, Prior
 from capline.models.priors.quadrature import Estimate
-from capline.runtime.background import Background
+from capline.runtime.background import result_within
 from capline.solvers.search.bracket import Bracket
 
 # A call to the prior may run this many seconds past the time limit.
@@ -28,9 +28,7 @@ def in_time(best: Bracket[Any], estimate: Callable[[], Estimate]) -> Estimate | 
     found = None
     reason = "interrupt" if best.clock.interrupted else "time limit"
     try:
-        with Background(estimate() for _ in range(1)) as work:
-            work.wait(min(best.clock.remaining, 1e6) + GRACE)
-            found = work.latest
+        found = result_within(best.clock.remaining + GRACE, estimate)
     except KeyboardInterrupt as stop:
         reason = best.clock.reason(stop)
     if found is not None and math.isfinite(found.value + found.error):

@@ -15,13 +15,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from joblib import cpu_count
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.mechanism import Mechanism
 from capline.models.priors.prior import Prior
 from capline.models.siting import ANYWHERE, Siting
-from capline.runtime.cores import usable_cores
 from capline.runtime.progress import Clock
 from capline.solvers.simulation.trial_costs import (
     is_compiled,
@@ -138,7 +138,7 @@ def run_experiments(
     crew: AbstractContextManager[Workers]
     if scheduler is None:
         # A user's function may keep state, so it runs in one thread.
-        crew = thread_workers(workers or (usable_cores() if compiled else 1), clock)
+        crew = thread_workers(workers or (cpu_count() if compiled else 1), clock)
         job = partial(run_batch, clock=clock, count=tally.add)
     else:
         crew = dask_workers(scheduler)

@@ -2,13 +2,11 @@ import errno
 import io
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import capline
 from capline.cli import main
-from capline.runtime import cores
 
 DESIGN = "design --prior norm --shares 0.8,0.4"
 
@@ -170,27 +168,11 @@ def test_a_full_standard_output_is_one_error(cli, write, monkeypatch, line):
     assert run.err.endswith("error: cannot write standard output: No space left on device\n")
 
 
-@pytest.mark.parametrize(
-    ("groups", "files", "expected"),
-    [
-        ("", {}, 16),
-        ("0::/", {"cpu.max": "max 100000"}, 16),
-        ("0::/a/b", {"a/cpu.max": "250000 100000", "a/b/cpu.max": "800000 100000"}, 3),
-        ("3:cpu,cpuacct:/x", {"cpu/cpu.cfs_quota_us": "50", "cpu/cpu.cfs_period_us": "100"}, 1),
-        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 16),
-    ],
-)
-def test_verify_keeps_to_a_containers_cores(cli, write, monkeypatch, groups, files, expected):
-    for name, text in files.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        write(name, text)
-    monkeypatch.setattr(cores, "OWN_CGROUPS", write("groups", groups))
-    monkeypatch.setattr(cores, "CGROUP_ROOT", Path.cwd())
-    monkeypatch.setattr(cores.os, "sched_getaffinity", lambda _: range(16), raising=False)
-
+@pytest.mark.parametrize(("cores", "workers"), [(1, 1), (3, 3), (16, 4)])
+def test_verify_keeps_to_the_cores_that_it_may_use(cli, monkeypatch, cores, workers):
     def verify(*_, workers, **__):
         raise capline.InputError(f"{workers} workers")
 
+    monkeypatch.setattr("joblib.cpu_count", lambda: cores)
     monkeypatch.setattr(capline, "verify", verify)
-    assert cores.usable_cores() == expected
-    assert f"{min(expected, 4)} workers" in cli("verify").err
+    assert f"{workers} workers" in cli("verify").err

@@ -13,8 +13,7 @@ import polars as pl
 import pytest
 
 import capline
-from capline.files import positions as positions_module
-from capline.files import table
+from capline.files import positions as positions_module, table
 from capline.files.formats import delimited
 from capline.models.priors.prior_input import as_prior
 

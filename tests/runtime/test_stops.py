@@ -17,12 +17,11 @@ from capline.api.erm_model import write_model
 from capline.models.capacity import as_shares
 from capline.models.cost import Cost
 from capline.models.formulations.uniform_miqp import uniform_miqp
+from capline.runtime import subprocesses
 from capline.runtime.progress import Clock, Stopped
-from capline.solvers.back_ends import highs, subprocesses
+from capline.solvers.back_ends import highs
 from capline.solvers.placement import sample
-from capline.solvers.simulation import experiments as simulation
-from capline.solvers.simulation import trial_optima as batch
-from capline.solvers.simulation import workers
+from capline.solvers.simulation import experiments as simulation, trial_optima as batch, workers
 
 POSITIONS = np.random.default_rng(0).normal(size=24)
 
@@ -30,13 +29,13 @@ POSITIONS = np.random.default_rng(0).normal(size=24)
 @pytest.fixture
 def ended(monkeypatch):
     """The back ends' processes that have been ended."""
-    processes, end = [], subprocesses._Child.end
+    processes, end = [], subprocesses.Subprocess.end
 
     def record(child):
         end(child)
         processes.append(child.process)
 
-    monkeypatch.setattr(subprocesses._Child, "end", record)
+    monkeypatch.setattr(subprocesses.Subprocess, "end", record)
     return processes
 
 

@@ -13,8 +13,7 @@ from enumeration import enumerated_cost, quadrature_cost, random_problem
 import capline
 from capline.models.cost import as_cost
 from capline.runtime.progress import Clock
-from capline.solvers.erm import site_meshes as refining
-from capline.solvers.erm import site_sweep as sweep
+from capline.solvers.erm import site_meshes as refining, site_sweep as sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 INSTANCES = int(os.environ.get("CAPLINE_INSTANCES", 21))

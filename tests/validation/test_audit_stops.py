@@ -1,7 +1,6 @@
 """Budgets, Ctrl-C and dead workers, in the audits and in verify. Events trigger every stop."""
 
 import _thread
-import multiprocessing
 import signal
 import threading
 
@@ -10,6 +9,7 @@ from broken_mechanisms import SOUND
 
 import capline
 from capline.api import verify
+from capline.runtime.subprocesses import Subprocess
 from capline.validation import conjectures, shrinking
 from capline.validation.audit import outcome, running, search, subject
 
@@ -110,10 +110,19 @@ def test_ctrl_c_while_erm_is_designed_ends_the_audit(cli, monkeypatch):
     assert (run.status, run.out) == (130, "")
 
 
-def test_a_dead_worker_is_an_error_and_ends_the_others(write):
+def test_a_dead_worker_is_an_error_and_ends_the_others(write, monkeypatch):
     dies = write("dies.py", "import os\nos._exit(7)\n")
     waits = write("waits.py", "import time\ntime.sleep(600)\n")
-    before = multiprocessing.active_children()
-    with pytest.raises(capline.SolverError, match=r"dies.py:f died \(exit status 7\)"):
+    ended, end = [], Subprocess.end
+    monkeypatch.setattr(Subprocess, "end", lambda self: ended.append(self.process) or end(self))
+    with pytest.raises(capline.SolverError, match=r"dies.py:f failed: .* ended, status 7"):
         capline.verify([f"{waits}:f", f"{dies}:f"], workers=2)
-    assert multiprocessing.active_children() == before
+    assert [process.poll() is None for process in ended] == [False, False]
+
+
+def test_a_workers_warnings_and_bad_input_reach_the_caller(write):
+    warns = write("warns.py", "import warnings\nwarnings.warn('odd')\nf = lambda x, c: True\n")
+    with pytest.warns(capline.CaplineWarning, match="odd"):
+        capline.verify([f"{warns}:f", "ranking-truthful"], workers=2)
+    with pytest.raises(capline.InputError, match="missing"):
+        capline.verify([f"{warns}:missing", "ranking-truthful"], workers=2)

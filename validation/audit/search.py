@@ -17,6 +17,7 @@ from capline.models.cost import Cost, cost_ratio
 from capline.models.panel import siting_of
 from capline.models.priors.prior import Prior
 from capline.models.random_placement import AnyPlacement, placements_of
+from capline.runtime.background import GRACE_SECONDS
 from capline.runtime.compiling import working_time
 from capline.runtime.progress import Clock
 from capline.solvers.placement.sample import solve_sorted
@@ -45,7 +46,6 @@ from capline.validation.instances import (
     tied_clusters,
 )
 from capline.validation.state import State
-from capline.validation.watching import GRACE_SECONDS
 
 PROPERTIES = (
     "valid_output",

@@ -7,13 +7,12 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.models.mechanism import Mechanism
 from capline.models.random_placement import AnyPlacement, as_any_placement
-from capline.runtime.background import Abandoned
+from capline.runtime.background import GRACE_SECONDS, Abandoned, run_watched
 from capline.runtime.compiling import working_time
 from capline.runtime.errors import InputError
 from capline.solvers.simulation.trial_costs import is_compiled
 from capline.validation.audit.findings import Fault
 from capline.validation.audit.improvements import noise
-from capline.validation.watching import GRACE_SECONDS, run_watched
 
 # A call that is cut off after this many times the slowest one that returned looks like a hang.
 _STUCK_FACTOR = 10

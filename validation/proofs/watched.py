@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from capline.runtime.background import GRACE_SECONDS, run_watched
 from capline.runtime.collector import collector_restored
 from capline.runtime.compiling import working_time
 from capline.validation.audit.subject import Broken
 from capline.validation.proofs.exploring import Explorer
 from capline.validation.proofs.obstacles import Obstacle, OutOfTime
-from capline.validation.watching import GRACE_SECONDS, run_watched
 
 
 class Ending(NamedTuple):

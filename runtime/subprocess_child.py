@@ -1,4 +1,4 @@
-"""A back end's subprocess. Jobs come pickled on standard input, and findings go back."""
+"""The other side of a ``Subprocess``. Jobs come pickled on standard input, and findings go back."""
 
 import os
 import pickle
@@ -17,7 +17,7 @@ Send = Callable[[Any], None]
 
 
 def serve() -> None:
-    # Whatever a back end prints must stay out of the messages.
+    # Whatever a job prints must stay out of the messages.
     pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     sending = threading.Lock()

@@ -1,4 +1,4 @@
-"""Runs a back end in a process of its own, where it can be ended at any moment.
+"""Runs foreign code in a process of its own, where it can be ended at any moment.
 
 HiGHS, SCIP and CVXPY all have stretches in which they heed neither a time limit nor Ctrl-C, and
 some print. So a job sends each finding as it goes, and a stop simply kills its process.
@@ -16,16 +16,16 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from capline.runtime import subprocess_child
 from capline.runtime.errors import SolverError
 from capline.runtime.progress import POLL_INTERVAL, Clock
-from capline.solvers.back_ends import subprocess_child
 
 # A process is kept for the next job only after a short one: starting anew then costs the most,
 # and it holds little memory.
 _SHORT_JOB = 3.0
 
 
-class _Child:
+class Subprocess:
     def __init__(self) -> None:
         self.owner = os.getpid()
         self.process = subprocess.Popen(
@@ -49,12 +49,36 @@ class _Child:
             (subprocess_child.FAILED, f"its process ended, status {self.process.wait()}")
         )
 
-    def start(self, job: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+    def run(
+        self,
+        name: str,
+        job: Callable[..., None],
+        arguments: tuple[Any, ...],
+        clock: Clock,
+        receive: Callable[[Any], None],
+    ) -> None:
+        """Call ``job(send, *arguments)`` there, and ``receive`` here with all that it sends.
+
+        A stop raises Stopped or KeyboardInterrupt, after which the process must be ended.
+        """
         assert self.process.stdin is not None
         # If the process has died, the listener says so.
         with contextlib.suppress(OSError):
             pickle.dump((job, arguments), self.process.stdin)
             self.process.stdin.flush()
+        while True:
+            clock.tick()
+            try:
+                kind, content = self.messages.get(timeout=POLL_INTERVAL)
+            except queue.Empty:
+                continue
+            if kind == subprocess_child.DONE:
+                return
+            if kind == subprocess_child.OUT_OF_MEMORY:
+                raise MemoryError
+            if kind == subprocess_child.FAILED:
+                raise SolverError(f"{name} failed: {content}")
+            receive(content)
 
     def end(self) -> None:
         assert self.process.stdin is not None
@@ -64,7 +88,7 @@ class _Child:
             self.process.stdin.close()
 
 
-_IDLE: list[_Child] = []
+_IDLE: list[Subprocess] = []
 
 
 def run_in_subprocess(
@@ -74,28 +98,12 @@ def run_in_subprocess(
     clock: Clock,
     receive: Callable[[Any], None],
 ) -> None:
-    """Call ``job(send, *arguments)`` there, and ``receive`` here with all that it sends.
-
-    A stop raises Stopped or KeyboardInterrupt. The job's module should be quick to import.
-    """
+    """``Subprocess.run`` in any free process. The job's module should be quick to import."""
     clock.check()
     began = time.monotonic()
-    child = _idle_child() or _Child()
+    child = _idle_child() or Subprocess()
     try:
-        child.start(job, arguments)
-        while True:
-            clock.tick()
-            try:
-                kind, content = child.messages.get(timeout=POLL_INTERVAL)
-            except queue.Empty:
-                continue
-            if kind == subprocess_child.DONE:
-                break
-            if kind == subprocess_child.OUT_OF_MEMORY:
-                raise MemoryError
-            if kind == subprocess_child.FAILED:
-                raise SolverError(f"{name} failed: {content}")
-            receive(content)
+        child.run(name, job, arguments, clock, receive)
     except BaseException:
         child.end()
         raise
@@ -105,7 +113,7 @@ def run_in_subprocess(
         child.end()
 
 
-def _idle_child() -> _Child | None:
+def _idle_child() -> Subprocess | None:
     # Another thread may take the last one at any moment.
     with contextlib.suppress(IndexError):
         while True:
