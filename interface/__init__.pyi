@@ -31,9 +31,8 @@ from .models.priors.prior_input import mixture as mixture
 from .models.priors.wasserstein import wasserstein as wasserstein
 from .models.sorted_reports import on_sorted_reports as on_sorted_reports
 from .results.audits import MechanismAudit as MechanismAudit, OutcomeAudit as OutcomeAudit
-from .results.design import Design as Design, ModelDesign as ModelDesign
+from .results.design import Design as Design, ModelDesign as ModelDesign, PanelDesign as PanelDesign
 from .results.evaluation import Evaluation as Evaluation
-from .results.panel_design import PanelDesign as PanelDesign, RankPanelDesign as RankPanelDesign
 from .results.placed import Placed as Placed
 from .results.placements import (
     Assignment as Assignment,
@@ -42,7 +41,7 @@ from .results.placements import (
     Outcome as Outcome,
 )
 from .results.prior_optimum import PriorOptimum as PriorOptimum
-from .results.rank_design import RankDesign as RankDesign
+from .results.rank_design import RankDesign as RankDesign, RankPanelDesign as RankPanelDesign
 from .results.reproduction import Reproduction as Reproduction
 from .results.simulation import Simulation as Simulation
 from .results.spare import SpareCapacity as SpareCapacity

@@ -21,23 +21,14 @@ from capline.models.capacity import (
     seats_for,
 )
 from capline.models.mechanism import Placement, assign_nearest
-from capline.runtime.errors import InputError, naming, option
+from capline.models.member import ByQuantiles, ByRanks, Origin, require_one_each
+from capline.runtime.errors import naming
 
 Spot = TypeVar("Spot", Fraction, int)
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What a mechanism was designed for. It has no effect on the mechanism's outcomes."""
-
-    prior: str
-    cost: str
-    history_fingerprint: str | None = None
-    names: tuple[str, ...] | None = None
-
-
 @dataclass(frozen=True, init=False)
-class ERM:
+class ERM(ByQuantiles):
     """Facility j stands at the report of rank ⌊v_j (n − 1)⌋ + 1; agents go to a nearest one.
 
     ``shares`` and ``quantiles`` are in the same order, so they fix the paper's permutation, and
@@ -60,6 +51,8 @@ class ERM:
     [4.0, 5.0]
     """
 
+    family = "erm"
+
     shares: tuple[Fraction, ...]
     quantiles: tuple[Fraction, ...]
     origin: Origin | None = field(compare=False)
@@ -67,9 +60,7 @@ class ERM:
     def __init__(
         self, shares: ExactList, quantiles: ExactList, *, origin: Origin | None = None
     ) -> None:
-        object.__setattr__(self, "shares", as_shares(shares))
-        object.__setattr__(self, "quantiles", as_quantiles(quantiles))
-        object.__setattr__(self, "origin", origin)
+        self._set(shares=as_shares(shares), quantiles=as_quantiles(quantiles), origin=origin)
         require_one_each(len(self.shares), len(self.quantiles), "quantiles")
 
     def violations(self) -> tuple[str, ...]:
@@ -84,10 +75,6 @@ class ERM:
                     f"exceeds the share {exact_text(share)}"
                 )
         return tuple(broken)
-
-    @property
-    def feasible(self) -> bool:
-        return not self.violations()
 
     def for_agents(self, agents: int, capacities: ExactList | None = None) -> "RankERM":
         """The ranks at this n, with the paper's seats unless ``capacities`` are given."""
@@ -109,7 +96,7 @@ class ERM:
 
 
 @dataclass(frozen=True, init=False)
-class RankERM:
+class RankERM(ByRanks):
     """Facility j stands at ``sorted(reports)[ranks[j]]``, among exactly ``agents`` reports.
 
     Agents go to a nearest facility. ``violations()``, files and commands count ranks from 1.
@@ -126,6 +113,8 @@ class RankERM:
         What it was designed for, as ``design`` records it.
     """
 
+    family = "erm"
+
     capacities: tuple[int, ...]
     ranks: tuple[int, ...]
     agents: int
@@ -135,10 +124,9 @@ class RankERM:
         self, capacities: ExactList, ranks: ExactList, agents: int, *, origin: Origin | None = None
     ) -> None:
         with naming("agents"):
-            object.__setattr__(self, "agents", as_counts([agents], "number of agents")[0])
-        object.__setattr__(self, "capacities", as_capacities(capacities, self.agents))
-        object.__setattr__(self, "ranks", as_ranks(ranks, self.agents))
-        object.__setattr__(self, "origin", origin)
+            agents = as_counts([agents], "number of agents")[0]
+        seats = as_capacities(capacities, agents)
+        self._set(capacities=seats, ranks=as_ranks(ranks, agents), agents=agents, origin=origin)
         require_one_each(len(self.capacities), len(self.ranks), "ranks")
 
     def violations(self) -> tuple[str, ...]:
@@ -156,13 +144,9 @@ class RankERM:
                 )
         return tuple(broken)
 
-    @property
-    def feasible(self) -> bool:
-        return not self.violations()
-
     def for_agents(self, agents: int, capacities: ExactList | None = None) -> "RankERM":
         """Itself, with other seats if ``capacities`` are given. Another n is refused."""
-        require_same_agents(self.agents, agents)
+        self._require_agents(agents)
         if capacities is None:
             return self
         return RankERM(capacities, self.ranks, agents, origin=self.origin)
@@ -196,16 +180,3 @@ def pools_along(
 def named_pool(pool: list[int]) -> str:
     numbers = ", ".join(str(facility + 1) for facility in pool)
     return f"facility {numbers}" if len(pool) == 1 else f"facilities {numbers}"
-
-
-def require_one_each(facilities: int, given: int, name: str) -> None:
-    if facilities != given:
-        raise InputError(f"there are {facilities} facilities but {given} {name}: give one for each")
-
-
-def require_same_agents(designed_for: int, agents: int) -> None:
-    if agents != designed_for:
-        raise InputError(
-            f"this mechanism's ranks are for exactly {designed_for} agents, not {agents}: "
-            f"design one with {option('agents', agents)}, or without it to serve any number"
-        )

@@ -26,11 +26,12 @@ from capline.models.capacity import (
     rank_of,
     seats_for,
 )
-from capline.models.erm import Origin, named_pool, require_one_each, require_same_agents
+from capline.models.erm import named_pool
 from capline.models.mechanism import Placement, assign_nearest
+from capline.models.member import ByQuantiles, ByRanks, Origin, require_one_each
 from capline.models.panel_fit import crowded, fitting_size, largest_share, ranks_in, share_limits
 from capline.models.seating import seat_in_turn
-from capline.models.siting import ANYWHERE, Siting, as_siting
+from capline.models.siting import Siting, as_siting
 from capline.models.tickets import order_of, tickets_by_row
 from capline.runtime.errors import InputError, naming, option
 
@@ -38,7 +39,7 @@ Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, init=False)
-class Panel:
+class Panel(ByQuantiles):
     """A panel of agents fixes the sites as an ERM would, and the rest take the nearest free seat.
 
     The panel is the first ⌊panel_share · (n − 1)⌋ + 1 agents in an order that does not depend on
@@ -67,6 +68,8 @@ class Panel:
     '8/13'
     """
 
+    family = "panel"
+
     shares: tuple[Fraction, ...]
     quantiles: tuple[Fraction | None, ...]
     panel_share: Fraction
@@ -88,11 +91,8 @@ class Panel:
         spots = _of_the_free(quantiles, "quantiles", as_quantiles, siting, len(exact))
         if panel_share is None:
             panel_share = largest_share(exact, spots, siting)
-        object.__setattr__(self, "shares", exact)
-        object.__setattr__(self, "quantiles", spots)
-        object.__setattr__(self, "panel_share", _as_panel_share(panel_share))
-        object.__setattr__(self, "siting", siting)
-        object.__setattr__(self, "origin", origin)
+        part = _as_panel_share(panel_share)
+        self._set(shares=exact, quantiles=spots, panel_share=part, siting=siting, origin=origin)
 
     def violations(self) -> tuple[str, ...]:
         """One for each site that the panel alone could overload."""
@@ -102,10 +102,6 @@ class Panel:
             for pool, limit in share_limits(self.shares, self.quantiles, self.siting)
             if limit < self.panel_share
         )
-
-    @property
-    def feasible(self) -> bool:
-        return not self.violations()
 
     def with_shares(self, shares: ExactList) -> "Panel":
         """The same for other shares, with a smaller panel if they need one."""
@@ -132,7 +128,7 @@ class Panel:
 
 
 @dataclass(frozen=True, init=False)
-class RankPanel:
+class RankPanel(ByRanks):
     """A ``Panel`` for exactly ``agents`` reports, of which the first ``panel`` fix the sites.
 
     Facility j stands at ``sorted(the panel's reports)[ranks[j]]``. Files and commands count ranks
@@ -155,6 +151,8 @@ class RankPanel:
     origin : Origin, optional
         What it was designed for, as ``design`` records it.
     """
+
+    family = "panel"
 
     capacities: tuple[int, ...]
     ranks: tuple[int | None, ...]
@@ -181,12 +179,9 @@ class RankPanel:
         seats = as_capacities(capacities, agents)
         siting = as_siting(fixed, sites, len(seats))
         spots = _of_the_free(ranks, "ranks", partial(as_ranks, agents=panel), siting, len(seats))
-        object.__setattr__(self, "capacities", seats)
-        object.__setattr__(self, "ranks", spots)
-        object.__setattr__(self, "agents", agents)
-        object.__setattr__(self, "panel", panel)
-        object.__setattr__(self, "siting", siting)
-        object.__setattr__(self, "origin", origin)
+        self._set(
+            capacities=seats, ranks=spots, agents=agents, panel=panel, siting=siting, origin=origin
+        )
 
     def violations(self) -> tuple[str, ...]:
         """One for each site that the panel alone could overload."""
@@ -196,13 +191,9 @@ class RankPanel:
             for pool, crowd in crowded(self.capacities, self.ranks, self.panel, self.siting)
         )
 
-    @property
-    def feasible(self) -> bool:
-        return not self.violations()
-
     def for_agents(self, agents: int, capacities: ExactList | None = None) -> "RankPanel":
         """Itself, with other seats if ``capacities`` are given. Another n is refused."""
-        require_same_agents(self.agents, agents)
+        self._require_agents(agents)
         if capacities is None or as_capacities(capacities, agents) == self.capacities:
             return self
         where = self.siting.keywords()
@@ -269,10 +260,3 @@ def _of_the_free(
     free = [item for item in items if item is not None]
     values = iter(read(free) if free else ())
     return tuple(None if item is None else next(values) for item in items)
-
-
-def siting_of(mechanism: object) -> Siting:
-    """Where a mechanism may build. Any other kind may build anywhere."""
-    if isinstance(mechanism, OrderedPanel):
-        return mechanism.mechanism.siting
-    return mechanism.siting if isinstance(mechanism, Panel | RankPanel) else ANYWHERE

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.erm import RankERM
+from capline.models.member import ByRanks
 
 KINDS = "small grids, ties, clusters, outliers, and scales from 1e-6 to 1e9"
 _GRIDS = (
@@ -99,9 +99,9 @@ def reports_to_try(
     return np.asarray(reports[reports != own][:most])
 
 
-def crowding_instances(mechanism: RankERM) -> Iterator[Floats]:
+def crowding_instances(mechanism: ByRanks) -> Iterator[Floats]:
     """For each site, the positions that send it the most agents: all between its neighbours."""
-    return _crowds_around(mechanism.ranks, mechanism.agents)
+    return _crowds_around([r for r in mechanism.ranks if r is not None], mechanism.agents)
 
 
 def crowds_for_sites(positions: Floats, sites: Floats) -> Iterator[Floats]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from capline.api.arguments import as_seconds
-from capline.api.mechanisms import FAMILIES, MechanismLike, Settings, is_named, label_of, load_given
+from capline.api.mechanisms import MechanismLike, Settings, is_named, label_of, load_given
 from capline.files.given_prior import given_prior
 from capline.files.output.proof_files import check_proof_folder, write_proofs
 from capline.files.output.writing import FilePath
@@ -15,6 +15,7 @@ from capline.models.priors.prior_input import PriorLike
 from capline.results.audits import RENAMED, MechanismAudit
 from capline.runtime.errors import InputError, naming, option, refuse_unused, switch, warn
 from capline.runtime.progress import Clock
+from capline.solvers.families.registry import FAMILIES
 from capline.validation.audit.findings import Finding
 from capline.validation.audit.running import DEFAULT_BUDGET, DEFAULT_CALL_LIMIT
 from capline.validation.audit.search import PROPERTIES
@@ -128,8 +129,7 @@ def audit_mechanism(
     if export is not None:
         check_proof_folder(export, named)
     if prior is None and quantiles is None and is_named(mechanism, *FAMILIES):
-        meaning = "erm is the optimal ERM" if is_named(mechanism, "erm") else "panel is designed"
-        warn(f"no prior was given, so {meaning} for the uniform prior")
+        warn(f"no prior was given, so {label} is designed for the uniform prior")
     given = given_prior("uniform" if prior is None else prior)
     settings = Settings(objective, capacities, shares, given, quantiles, ranks, clock)
     settings.refuse_spare([mechanism], prior_has_other_use=True)

@@ -10,13 +10,14 @@ from capline.api.arguments import as_names, as_seconds
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions, needs_lottery
 from capline.files.claimed_outcome import OutcomeColumns, read_outcome
+from capline.files.formats.frames import is_frame
 from capline.files.positions import Positions, as_agents
 from capline.files.read_options import ReadOptions
 from capline.files.turns import Turns, read_turns
 from capline.models.arrays import Ints, as_positions
 from capline.models.capacity import ExactList, as_capacities, as_seed
 from capline.models.cost import CostLike, as_cost
-from capline.models.panel import OrderedPanel, Panel, RankPanel
+from capline.models.member import Member
 from capline.models.priors.prior_input import PriorLike
 from capline.models.tickets import order_of, turns_of
 from capline.progress_bar import SolveProgress, solving
@@ -25,6 +26,7 @@ from capline.results.placed import Placed
 from capline.results.placements import Outcome
 from capline.runtime.errors import InputError, option, refuse_unused
 from capline.runtime.progress import DEFAULT_TIME_LIMIT
+from capline.solvers.families.registry import family_of, takes_turns
 from capline.validation.audit.order import check_order
 from capline.validation.audit.outcome import Claimed
 from capline.validation.audit.running import LieSearch, judge_outcome
@@ -56,8 +58,8 @@ def audit_outcome(
 
     Parameters
     ----------
-    outcome : path, result or tuple
-        A file, a result of ``place`` or ``optimum``, or (positions, sites, assignment).
+    outcome : path, data frame, result or tuple
+        A file or a frame, a result of ``place`` or ``optimum``, or (positions, sites, assignment).
     capacities : list or str, optional
         Each facility's seats. A result or a saved mechanism brings its own.
     mechanism : ERM, RankERM, Panel, RankPanel, callable, str or path, optional
@@ -69,11 +71,12 @@ def audit_outcome(
     names : list of str, optional
         For a file that labels its facilities: the labels, in the order of the capacities.
     facility_column, site_column : str
-        A file's columns for each row's facility, from 1, and for that facility's position.
+        The columns for each row's facility, and for that facility's position. Facilities and
+        turns count from 1 in a file, and from 0 in a frame, as ``to_frame`` gives them.
     id_column : str, optional
         A column that identifies agents, to catch one who is served twice, and for their tickets.
     prior : str, distribution or array_like, optional
-        For the built-ins ``"erm"`` and ``"panel"``, which are then designed for this prior.
+        For a family's name, such as ``"erm"`` or ``"panel"``: it is then designed for this prior.
     quantiles : list or str, optional
         For the built-ins ``"erm"`` and ``"panel"``: each facility's quantile.
     ranks : list or str, optional
@@ -120,14 +123,14 @@ def audit_outcome(
     with solving(time_limit, progress) as clock:
         settings = Settings(objective, capacities, shares, prior, quantiles, ranks, clock)
         settings.refuse_spare([] if mechanism is None else [mechanism], prior_has_other_use=False)
-        if isinstance(outcome, str | os.PathLike):
+        if _is_table(outcome):
             how = ReadOptions(**reading)
             by_column = priority if isinstance(priority, str) else None
             columns = read_outcome(
                 outcome, how, facility_column, site_column, id_column, labels, by_column
             )
         else:
-            why = "unless the outcome is a file"
+            why = "unless the outcome is a file or a frame"
             columns = _from_memory(outcome)
             unused_ids = id_column if columns.agents.table is None or seed is None else None
             refuse_unused(why, names=names, id_column=unused_ids, **reading)
@@ -138,14 +141,14 @@ def audit_outcome(
         as_names(labels, len(seats))
         claimed = _claimed(columns, seats)
         of_order = []
-        if isinstance(chosen, Panel | RankPanel) and sum(seats) >= agents:
+        if isinstance(chosen, Member) and takes_turns(chosen) and sum(seats) >= agents:
             recorded = _recorded_turns(outcome, columns.agents)
             order = _replayed_order(columns.agents, recorded, ordering, seed)
-            chosen = OrderedPanel(chosen.for_agents(agents, seats), order)
+            chosen = family_of(chosen).in_order(chosen.for_agents(agents, seats), order)
             if recorded is not None:
                 is_stated = seed is not None or priority is not None
                 of_order.append(check_order(claimed, *recorded, chosen, is_stated=is_stated))
-        elif not isinstance(chosen, Panel | RankPanel):
+        elif not takes_turns(chosen):
             refuse_unused("unless the mechanism has a panel", priority=priority, ids=ids)
         lies = None if chosen is None else LieSearch(chosen, seconds, seed)
         findings, costs, stopped_by = judge_outcome(claimed, objective, lies, clock)
@@ -154,17 +157,21 @@ def audit_outcome(
         columns.agents.form,
         objective,
         **vars(costs),
-        seed=seed if isinstance(chosen, OrderedPanel) else None,
+        seed=seed if takes_turns(chosen) else None,
         agents=agents,
         reading=columns.agents.reading,
         stopped_by=stopped_by,
     )
 
 
+def _is_table(outcome: Any) -> bool:
+    return isinstance(outcome, str | os.PathLike) or is_frame(outcome)
+
+
 def _recorded_turns(outcome: Any, agents: Positions) -> Turns | None:
     if isinstance(outcome, Outcome) and outcome.turn is not None and outcome.on_panel is not None:
         return Turns(outcome.turn, outcome.on_panel)
-    return read_turns(agents) if isinstance(outcome, str | os.PathLike) else None
+    return read_turns(agents) if _is_table(outcome) else None
 
 
 def _replayed_order(
@@ -199,7 +206,7 @@ def _from_memory(outcome: Any) -> OutcomeColumns:
         return OutcomeColumns(outcome.agents, outcome.assignment, outcome.sites[outcome.assignment])
     if not isinstance(outcome, tuple | list) or len(outcome) != 3:
         raise InputError(
-            "an outcome is a file, a result of place or optimum, or (positions, "
+            "an outcome is a file, a frame, a result of place or optimum, or (positions, "
             "facility_positions, assignment)"
         )
     agents = as_agents(outcome[0])

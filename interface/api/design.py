@@ -1,13 +1,11 @@
 """``design``: the best truthful mechanism of a family, for a prior."""
 
 from collections.abc import Sequence
-from typing import Literal, overload
+from fractions import Fraction
+from typing import Literal, TypedDict, Unpack, overload
 
 from capline.api.arguments import as_choice, as_names
-from capline.api.design_panel import design_panel, design_rank_panel
-from capline.api.design_ranks import design_ranks, with_worst_case
-from capline.api.designed import SolvedErm, as_design
-from capline.api.mechanisms import FAMILIES
+from capline.api.designed import Request, known_result, limit_result, with_worst_case
 from capline.api.siting import Fixed, given_siting
 from capline.files.given_prior import given_prior
 from capline.files.positions import PositionsLike
@@ -22,17 +20,39 @@ from capline.models.capacity import (
 )
 from capline.models.cost import CostLike, as_cost
 from capline.models.priors.prior_input import PriorLike
+from capline.models.problem import DesignProblem
 from capline.progress_bar import SolveProgress, solving
-from capline.results.design import Design
-from capline.results.panel_design import PanelDesign, RankPanelDesign
-from capline.results.rank_design import RankDesign
-from capline.runtime.errors import InputError, on_command_line, option, refuse_unused
+from capline.results.design import Design, PanelDesign
+from capline.results.rank_design import RankDesign, RankPanelDesign
+from capline.runtime.errors import InputError, option, refuse_unused
 from capline.runtime.progress import DEFAULT_TIME_LIMIT, as_gap
-from capline.solvers.erm.optimal import SOLVERS, solve_erm
+from capline.solvers.erm.optimal import SOLVERS
+from capline.solvers.families.registry import (
+    FAMILIES,
+    family_named,
+)
 from capline.solvers.prior_table.table import tabulate
-from capline.solvers.ranks.panel_search import PanelProblem
 
 ORDERS = ("best", "given")
+
+
+class _Options(TypedDict, total=False):
+    """For type checkers: the keywords that do not change the kind of result."""
+
+    capacities: ExactList | None
+    fixed: Fixed
+    sites: PositionsLike | None
+    column: str | None
+    cost: CostLike
+    gap: float | None
+    time_limit: float
+    pooling: bool
+    order: str
+    solver: str
+    seed: int | None
+    prove: bool
+    names: Sequence[str] | None
+    progress: SolveProgress
 
 
 @overload
@@ -42,15 +62,7 @@ def design(
     *,
     family: Literal["erm"] = "erm",
     agents: None = None,
-    column: str | None = None,
-    cost: CostLike = "social",
-    gap: float | None = None,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    pooling: bool = True,
-    order: str = "best",
-    solver: str = "search",
-    names: Sequence[str] | None = None,
-    progress: SolveProgress = None,
+    **options: Unpack[_Options],
 ) -> Design: ...
 
 
@@ -61,17 +73,7 @@ def design(
     *,
     family: Literal["erm"] = "erm",
     agents: int,
-    capacities: ExactList | None = None,
-    column: str | None = None,
-    cost: CostLike = "social",
-    gap: float | None = None,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    pooling: bool = True,
-    order: str = "best",
-    seed: int | None = None,
-    prove: bool = False,
-    names: Sequence[str] | None = None,
-    progress: SolveProgress = None,
+    **options: Unpack[_Options],
 ) -> RankDesign: ...
 
 
@@ -80,17 +82,9 @@ def design(
     prior: PriorLike,
     shares: ExactList,
     *,
-    family: Literal["panel"],
-    fixed: Fixed = None,
-    sites: PositionsLike | None = None,
+    family: str,
     agents: None = None,
-    column: str | None = None,
-    cost: CostLike = "social",
-    gap: float | None = None,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    order: str = "best",
-    names: Sequence[str] | None = None,
-    progress: SolveProgress = None,
+    **options: Unpack[_Options],
 ) -> PanelDesign: ...
 
 
@@ -99,19 +93,9 @@ def design(
     prior: PriorLike,
     shares: ExactList | None = None,
     *,
-    family: Literal["panel"],
-    fixed: Fixed = None,
-    sites: PositionsLike | None = None,
+    family: str,
     agents: int,
-    capacities: ExactList | None = None,
-    column: str | None = None,
-    cost: CostLike = "social",
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    order: str = "best",
-    seed: int | None = None,
-    prove: bool = False,
-    names: Sequence[str] | None = None,
-    progress: SolveProgress = None,
+    **options: Unpack[_Options],
 ) -> RankPanelDesign: ...
 
 
@@ -151,17 +135,18 @@ def design(
         A name such as ``"norm:loc=40,scale=15"``, a SciPy distribution, or past positions.
     shares : list or str
         The part of all agents that each facility can hold, such as ``[0.8, "1/3", "40%"]``.
-    family : {"erm", "panel"}
-        An ERM gives everyone a nearest facility. A panel mechanism does not, and costs less.
+    family : str
+        ``"erm"`` gives everyone a nearest facility. ``"panel"`` does not, and costs less.
+        ``capline design --help`` lists every family.
     agents : int, optional
         Choose ranks for exactly this many agents, instead of quantiles for any number.
     capacities : list or str, optional
         With ``agents``, instead of ``shares``: each facility's seats.
     fixed : dict, optional
-        For a panel: the facilities that already stand, by name or from 0, and their positions:
-        ``{1: 41.5}``.
+        Not for an ERM: the facilities that already stand, by name or from 0, and their
+        positions: ``{1: 41.5}``.
     sites : array_like or path, optional
-        For a panel: the only positions at which the others may stand.
+        Not for an ERM: the only positions at which the others may stand.
     column : str, optional
         The column of past positions, in a file or a frame where several could be meant.
     cost : str or float
@@ -212,92 +197,46 @@ def design(
         )
     objective = as_cost(cost)
     keep_order = as_choice("order", order, ORDERS) == "given"
-    has_panel = as_choice("family", family, FAMILIES) == "panel"
-    if has_panel:
-        _refuse_for_a_panel(pooling, solver, keep_order and bool(fixed))
-    else:
-        _refuse_for_an_erm(fixed, sites)
-    if as_choice("solver", solver, SOLVERS) != "search" and keep_order:
-        raise InputError(f"{option('order', 'given')} needs {option('solver', 'search')}")
-    if agents is not None:
-        refuse_unused(f"with {option('agents')}", solver=solver != "search")
-        agents = whole_argument("agents", agents, 1, MOST_AGENTS)
-        if capacities is None:
-            assert shares is not None
-            capacities = seats_for(as_shares(shares), agents)
-        seats = as_capacities(capacities, agents)
-        named = as_names(names, len(seats))
-        known: RankDesign | RankPanelDesign
-        with solving(time_limit, progress) as clock:
-            given = given_prior(prior, column)
-            if has_panel:
-                refuse_unused(f"for a panel with {option('agents')}: it has no bound", gap=gap)
-                siting = given_siting(fixed, sites, len(seats), given.form, named)
-                problem = PanelProblem(seats, agents, objective, siting, keep_order)
-                known = design_rank_panel(given, problem, clock, seed=as_seed(seed), names=named)
-            else:
-                known = design_ranks(
-                    given,
-                    seats,
-                    agents,
-                    objective,
-                    clock,
-                    gap=gap,
-                    pooling=pooling,
-                    keep_order=keep_order,
-                    seed=seed,
-                    names=named,
-                )
-        return with_worst_case(known, time_limit) if prove and not clock.interrupted else known
-    refuse_unused(f"without {option('agents')}: nothing is sampled", seed=seed)
-    refuse_unused(f"without {option('agents')}: a worst case is for one n", prove=prove)
-    assert shares is not None
-    exact = as_shares(shares)
+    chosen = family_named(as_choice("family", family, FAMILIES))
+    if agents is None:
+        refuse_unused(f"without {option('agents')}: nothing is sampled", seed=seed)
+        refuse_unused(f"without {option('agents')}: a worst case is for one n", prove=prove)
+    size, seats, exact = _sizes(agents, shares, capacities)
     named = as_names(names, len(exact))
     with solving(time_limit, progress) as clock:
         given = given_prior(prior, column)
-        if has_panel:
-            return design_panel(
-                given,
-                exact,
-                objective,
-                clock,
-                siting=given_siting(fixed, sites, len(exact), given.form, named),
-                gap=as_gap(gap),
-                keep_order=keep_order,
-                names=named,
-            )
-        table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
-        best, optimum = solve_erm(
-            table, exact, as_gap(gap), clock, pooling=pooling, solver=solver, keep_order=keep_order
+        problem = DesignProblem(
+            given.law,
+            objective,
+            exact,
+            pooling=pooling,
+            keep_order=keep_order,
+            siting=given_siting(fixed, sites, len(exact), given.form, named),
+            agents=size,
+            seats=seats,
+            gap=gap,
+            seed=None if seed is None else as_seed(seed),
+            solver=as_choice("solver", solver, SOLVERS),
         )
-    status = "feasible" if best.stopped_by == "grid" and best.solution else best.status
-    solved = SolvedErm(given, table, exact, best, optimum)
-    return as_design(Design, solved, status, names=named, chose_order=not keep_order)
+        chosen.refuse(problem)
+        request = Request(problem, given, clock, named)
+        if not size:
+            table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
+            kind: type[Design | PanelDesign] = PanelDesign if chosen.takes_turns else Design
+            return limit_result(kind, request, table, chosen.design(table, problem, clock))
+        ranked: type[RankDesign | RankPanelDesign]
+        ranked = RankPanelDesign if chosen.takes_turns else RankDesign
+        known = known_result(ranked, request, chosen.design_for_agents(problem, clock))
+    return with_worst_case(known, time_limit) if prove and not clock.interrupted else known
 
 
-def _refuse_for_a_panel(pooling: bool, solver: str, orders_fixed: bool) -> None:
-    family = option("family", "panel")
-    refuse_unused(f"with {family}, which has one search", solver=solver != "search")
-    if not pooling:
-        no_pooling = "--no-pooling" if on_command_line() else option("pooling", False)
-        raise InputError(f"{no_pooling} has no effect with {family}: agents take any free seat")
-    if orders_fixed:
-        raise InputError(
-            f"{option('order', 'given')} cannot be kept beside {option('fixed')}: the reports "
-            "decide on which side of a fixed facility another stands"
-        )
-
-
-def _refuse_for_an_erm(fixed: Fixed, sites: PositionsLike | None) -> None:
-    advice = f"Give {option('family', 'panel')}, which is truthful with them"
-    if fixed:
-        raise InputError(
-            f"an ERM cannot take {option('fixed')}: it promises everyone a nearest facility, and "
-            f"more agents can be nearest to a fixed one than it holds. {advice}"
-        )
-    if sites is not None:
-        raise InputError(
-            f"an ERM cannot take {option('sites')}: it builds each facility at a report, wherever "
-            f"that is. {advice}"
-        )
+def _sizes(
+    agents: int | None, shares: ExactList | None, capacities: ExactList | None
+) -> tuple[int, tuple[int, ...], tuple[Fraction, ...]]:
+    """The agents, the seats and the shares of a ``DesignProblem``."""
+    exact = () if shares is None else as_shares(shares)
+    if agents is None:
+        return 0, (), exact
+    size = whole_argument("agents", agents, 1, MOST_AGENTS)
+    seats = as_capacities(seats_for(exact, size) if capacities is None else capacities, size)
+    return size, seats, tuple(Fraction(min(each, size), size) for each in seats)

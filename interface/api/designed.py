@@ -1,70 +1,72 @@
-"""From a solved ERM to its result, for ``design`` and the models alike."""
+"""From what a family's search found to a result, for ``design`` and the models alike."""
 
+import contextlib
 import math
-from fractions import Fraction
-from typing import NamedTuple, TypeVar
+from dataclasses import fields, replace
+from typing import Any, NamedTuple, TypeVar
 
 from capline.api.cautions import warn_if_fragile
 from capline.files.given_prior import GivenPrior
 from capline.models.cost import cost_ratio
-from capline.models.erm import ERM
-from capline.models.layout import Layout
+from capline.models.member import Member, with_origin
 from capline.models.priors.history import History
-from capline.results.design import Design, DesignedFacility
-from capline.runtime.progress import relative_gap
-from capline.solvers.erm.layout_check import limit_sites
-from capline.solvers.placement.runs import Runs
+from capline.models.problem import DesignProblem
+from capline.results.design import Design, DesignedFacility, PanelDesign
+from capline.results.designed import Designed
+from capline.results.rank_design import RankDesign, RankedFacility, RankPanelDesign
+from capline.runtime.progress import Clock, Stopped, relative_gap
+from capline.solvers.families.registry import family_of
 from capline.solvers.prior_table.table import PriorTable
-from capline.solvers.search.bracket import Bracket
-from capline.solvers.simulation.new_data import forecast_limit
+from capline.solvers.search.designs import KnownDesign, LimitDesign
+from capline.validation.audit.whole import Plan, audit
 
-Kind = TypeVar("Kind", bound=Design)
+Kind = TypeVar("Kind", bound=Designed[Any])
+ForAnyN = TypeVar("ForAnyN", bound=Design | PanelDesign)
+ForKnownN = TypeVar("ForKnownN", bound=RankDesign | RankPanelDesign)
 
 
-class SolvedErm(NamedTuple):
+class Request(NamedTuple):
+    """A design problem, in the user's own terms."""
+
+    problem: DesignProblem
     prior: GivenPrior
-    table: PriorTable
-    shares: tuple[Fraction, ...]
-    best: Bracket[Layout]
-    optimum: Bracket[Runs]
+    clock: Clock
+    names: tuple[str, ...] | None = None
+
+    def name(self, facility: int) -> str | None:
+        return self.names[facility] if self.names else None
 
 
-def as_design(
-    kind: type[Kind],
-    solved: SolvedErm,
-    status: str,
-    *,
-    names: tuple[str, ...] | None = None,
-    chose_order: bool = False,
-    positions: list[float] | None = None,
-) -> Kind:
-    """``positions`` say which side of a jump each site is shown on."""
-    given, table, shares, best, optimum = solved
-    mechanism = None
-    forecast = None
-    sites: list[float] = []
+def limit_result(
+    kind: type[ForAnyN],
+    request: Request,
+    table: PriorTable,
+    found: LimitDesign[Any],
+    sites: list[float] | None = None,
+) -> ForAnyN:
+    """``sites`` say which side of a jump each is shown on."""
+    _, mechanism, best, optimum = found
+    values = _shared_fields(request, mechanism)
     facilities = []
-    if best.solution is not None:
-        quantiles = best.solution.by_facility()
-        mechanism = ERM(shares, quantiles, origin=given.origin(table.cost, names))
-        if not mechanism.feasible:
-            raise AssertionError(f"the search returned an infeasible ERM: {mechanism.violations()}")
-        sites = positions or limit_sites(table, quantiles).tolist()
+    if mechanism is not None:
+        family = family_of(mechanism)
+        sites = sites or family.limit_sites(table, mechanism).tolist()
         for j, site in enumerate(sites):
-            position = given.form.position(site)
-            name = names[j] if names else None
-            facilities.append(DesignedFacility(j, shares[j], quantiles[j], position, name))
-        with best.until_stopped():
-            warn_if_fragile(given, quantiles, table.cost)
-            if isinstance(given.law, History):
-                forecast = forecast_limit(given.law, quantiles, table.cost)
-    # The ERM's own placement is one that the optimum may use.
+            share, quantile = mechanism.shares[j], mechanism.quantiles[j]
+            position = request.prior.form.position(site)
+            facilities.append(DesignedFacility(j, share, quantile, position, request.name(j)))
+        if crowded := family.crowding(table, mechanism):
+            values["panel_share"] = mechanism.panel_share
+            values["missed_share"] = crowded.missed
+            values["loads"] = tuple(crowded.loads.tolist())
+    # The mechanism's own placement is one that the optimum may use.
     optimal_cost = min(optimum.cost, best.cost)
     runs = optimum.solution
     assert runs is not None
-    optimal_sites = table.centre + table.scale * runs.sites[runs.loads > 0]
-    return kind(
-        status=status,
+    return _result(
+        kind,
+        **values,
+        status=found.status,
         facilities=tuple(facilities),
         limit_cost=best.cost,
         lower_bound=best.bound,
@@ -74,12 +76,81 @@ def as_design(
         limit_ratio=cost_ratio(best.cost, optimal_cost),
         limit_ratio_interval=optimum.ratio_interval(best.cost),
         stopped_by=best.stopped_by,
-        found=mechanism,
-        chose_order=chose_order,
-        prior=given,
-        objective=table.cost,
-        sites=tuple(sites),
-        optimal_sites=tuple(optimal_sites.tolist()),
-        new_data_cost=forecast.cost if forecast else None,
-        new_data_interval=forecast.interval if forecast else None,
+        sites=tuple(sites or ()),
+        optimal_sites=tuple((table.centre + table.scale * runs.sites[runs.loads > 0]).tolist()),
+    )
+
+
+def known_result(kind: type[ForKnownN], request: Request, found: KnownDesign[Any]) -> ForKnownN:
+    mechanism = found.mechanism
+    values = _shared_fields(request, mechanism)
+    facilities = []
+    for j, rank in enumerate(mechanism.ranks if mechanism else ()):
+        facilities.append(RankedFacility(j, request.problem.seats[j], rank, None, request.name(j)))
+    if mechanism is not None and family_of(mechanism).takes_turns:
+        values["panel"] = mechanism.panel
+        for j, site in mechanism.siting.fixed:
+            facilities[j] = replace(facilities[j], position=request.prior.form.position(site))
+    gap = None
+    if found.bound is not None:
+        gap = relative_gap(found.cost, found.bound) if mechanism else math.inf
+    return _result(
+        kind,
+        **values,
+        status=found.status,
+        facilities=tuple(facilities),
+        agents=request.problem.agents,
+        expected_cost=found.cost,
+        interval=(max(found.cost - found.error, 0.0), found.cost + found.error),
+        expected_missed=found.missed,
+        lower_bound=found.bound,
+        gap=gap,
+        stopped_by=found.stopped_by,
+    )
+
+
+def _shared_fields(request: Request, mechanism: Member | None) -> dict[str, Any]:
+    problem, prior, clock, names = request
+    values = {"prior": prior, "objective": problem.cost, "chose_order": not problem.keep_order}
+    if mechanism is None:
+        return {**values, "found": None}
+    if not mechanism.feasible:
+        raise AssertionError(f"the search returned an infeasible design: {mechanism.violations()}")
+    values["found"] = with_origin(mechanism, prior.origin(problem.cost, names))
+    values["family"] = mechanism.family
+    with contextlib.suppress(Stopped, KeyboardInterrupt):
+        warn_if_fragile(prior, mechanism, problem.cost)
+        if isinstance(prior.law, History):
+            forecast = family_of(mechanism).forecast(prior.law, mechanism, problem.cost, clock)
+            values["new_data_cost"], values["new_data_interval"] = forecast or (None, None)
+    return values
+
+
+def _result(kind: type[Kind], **values: Any) -> Kind:
+    """Each kind of result keeps the values that it has a field for."""
+    return kind(**{each.name: values[each.name] for each in fields(kind) if each.name in values})
+
+
+def with_worst_case(design: ForKnownN, seconds: float) -> ForKnownN:
+    if design.found is None:
+        return design
+    plan = Plan(
+        capacities=design.found.capacities,
+        agents=design.agents,
+        prior=design.prior.law,
+        cost=design.objective,
+        seed=0,
+        wanted=("ratio",),
+        seconds=seconds,
+        calls=None,
+        stop_at_first=False,
+        with_proof=True,
+    )
+    found = audit(design.found, plan)
+    return replace(
+        design,
+        worst_ratio=found.worst_ratio,
+        worst_ratio_proved=found.worst_ratio_proved,
+        worst_case=found.worst_case,
+        worst_ratios=tuple(found.proof.worst_ratios.values()) or None,
     )

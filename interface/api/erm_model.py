@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from capline.api.designed import SolvedErm, as_design
+from capline.api.designed import Request, limit_result
 from capline.api.pyomo_model import PyomoModel
 from capline.files.given_prior import GivenPrior, given_prior
 from capline.files.output.writing import FilePath
 from capline.models.capacity import ExactList, as_shares, as_whole
 from capline.models.cost import CostLike, as_cost
 from capline.models.priors.prior_input import PriorLike
+from capline.models.problem import DesignProblem
 from capline.progress_bar import SolveProgress, solving
 from capline.results.design import ModelDesign
 from capline.runtime.errors import naming, warn
@@ -57,12 +58,12 @@ class ErmModel(PyomoModel):
         ModelDesign
             Its status is ``grid_optimal``, ``grid_infeasible`` or ``time_limit``.
         """
+        table = self._table
+        problem = DesignProblem(table.prior, table.cost, self.shares, self._pooling)
         with solving(time_limit, progress) as clock:
-            status, best, optimum, sites = solve_own_grid(
-                self.model, self._table, self.shares, self.grid, self._pooling, clock
-            )
-        solved = SolvedErm(self._prior, self._table, self.shares, best, optimum)
-        return as_design(ModelDesign, solved, status, positions=sites)
+            solved = solve_own_grid(self.model, table, problem, self.grid, clock)
+        request = Request(problem, self._prior, clock)
+        return limit_result(ModelDesign, request, table, solved.design(self.shares), solved.sites)
 
 
 def erm_model(

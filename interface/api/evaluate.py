@@ -2,22 +2,27 @@
 
 from fractions import Fraction
 
-from capline.api.cautions import warn_if_fragile, warn_if_fragile_panel
+from capline.api.cautions import warn_if_fragile
 from capline.api.mechanisms import MechanismLike, is_named, load_given
 from capline.files.given_prior import given_prior
 from capline.models.builtin import Builtin
 from capline.models.capacity import ExactList, as_shares
 from capline.models.catalogue import BUILTINS
 from capline.models.cost import CostLike, as_cost
-from capline.models.erm import ERM
 from capline.models.mechanism import Mechanism
-from capline.models.panel import Panel, siting_of
+from capline.models.member import ByQuantiles
 from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.evaluation import Evaluation
 from capline.runtime.errors import InputError, option, refuse_unused
 from capline.runtime.progress import DEFAULT_TIME_LIMIT, as_gap
-from capline.solvers.panel.limit import crowding
+from capline.solvers.families.registry import (
+    FAMILIES,
+    as_member,
+    family_named,
+    family_of,
+    restrictions_of,
+)
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.prior_table.table import tabulate
 from capline.solvers.simulation.limit_ratios import limit_quantiles, mechanism_limit_cost
@@ -76,8 +81,8 @@ def evaluate(
     judged, exact = _mechanism_and_shares(shares, quantiles, mechanism)
     given = given_prior(prior, column)
     objective = as_cost(cost)
-    violated = judged.violations() if isinstance(judged, ERM | Panel) else ()
-    siting = siting_of(judged)
+    violated = judged.violations() if isinstance(judged, ByQuantiles) else ()
+    siting = restrictions_of(judged)
     with solving(time_limit, progress) as clock:
         table = tabulate(given.law, objective, len(exact), clock=clock)
         limit = None
@@ -86,11 +91,10 @@ def evaluate(
             limit = mechanism_limit_cost(judged, given.law, table, exact)
             if limit is None:
                 raise InputError(_known_limits())
-            if isinstance(judged, Panel):
-                warn_if_fragile_panel(given, judged, objective)
-                missed = crowding(table, judged).missed
-            elif spots := limit_quantiles(judged, exact):
-                warn_if_fragile(given, spots, objective)
+            warn_if_fragile(given, as_member(judged) or limit_quantiles(judged, exact), objective)
+            if isinstance(judged, ByQuantiles):
+                crowded = family_of(judged).crowding(table, judged)
+                missed = crowded.missed if crowded else None
         optimum = solve_prior_optimum(
             table, exact, yardstick_gap(exact, as_gap(None)), clock, siting=siting
         )
@@ -114,25 +118,27 @@ def evaluate(
 def _mechanism_and_shares(
     shares: ExactList | None, quantiles: ExactList | None, mechanism: MechanismLike | None
 ) -> tuple[Mechanism, tuple[Fraction, ...]]:
-    if mechanism is not None and is_named(mechanism, "panel"):
-        if shares is None or quantiles is None:
-            raise InputError(
-                f"the mechanism panel needs {option('shares')} and {option('quantiles')}"
-            )
-        return Panel(shares, quantiles), as_shares(shares)
-    if (quantiles is None) == (mechanism is None):
+    if mechanism is None and quantiles is not None:
+        mechanism = "erm"
+    if mechanism is not None and is_named(mechanism, *FAMILIES) and quantiles is not None:
+        if shares is None:
+            raise InputError(f"give {option('shares')}")
+        family = family_named(str(mechanism).strip().lower())
+        return family.at_quantiles(shares, quantiles), as_shares(shares)
+    if mechanism is None or quantiles is not None:
         raise InputError(f"give either {option('quantiles')} or {option('mechanism')}")
-    loaded = None if mechanism is None else load_given(mechanism)
-    if isinstance(loaded, ERM | Panel):
+    if is_named(mechanism, *FAMILIES):
+        raise InputError(
+            f"the mechanism {mechanism} must be a saved design, or for erm and panel come with "
+            f"{option('shares')} and {option('quantiles')}"
+        )
+    loaded = load_given(mechanism)
+    if isinstance(loaded, ByQuantiles):
         refuse_unused("with a saved mechanism, which has its own", shares=shares)
         return loaded, loaded.shares
     if shares is None:
         raise InputError(f"give {option('shares')}")
-    exact = as_shares(shares)
-    if loaded is not None:
-        return loaded, exact
-    assert quantiles is not None
-    return ERM(exact, quantiles), exact
+    return loaded, as_shares(shares)
 
 
 def _known_limits() -> str:
@@ -142,6 +148,6 @@ def _known_limits() -> str:
         if isinstance(each, Builtin) and each.limit
     ]
     return (
-        f"no limit is known for that mechanism here. Limits are known for an ERM, a panel, "
-        f"{', '.join(known)}; simulate handles the rest"
+        "no limit is known for that mechanism here. Limits are known for an ERM, a panel, any "
+        f"other design by shares, {', '.join(known)}; simulate handles the rest"
     )

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from capline.api.designed import SolvedErm, as_design
+from capline.api.designed import Request, limit_result
 from capline.files.given_prior import GivenPrior, given_prior
 from capline.models.capacity import ExactList, as_shares, as_whole
 from capline.models.cost import CostLike, as_cost
 from capline.models.layout import Pools, constraint_rows, pool_shares
 from capline.models.priors.prior_input import PriorLike
+from capline.models.problem import DesignProblem
 from capline.progress_bar import SolveProgress, solving
 from capline.results.design import ModelDesign
 from capline.runtime.errors import InputError, naming
@@ -76,12 +77,12 @@ class LayoutModel:
         ModelDesign
             Its status is ``layout_optimal``, ``layout_infeasible`` or ``time_limit``.
         """
+        table = self._table
+        asked = DesignProblem(table.prior, table.cost, self._shares)
         with solving(time_limit, progress) as clock:
-            status, best, optimum, _ = solve_own_layout(
-                self.problem, self.quantiles, self._table, self._shares, self.pools, clock
-            )
-        solved = SolvedErm(self._prior, self._table, self._shares, best, optimum)
-        return as_design(ModelDesign, solved, status)
+            solved = solve_own_layout(self.problem, self.quantiles, table, asked, self.pools, clock)
+        request = Request(asked, self._prior, clock)
+        return limit_result(ModelDesign, request, table, solved.design(self._shares))
 
 
 def layout_model(

@@ -8,16 +8,14 @@ import numpy as np
 from capline.api.arguments import as_names
 from capline.api.mechanisms import MechanismLike, Settings, require_feasible
 from capline.api.ordering import OrderOptions, drawn_seed, needs_lottery, warn_if_in_step
-from capline.files.mechanism_file import Savable
 from capline.files.positions import Positions, PositionsLike, as_agents
 from capline.models.arrays import Floats, Ints
 from capline.models.builtin import RandomBuiltin
 from capline.models.capacity import ExactList, as_seed
 from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
-from capline.models.erm import ERM, Origin, RankERM
 from capline.models.lottery import HOW_TO_BE_RANDOM
 from capline.models.mechanism import Mechanism, Placement
-from capline.models.panel import OrderedPanel, Panel, RankPanel, siting_of
+from capline.models.member import Member, Origin
 from capline.models.priors.history import fingerprint
 from capline.models.priors.prior_input import PriorLike
 from capline.models.running import run_mechanism
@@ -27,8 +25,14 @@ from capline.results.placed import placed_fields
 from capline.results.placements import Outcome, turn_fields
 from capline.runtime.errors import option, refuse_unused, warn
 from capline.runtime.progress import DEFAULT_TIME_LIMIT
+from capline.solvers.families.registry import (
+    family_of,
+    guarantees_of,
+    is_capline_code,
+    restrictions_of,
+    takes_turns,
+)
 from capline.solvers.placement.sample import solve_sorted
-from capline.solvers.simulation.trial_costs import is_compiled
 from capline.validation.audit.improvements import count_at_nearest
 
 
@@ -74,7 +78,7 @@ def place(
     names : list of str, optional
         A name for each facility.
     prior : str, distribution or array_like, optional
-        For the built-ins ``"erm"`` and ``"panel"``, which are then designed for this prior.
+        For a family's name, such as ``"erm"`` or ``"panel"``: it is then designed for this prior.
     quantiles : list or str, optional
         For the built-ins ``"erm"`` and ``"panel"``: each facility's quantile.
     ranks : list or str, optional
@@ -118,17 +122,17 @@ def place(
         seats = settings.seats(chosen, len(values))
         own_shares = capacities is None and shares is None
         require_feasible(chosen, len(values), seats, own_shares=own_shares)
-        truthful = isinstance(chosen, Savable)
-        origin = chosen.origin if isinstance(chosen, Savable) else None
-        siting = siting_of(chosen)
+        truthful = isinstance(chosen, Member)
+        origin = chosen.origin if isinstance(chosen, Member) else None
+        siting = restrictions_of(chosen)
         named = as_names(origin.names if origin and names is None else names, len(seats))
         if origin:
             truthful = not _warn_if_same_data(origin, values)
             _warn_if_other_cost(origin, objective)
         turns = {}
-        if isinstance(chosen, Panel | RankPanel):
+        if isinstance(chosen, Member) and takes_turns(chosen):
             order, seed = _order(agents, ordering, seed)
-            chosen = OrderedPanel(chosen.for_agents(len(values), seats), order)
+            chosen = family_of(chosen).in_order(chosen.for_agents(len(values), seats), order)
             turns = turn_fields(turns_of(order), chosen.mechanism.panel)
             placement = run_mechanism(chosen, values, seats, 0.0).placement
         else:
@@ -140,6 +144,7 @@ def place(
     # The mechanism's own placement is one that the optimum may use.
     if fields["cost"] < best.cost:
         best.confirm(fields["cost"])
+    all_nearest = "nearest" in guarantees_of(chosen, len(values), seats)
     return Outcome(
         **fields,
         optimal_cost=best.cost,
@@ -147,9 +152,7 @@ def place(
         optimal_lower_bound=best.bound,
         ratio=cost_ratio(fields["cost"], best.cost),
         truthful=truthful,
-        at_nearest=len(values)
-        if type(chosen) in (ERM, RankERM)
-        else count_at_nearest(values, placement),
+        at_nearest=len(values) if all_nearest else count_at_nearest(values, placement),
         seed=seed,
         siting=siting,
         **turns,
@@ -170,7 +173,7 @@ def _drawn(
     mechanism: Mechanism, positions: Floats, seats: Sequence[int], seed: int | None
 ) -> tuple[Placement, int | None]:
     """The placement, and the seed that drew it if there was a lottery."""
-    if is_compiled(mechanism) and not isinstance(mechanism, RandomBuiltin):
+    if is_capline_code(mechanism) and not isinstance(mechanism, RandomBuiltin):
         refuse_unused("unless the mechanism has a panel or another lottery", seed=seed)
     lottery = drawn_seed() if seed is None else as_seed(seed)
     placement, is_drawn = run_mechanism(mechanism, positions, seats, chance_of(lottery))
@@ -188,7 +191,7 @@ def _warn_if_same_data(origin: Origin, positions: Floats) -> bool:
         return False
     warn(
         "this mechanism's history is the same data that it is placing. It is then not truthful, "
-        "as a report also moves the quantiles: design it from earlier data"
+        "as a report also moves the design: design it from earlier data"
     )
     return True
 

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from capline.api.cautions import warn_if_fragile, warn_if_fragile_panel
+from capline.api.cautions import warn_if_fragile
 from capline.api.mechanisms import (
-    FAMILIES,
     MechanismLike,
     Settings,
     is_named,
@@ -15,11 +14,11 @@ from capline.api.mechanisms import (
 from capline.files.given_prior import GivenPrior, given_prior
 from capline.models.capacity import MOST_AGENTS, ExactList, as_seed, whole_argument
 from capline.models.cost import CostLike, as_cost
-from capline.models.panel import Panel, siting_of
 from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import CountProgress, counting
 from capline.results.simulation import Simulation
 from capline.runtime.errors import InputError, option, refuse_unused
+from capline.solvers.families.registry import FAMILIES, as_member, restrictions_of
 from capline.solvers.simulation.experiments import Experiment, run_experiments
 from capline.solvers.simulation.limit_ratios import LimitRatios, limit_quantiles
 from capline.solvers.simulation.ratios import ratio_rows
@@ -133,7 +132,7 @@ def _experiments(
     has_seats = settings.capacities is not None
     own_shares = not has_seats and settings.shares is None
     first = [settings.mechanism(each, sizes[0]) for each in listed]
-    siting, *other_sitings = {siting_of(each) for each in first}
+    siting, *other_sitings = {restrictions_of(each) for each in first}
     if other_sitings:
         raise InputError(
             "these mechanisms have different fixed or allowed sites, and so different optima: "
@@ -160,8 +159,6 @@ def _experiments(
         # Designing a mechanism has given its own warning.
         if is_named(named, *FAMILIES) and settings.quantiles is None:
             continue
-        if isinstance(each, Panel):
-            warn_if_fragile_panel(prior, each, settings.cost)
-        elif spots := limit_quantiles(each, settings.shares_for(each, sizes[0])):
-            warn_if_fragile(prior, spots, settings.cost)
+        spots = limit_quantiles(each, settings.shares_for(each, sizes[0]))
+        warn_if_fragile(prior, as_member(each) or spots, settings.cost)
     return experiments

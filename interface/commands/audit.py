@@ -72,7 +72,7 @@ def add_audit(commands: Commands) -> None:
         ids="identifies agents, for their tickets and to catch one that is served twice",
     )
     _add_plot(parser)
-    add_prior(parser, "the prior, for the mechanisms erm and panel")
+    add_prior(parser, "the prior, for a mechanism that is named by its family")
     add_reading(parser)
 
     parser = add_command(

@@ -19,6 +19,7 @@ from capline.commands.options import (
     write_outputs,
 )
 from capline.runtime.errors import InputError, refuse_unused, warn
+from capline.solvers.families import SUMMARIES
 
 if TYPE_CHECKING:
     from capline.report import Result
@@ -36,7 +37,7 @@ def add_design(commands: Commands) -> None:
     parser.add_argument(
         "--family",
         metavar="NAME",
-        help="erm (default) gives everyone a nearest facility; panel does not, and costs less",
+        help="; ".join(f"{name} {what}" for name, what in SUMMARIES.items()) + " (default erm)",
     )
     add_shared(parser, "--shares", "--capacities")
     parser.add_argument(
@@ -72,7 +73,7 @@ def add_design(commands: Commands) -> None:
     parser.add_argument(
         "--write-model", metavar="FILE", help="also write the Pyomo grid model, as .lp or .mps"
     )
-    add_siting(parser, "existing and allowed sites, for --family panel")
+    add_siting(parser, "existing and allowed sites, for any family but erm")
     add_prior(parser)
     add_reading(parser)
 

@@ -8,6 +8,7 @@ import capline
 from capline.files.output.writing import MODEL_SUFFIXES, PLOT_SUFFIXES, check_output
 from capline.models import builtins
 from capline.runtime.errors import InputError, naming, refuse_unused
+from capline.solvers.families import SUMMARIES
 
 if TYPE_CHECKING:
     from capline.files.positions import Positions
@@ -18,7 +19,7 @@ Parser = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
 MECHANISMS = "a saved .json file; file.py:function, which is run as code; or one of " + ", ".join(
-    ("erm", "panel", "ranking", *builtins.NAMES)
+    (*SUMMARIES, "ranking", *builtins.NAMES)
 )
 FAMILIES_MEANING = (
     "An ERM (Extended Ranking Mechanism) builds each facility at a fixed quantile\n"

@@ -70,7 +70,7 @@ def add_place(commands: Commands) -> None:
         seed="fixes the lottery; without it, one is drawn and printed",
         ids="an agent's ticket then depends on the seed and its id alone, not on its row",
     )
-    add_prior(parser, "the prior, for the mechanisms erm and panel")
+    add_prior(parser, "the prior, for a mechanism that is named by its family")
     add_reading(parser)
 
 

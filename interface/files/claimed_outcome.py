@@ -8,8 +8,7 @@ import numpy as np
 
 from capline.files.detection.kinds import is_missing
 from capline.files.detection.names import same_name
-from capline.files.output.writing import FilePath
-from capline.files.positions import Positions, read_columns
+from capline.files.positions import Positions, PositionsLike, read_columns
 from capline.files.read_options import ReadOptions
 from capline.files.turns import has_turns
 from capline.models.arrays import Bools, Floats, Ints
@@ -30,7 +29,7 @@ class OutcomeColumns:
 
 
 def read_outcome(
-    file: FilePath,
+    file: PositionsLike,
     options: ReadOptions,
     facility_column: str,
     site_column: str,
@@ -54,14 +53,16 @@ def read_outcome(
             f"{agents.form.name} and {form.name}"
         )
 
+    first = table.first_number
     labels = list(table.column(columns[0]))
     named = {same_name(name): index for index, name in enumerate(names or ())}
-    numbers = {label: named.get(same_name(label), _number(label)) for label in set(labels)}
+    numbers = {label: named.get(same_name(label), _number(label) - first) for label in set(labels)}
     given = [label for label in numbers if not is_missing(label)]
-    if (given and all(numbers[label] < 0 for label in given)) or ("0" in given and not named):
+    is_unknown = given and all(numbers[label] < 0 for label in given)
+    if is_unknown or (first and "0" in given and not named):
         raise InputError(
             f"{table.source.name} labels its facilities {', '.join(sorted(given)[:8])}: "
-            f"they must count from 1, or give their labels with {option('names')}, "
+            f"they must count from {first}, or give their labels with {option('names')}, "
             "in the order of the capacities"
         )
     repeated = None
@@ -71,10 +72,10 @@ def read_outcome(
         uses = Counter(ids[index] for index in np.unique(row).tolist())
         repeated = np.array([uses[key] > 1 for key in ids])[row]
     return OutcomeColumns(
-        agents, np.array([numbers[label] for label in labels])[row], sites[row], repeated
+        agents, np.array([max(numbers[label], -1) for label in labels])[row], sites[row], repeated
     )
 
 
 def _number(label: str) -> int:
     digits = label.removesuffix(".0").removesuffix(",0")
-    return int(digits) - 1 if digits.isascii() and digits.isdigit() and len(digits) < 10 else -1
+    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 10 else -1

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from capline.files.positions import as_agents
 from capline.files.values.forms import NUMBERS, Form
 from capline.models.cost import Cost
-from capline.models.erm import Origin
+from capline.models.member import Origin
 from capline.models.priors.history import History, fingerprint
 from capline.models.priors.prior import Prior
 from capline.models.priors.prior_input import PriorLike, as_prior, is_distribution

@@ -221,7 +221,7 @@ def _from_header(
 def _added_to_outcomes(header: Header) -> set[int]:
     """An outcome's distances and turns are never its positions."""
     names = [same_name(name) for name in header.names]
-    added = ["distance", "facility name", *(["turn"] if "on panel" in names else [])]
+    added = ["distance", "facility name", "row", *(["turn"] if "on panel" in names else [])]
     return {column for column, name in enumerate(names) if name in added}
 
 

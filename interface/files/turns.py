@@ -64,7 +64,7 @@ def read_turns(agents: Positions) -> Turns | None:
     table = table.with_columns([turn, on_panel])
     rows = agents.row_of_agent()
     members = np.array([text.lower() in ("yes", "true", "1") for text in table.column(on_panel)])
-    return Turns(table.whole_numbers(turn)[rows] - 1, members[rows])
+    return Turns(table.whole_numbers(turn)[rows] - table.first_number, members[rows])
 
 
 def _column(agents: Positions, name: str, keyword: str) -> tuple[Table, int]:

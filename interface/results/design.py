@@ -1,26 +1,33 @@
-"""An ERM for any number of agents, from ``design`` or from a model."""
+"""A mechanism for any number of agents, from ``design`` or from a model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from capline.files.given_prior import GivenPrior
-from capline.files.output.writing import FilePath
 from capline.files.values.forms import Position
 from capline.models.cost import Cost
 from capline.models.erm import ERM
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
-from capline.report import Block, Grid, frame_of_records
-from capline.results.designed import Designed, new_data_note
-from capline.results.wording import distance_name, facility_label, proof, ratio_sentence
+from capline.models.panel import Panel
+from capline.report import Block, Grid
+from capline.results.designed import EVERYONE_ON_THE_PANEL, Designed, new_data_note
+from capline.results.wording import (
+    distance_name,
+    facility_label,
+    missed_in_the_limit,
+    proof,
+    ratio_sentence,
+    siting_note,
+)
 from capline.runtime.errors import option
+from capline.solvers.families.registry import restrictions_of
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
+    from capline.plots.design import DesignPicture
 
 # Above this ratio, the summary points to the other family.
 _COSTLY_RATIO = 1.1
@@ -30,7 +37,8 @@ _COSTLY_RATIO = 1.1
 class DesignedFacility:
     facility: int = field(metadata=INDEX)
     share: Fraction
-    quantile: Fraction
+    # None for a facility that no report places.
+    quantile: Fraction | None
     # Where the site tends to as n grows.
     position: Position
     name: str | None = field(default=None, metadata=OPTIONAL)
@@ -84,55 +92,16 @@ class Design(Designed[ERM]):
         default_factory=lambda: option("family", "panel"), metadata=PYTHON_ONLY, kw_only=True
     )
 
-    def to_frame(self) -> "DataFrame":
-        """The facilities as a pandas table, in the order given."""
-        return frame_of_records(DesignedFacility, self.facilities)
+    def _records(self) -> tuple[type, Sequence[Any]]:
+        return DesignedFacility, self.facilities
 
-    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
-        """Draw the prior, the sites beside the optimum's, and the loads; ``file`` saves it."""
-        from capline.plots.canvas import Target
-        from capline.plots.design import DesignPicture, draw_design
-
-        cost = self.prior.form.distance(self.limit_cost)
-        picture = DesignPicture(
-            prior=self.prior,
-            sites=np.array(self.sites),
-            shares=np.array(self.mechanism.shares, dtype=np.float64),
-            labels=[facility_label(each.facility, each.name) for each in self.facilities],
-            figures=f"{distance_name(self.objective)} {cost}, ratio {self.limit_ratio:.3f}",
-            optimal_sites=self.optimal_sites,
-        )
-        return draw_design(picture, Target(file, ax))
+    def _picture(self) -> "DesignPicture":
+        return _picture(self)
 
     def blocks(self) -> list[Block]:
         if self.found is None:
             return [self._without_mechanism("quantile", self.stopped_by)]
-        form = self.prior.form
-        rows = [
-            (
-                facility_label(each.facility, each.name),
-                each.share,
-                each.quantile,
-                form.text(self.sites[each.facility], rounded=True),
-            )
-            for each in sorted(self.facilities, key=lambda each: each.quantile)
-        ]
-        distance = form.distance
-        figures = [
-            f"With many agents the {distance_name(self.objective)} is {distance(self.limit_cost)}.",
-            f"The best placement, truthful or not, has {distance(self.optimal_cost)}.",
-            ratio_sentence("Truthfulness", self.limit_ratio, self.limit_ratio_interval[1]),
-            self._proof(),
-        ]
-        return [
-            self.prior.after(f"A truthful mechanism for {self.prior.law.label}.") + "\n"
-            "Build each facility at this quantile of the reports:",
-            Grid(("facility", "share", "quantile", "expected near"), rows),
-            *self._order_note(self.found.quantiles),
-            "\n".join(figures),
-            *new_data_note(self.new_data_cost, self.new_data_interval, form, self.optimal_cost),
-            *self._panel_note(),
-        ]
+        return [*_blocks(self, self._proof()), *self._panel_note()]
 
     def _panel_note(self) -> list[str]:
         if not self.limit_ratio > _COSTLY_RATIO:
@@ -159,6 +128,9 @@ class ModelDesign(Design):
     def _panel_note(self) -> list[str]:
         return []
 
+    def _order_note(self, spots: Sequence[Any]) -> list[str]:
+        return []
+
     def _without_mechanism(self, spot: str, stopped_by: str | None) -> str:
         if self.status == "time_limit":
             return super()._without_mechanism(spot, stopped_by)
@@ -170,3 +142,114 @@ class ModelDesign(Design):
             f"Status {self.status}. No ERM, within the model or not, is below {bound}: "
             f"gap {self.gap:.2g}."
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PanelDesign(Designed[Panel]):
+    """The best that was found in a family with turns. Its costs are those of a random order.
+
+    Attributes
+    ----------
+    status : str
+        ``optimal`` if it meets the bound, ``time_limit`` for any early stop, or else ``feasible``.
+    facilities : tuple
+        In the order given, each with its ``share``, ``quantile`` and limit ``position``.
+    panel_share : Fraction
+        The part of all agents that is on the panel.
+    limit_cost : float
+        The mechanism's cost as the number of agents grows.
+    lower_bound, gap : float
+        No placement, truthful or not, costs less than the bound; the gap is relative to the cost.
+    optimal_cost : float
+        The best placement found for the prior, with the same fixed and allowed sites.
+    limit_ratio : float
+        ``limit_cost / optimal_cost``. The true ratio lies in ``limit_ratio_interval``.
+    missed_share : float
+        The part of all agents who find their nearest site full, as their number grows.
+    stopped_by : str or None
+        Why the gap is open.
+    new_data_cost : float or None
+        For a history: the cost to expect on many new agents, within ``new_data_interval`` (95%).
+    """
+
+    _headline = ("status", "facilities", "panel_share", "limit_cost", "limit_ratio")
+
+    family: str
+    facilities: tuple[DesignedFacility, ...]
+    panel_share: Fraction
+    limit_cost: float
+    lower_bound: float
+    gap: float
+    optimal_cost: float
+    limit_ratio: float
+    limit_ratio_interval: tuple[float, float]
+    missed_share: float
+    stopped_by: str | None
+    prior: GivenPrior = field(metadata=PYTHON_ONLY)
+    objective: Cost = field(metadata=PYTHON_ONLY)
+    # Each facility's ``position`` as a plain number, and where the best placement builds.
+    sites: tuple[float, ...] = field(metadata=PYTHON_ONLY)
+    optimal_sites: tuple[float, ...] = field(metadata=PYTHON_ONLY)
+    # The part of all agents at each different site, from left to right.
+    loads: tuple[float, ...] = field(metadata=PYTHON_ONLY)
+    new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
+    new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
+
+    def _records(self) -> tuple[type, Sequence[Any]]:
+        return DesignedFacility, self.facilities
+
+    def _picture(self) -> "DesignPicture":
+        return _picture(self)._replace(loads=self.loads)
+
+    def blocks(self) -> list[Block]:
+        verdict = proof(self.stopped_by, self.prior.form.distance(self.lower_bound), self.gap)
+        missed = missed_in_the_limit(self.missed_share)
+        return _blocks(self, verdict, EVERYONE_ON_THE_PANEL if self.panel_share == 1 else missed)
+
+
+def _picture(design: Design | PanelDesign) -> "DesignPicture":
+    from capline.plots.design import DesignPicture
+
+    cost = design.prior.form.distance(design.limit_cost)
+    return DesignPicture(
+        prior=design.prior,
+        sites=np.array(design.sites),
+        shares=np.array(design.mechanism.shares, dtype=np.float64),
+        labels=[facility_label(each.facility, each.name) for each in design.facilities],
+        figures=f"{distance_name(design.objective)} {cost}, ratio {design.limit_ratio:.3f}",
+        optimal_sites=design.optimal_sites,
+    )
+
+
+def _blocks(design: Design | PanelDesign, verdict: str, *notes: str) -> list[Block]:
+    form = design.prior.form
+    line = [(design.sites[each.facility], each.quantile or 0) for each in design.facilities]
+    rows = [
+        (
+            facility_label(each.facility, each.name),
+            each.share,
+            "fixed" if each.quantile is None else each.quantile,
+            form.text(design.sites[each.facility], rounded=True),
+        )
+        for each in sorted(design.facilities, key=lambda each: line[each.facility])
+    ]
+    table = Grid(("facility", "share", "quantile", "expected near"), rows)
+    if all(each.quantile is None for each in design.facilities):
+        table = Grid(("facility", "share", "build at"), [(*row[:2], row[3]) for row in rows])
+    cost = form.distance(design.limit_cost)
+    figures = [
+        f"With many agents the {distance_name(design.objective)} is {cost}.",
+        f"The best placement, truthful or not, has {form.distance(design.optimal_cost)}.",
+        ratio_sentence("Truthfulness", design.limit_ratio, design.limit_ratio_interval[1]),
+        verdict,
+    ]
+    forecast = (design.new_data_cost, design.new_data_interval)
+    return [
+        design._opening(design.prior, ""),
+        table,
+        *design._order_note(line),
+        "\n".join(figures),
+        *notes,
+        *siting_note(restrictions_of(design.found)),
+        *new_data_note(*forecast, design.prior, design.optimal_cost),
+    ]

@@ -1,20 +1,31 @@
 """What the results that may hold a mechanism have in common."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from capline.files.values.forms import Form
-from capline.models.erm import ERM, RankERM
+from capline.files.given_prior import GivenPrior
+from capline.files.output.writing import FilePath
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
-from capline.models.panel import Panel, RankPanel
-from capline.report import Result
+from capline.models.member import Member
+from capline.models.priors.history import History
+from capline.report import Result, frame_of_records
 from capline.results.worst_cases import worst_case_lines
 from capline.runtime.errors import InputError, option
+from capline.solvers.families.registry import family_of, restrictions_of
 from capline.validation.audit.findings import WorstCase
 from capline.validation.proofs.worst_ratio import WorstRatio
 
-Found = TypeVar("Found", ERM, RankERM, Panel, RankPanel)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from capline.plots.design import DesignPicture
+
+Found = TypeVar("Found", bound=Member)
+EVERYONE_ON_THE_PANEL = "Everyone is on the panel, so all get a nearest facility."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +50,28 @@ class Designed(Result, Generic[Found]):
     def exit_status(self) -> int:
         return int(self.found is None)
 
+    def to_frame(self) -> "DataFrame":
+        """The facilities as a pandas table, in the order given."""
+        return frame_of_records(*self._records())
+
+    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the prior, the sites and their loads; ``file`` saves it."""
+        from capline.plots.canvas import Target
+        from capline.plots.design import draw_design
+
+        return draw_design(self._picture(), Target(file, ax))
+
+    @abstractmethod
+    def _records(self) -> tuple[type, Sequence[Any]]: ...
+
+    @abstractmethod
+    def _picture(self) -> "DesignPicture": ...
+
+    def _opening(self, prior: GivenPrior, purpose: str) -> str:
+        family = family_of(self.mechanism)
+        heading = prior.after(f"A truthful {family.title} for {purpose}{prior.law.label}.")
+        return f"{heading}\n{family.rule(self.mechanism)}"
+
     def _without_mechanism(self, spot: str, stopped_by: str | None) -> str:
         if self.status != "infeasible":
             return f"The search stopped ({stopped_by}) before it had a feasible mechanism."
@@ -49,7 +82,8 @@ class Designed(Result, Generic[Found]):
 
     def _order_note(self, spots: Sequence[Any]) -> list[str]:
         """Says so where the facilities, from left to right, are not as they were listed."""
-        if not self.chose_order or list(spots) == sorted(spots):
+        is_free = self.chose_order and not restrictions_of(self.found).fixed
+        if not is_free or list(spots) == sorted(spots):
             return []
         return [
             "The facilities are listed from left to right, in an order that the solver chose.\n"
@@ -75,11 +109,17 @@ class WithWorstCase:
 
 
 def new_data_note(
-    cost: float | None, interval: tuple[float, float] | None, form: Form, optimum: float = 0.0
+    cost: float | None,
+    interval: tuple[float, float] | None,
+    prior: GivenPrior,
+    optimum: float = 0.0,
 ) -> list[str]:
     """A paragraph for a design from a history, and none otherwise."""
-    if cost is None or interval is None:
+    if not isinstance(prior.law, History):
         return []
+    if cost is None or interval is None:
+        return ["The design is fitted to its history, so expect it to cost more on new data."]
+    form = prior.form
     low, high = map(form.distance, interval)
     note = (
         f"The design is fitted to its history. On new data expect {form.distance(cost)} "

@@ -75,7 +75,8 @@ class Outcome(Placed):
                 blocks.append(missed)
             return blocks
         order = "by priority" if self.seed is None else f"drawn with seed {self.seed}"
-        return [f"A panel of {self.panel:,} fixed the sites, in an order {order}.\n{missed}"]
+        how = f"A panel of {self.panel:,} fixed the sites," if self.panel else "Seats were taken"
+        return [f"{how} in an order {order}.\n{missed}"]
 
     def _payer(self) -> str:
         if self.truthful:

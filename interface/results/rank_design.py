@@ -1,30 +1,34 @@
 """A mechanism for exactly one number of agents."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from capline.files.given_prior import GivenPrior
-from capline.files.output.writing import FilePath
+from capline.files.values.forms import Position
+from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.erm import RankERM
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
-from capline.report import Block, Grid, frame_of_records
-from capline.results.designed import Designed, WithWorstCase, new_data_note
-from capline.results.wording import distance_name, facility_label, proof
+from capline.models.panel import RankPanel
+from capline.report import Block, Grid
+from capline.results.designed import EVERYONE_ON_THE_PANEL, Designed, WithWorstCase, new_data_note
+from capline.results.wording import distance_name, facility_label, proof, siting_note, stop_reason
+from capline.solvers.families.registry import family_of, restrictions_of
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
+    from capline.plots.design import DesignPicture
 
 
 @dataclass(frozen=True)
 class RankedFacility:
     facility: int = field(metadata=INDEX)
     capacity: int
-    rank: int = field(metadata=INDEX)
+    # None for a facility that no report places, which has a position instead.
+    rank: int | None = field(metadata=INDEX)
+    position: Position | None = field(default=None, metadata=OPTIONAL)
     name: str | None = field(default=None, metadata=OPTIONAL)
 
 
@@ -66,50 +70,123 @@ class RankDesign(WithWorstCase, Designed[RankERM]):
     new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
     new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
 
-    def to_frame(self) -> "DataFrame":
-        """The facilities as a pandas table, in the order given."""
-        return frame_of_records(RankedFacility, self.facilities)
+    def _records(self) -> tuple[type, Sequence[Any]]:
+        return RankedFacility, self.facilities
 
-    def plot(self, file: FilePath | None = None, *, ax: "Axes | None" = None) -> "Figure":
-        """Draw the prior, the sites and the loads; ``file`` saves it."""
-        from capline.plots.canvas import Target
-        from capline.plots.design import DesignPicture, draw_design
-
-        cost = self.prior.form.distance(self.expected_cost)
-        picture = DesignPicture(
-            prior=self.prior,
-            sites=self.prior.law.quantile((np.array(self.mechanism.ranks) + 1) / (self.agents + 1)),
-            shares=np.minimum(np.array(self.mechanism.capacities) / self.agents, 1),
-            labels=[facility_label(each.facility, each.name) for each in self.facilities],
-            figures=f"{distance_name(self.objective)} {cost} for {self.agents:,} agents",
-        )
-        return draw_design(picture, Target(file, ax))
+    def _picture(self) -> "DesignPicture":
+        return _picture(self)
 
     def blocks(self) -> list[Block]:
         if self.found is None:
             return [self._without_mechanism("rank", self.stopped_by)]
         distance = self.prior.form.distance
-        if self.lower_bound is None or self.gap is None:
-            low, high = map(distance, self.interval)
-            stopped = f", stopped early ({self.stopped_by})" if self.stopped_by else ""
-            verdict = (
-                f"Estimated on fresh samples, 95% interval {low} to {high}. The ranks come from "
-                f"a local search{stopped}: they are not proved optimal."
+        if self.lower_bound is not None and self.gap is not None:
+            return _blocks(
+                self, ".\n" + proof(self.stopped_by, distance(self.lower_bound), self.gap)
             )
+        low, high = map(distance, self.interval)
+        stopped = f", stopped early ({self.stopped_by})" if self.stopped_by else ""
+        verdict = (
+            f".\nEstimated on fresh samples, 95% interval {low} to {high}. The ranks come from "
+            f"a local search{stopped}: they are not proved optimal."
+        )
+        return _blocks(self, verdict)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RankPanelDesign(WithWorstCase, Designed[RankPanel]):
+    """The best that was found in a family with turns, for one number of agents. It has no bound.
+
+    Attributes
+    ----------
+    status : str
+        ``feasible``, or ``time_limit`` for any early stop.
+    facilities : tuple
+        In the order given, each with its ``capacity``, and its ``rank`` on the panel from 0.
+    agents, panel : int
+        The number of agents, and of those on the panel.
+    expected_cost : float
+        The mean cost over sets of agents and their orders, within ``interval`` (95%).
+    expected_missed : float
+        The mean number of agents who miss their nearest facility.
+    stopped_by : str
+        What ended the search.
+    new_data_cost : float or None
+        For a history: the mean cost to expect on new agents, within ``new_data_interval`` (95%).
+    worst_ratio, worst_ratio_proved, worst_case, worst_ratios
+        With ``prove``: the worst case over all reports, as in a ``MechanismAudit``.
+    """
+
+    _headline = ("status", "facilities", "agents", "panel", "expected_cost")
+
+    family: str
+    facilities: tuple[RankedFacility, ...]
+    agents: int
+    panel: int
+    expected_cost: float
+    interval: tuple[float, float]
+    expected_missed: float
+    stopped_by: str
+    prior: GivenPrior = field(metadata=PYTHON_ONLY)
+    objective: Cost = field(metadata=PYTHON_ONLY)
+    new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
+    new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
+
+    def _records(self) -> tuple[type, Sequence[Any]]:
+        return RankedFacility, self.facilities
+
+    def _picture(self) -> "DesignPicture":
+        return _picture(self)
+
+    def blocks(self) -> list[Block]:
+        low, high = map(self.prior.form.distance, self.interval)
+        verdict = (
+            f" (95% interval {low} to {high}).\n"
+            f"Not proved optimal, as {stop_reason(self.stopped_by)}."
+        )
+        missed = f"On average {self.expected_missed:.3g} agents miss their nearest facility."
+        return _blocks(
+            self, verdict, EVERYONE_ON_THE_PANEL if self.panel == self.agents else missed
+        )
+
+
+def _typical_sites(design: RankDesign | RankPanelDesign) -> Floats:
+    return family_of(design.mechanism).typical_sites(design.prior.law, design.mechanism)
+
+
+def _picture(design: RankDesign | RankPanelDesign) -> "DesignPicture":
+    from capline.plots.design import DesignPicture
+
+    cost = design.prior.form.distance(design.expected_cost)
+    return DesignPicture(
+        prior=design.prior,
+        sites=_typical_sites(design),
+        shares=np.minimum(np.array(design.mechanism.capacities) / design.agents, 1),
+        labels=[facility_label(each.facility, each.name) for each in design.facilities],
+        figures=f"{distance_name(design.objective)} {cost} for {design.agents:,} agents",
+    )
+
+
+def _blocks(design: RankDesign | RankPanelDesign, after_cost: str, *notes: str) -> list[Block]:
+    form = design.prior.form
+    ranks = design.mechanism.ranks
+    line: Any = _typical_sites(design).tolist() if None in ranks else ranks
+    has_ranks = any(rank is not None for rank in ranks)
+    rows = []
+    for each in sorted(design.facilities, key=lambda each: line[each.facility]):
+        if each.rank is None:
+            spot = "fixed at " * has_ranks + form.text(line[each.facility], rounded=True)
         else:
-            verdict = proof(self.stopped_by, distance(self.lower_bound), self.gap)
-        rows = [
-            (facility_label(each.facility, each.name), each.capacity, each.rank + 1)
-            for each in sorted(self.facilities, key=lambda each: each.rank)
-        ]
-        cost = distance(self.expected_cost)
-        purpose = f"for exactly {self.agents:,} agents from {self.prior.law.label}"
-        return [
-            self.prior.after(f"A truthful mechanism {purpose}.") + "\n"
-            "Build each facility at the report of this rank, counting from the smallest:",
-            Grid(("facility", "capacity", "rank"), rows),
-            *self._order_note(self.found.ranks),
-            f"The expected {distance_name(self.objective)} is {cost}.\n{verdict}",
-            *new_data_note(self.new_data_cost, self.new_data_interval, self.prior.form),
-            *self._worst_case_note(),
-        ]
+            spot = str(each.rank + 1)
+        rows.append((facility_label(each.facility, each.name), each.capacity, spot))
+    cost = form.distance(design.expected_cost)
+    return [
+        design._opening(design.prior, f"exactly {design.agents:,} agents from "),
+        Grid(("facility", "capacity", "rank" if has_ranks else "build at"), rows),
+        *design._order_note(line),
+        f"The expected {distance_name(design.objective)} is {cost}{after_cost}",
+        *notes,
+        *siting_note(restrictions_of(design.found)),
+        *new_data_note(design.new_data_cost, design.new_data_interval, design.prior),
+        *design._worst_case_note(),
+    ]

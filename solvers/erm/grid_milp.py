@@ -10,6 +10,7 @@ import numpy as np
 
 from capline.models.erm import ERM
 from capline.models.layout import Layout, nearest_feasible, pool_shares
+from capline.models.problem import DesignProblem
 from capline.runtime.errors import SolverError
 from capline.runtime.progress import Clock
 from capline.solvers.back_ends.highs import MilpResult, solve_milp
@@ -142,12 +143,11 @@ def _solve_beside(
     return solve(start)
 
 
-def search_by_highs(
-    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
-) -> None:
+def search_by_highs(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
     """HiGHS's bound holds only on its grid, so the bound comes from the compiled search."""
+    shares = problem.shares
     proof = Bracket[Layout](best.task, best.gap, best.clock.portion(0.2, quiet=True))
-    search_erm(table, shares, pooling, proof)
+    search_erm(table, problem, proof)
     best.prove(proof.bound)
     if best.closed:
         return
@@ -155,7 +155,7 @@ def search_by_highs(
     with best.until_stopped():
         best.clock.check()
         grid = default_grid(shares)
-        model = build_grid_model(table, shares, grid, pooling, best.clock)
+        model = build_grid_model(table, shares, grid, problem.pooling, best.clock)
         result, quantiles = solve_grid_model(model, table, shares, grid, best.clock)
         best.stop(result.stopped_by or "grid")
     if quantiles is not None:

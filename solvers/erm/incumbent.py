@@ -13,6 +13,7 @@ from capline.models.layout import (
     pool_shares,
 )
 from capline.models.priors.history import History
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock
 from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.prior_table.curve import (
@@ -72,10 +73,12 @@ def offer_layout(
     return True
 
 
-def offer_single_site(table: PriorTable, shares: Sequence[Fraction], best: Bracket[Layout]) -> None:
-    """One pool is always feasible, so that every early stop has an answer."""
-    quantile = np.array([central_quantile(table)])
-    offer_layout(table, shares, [list(range(len(shares)))], quantile, best, polish=False)
+def offer_single_site(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
+    """One pool is always feasible, so that with pooling every early stop has an answer."""
+    if problem.pooling:
+        pools = [list(range(len(problem.shares)))]
+        quantile = np.array([central_quantile(table)])
+        offer_layout(table, problem.shares, pools, quantile, best, polish=False)
 
 
 def central_quantile(table: PriorTable) -> float:

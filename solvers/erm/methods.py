@@ -6,6 +6,7 @@ from functools import partial
 
 from capline.models.layout import Layout
 from capline.models.priors.history import History
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Stopped
 from capline.solvers.erm.history.window import bound_from_windows, cheapest_windows
 from capline.solvers.erm.priced_sites import PricedErm
@@ -40,78 +41,59 @@ def _suits_atoms(table: PriorTable, shares: Sequence[Fraction]) -> bool:
     return is_small and isinstance(table.prior, History)
 
 
-def _search_plainly(
-    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
-) -> None:
-    """Prices take over if the sets turn out too many for the memory."""
-    # A good answer prunes the plain search from its first mesh on.
-    PricedErm(table, shares, pooling, best).improve([], _FIRST_EFFORT)
-    try:
-        search_meshes(table, pooling, every_order(shares), best)
-        return
-    except Stopped as stop:
-        if str(stop) != "memory":
-            raise
-    # Outside the handler, whose traceback holds the plain search's lists.
-    lagrangian_search(PricedErm(table, shares, pooling, best), best)
-
-
-def _prove_window(
-    history: History, shares: Sequence[Fraction], p: float, best: Bracket[Layout]
-) -> None:
-    if windows := cheapest_windows(history, shares, p):
-        best.prove(bound_from_windows(history, shares, p, windows, best.clock))
-
-
-def search_erm(
-    table: PriorTable,
-    shares: Sequence[Fraction],
-    pooling: bool,
-    best: Bracket[Layout],
-    keep_order: bool = False,
-) -> None:
+def search_erm(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
     if best.closed:
         return
+    shares = problem.shares
     is_large = needs_relaxation(shares)
     with best.until_stopped():
-        if pooling and is_large:
-            offer_quick_layouts(table, shares, best, keep_order=keep_order)
-        if keep_order:
-            _search_one_order(table, shares, pooling, best)
-        elif table.cost.is_max:
-            best.prove(window_bound(table, shares))
-            search_orders(shares, partial(search_radius, table, pooling), best)
+        if is_large:
+            offer_quick_layouts(table, problem, best)
+        if table.cost.is_max:
+            _search_radius(table, problem, best)
+        elif problem.keep_order:
+            # One order has only m + 1 sets of facilities, so it needs no prices.
+            search_meshes(table, problem.pooling, one_order(shares, range(len(shares))), best)
         else:
-            _search_sums(table, shares, pooling, best)
+            _search_sums(table, problem, best)
     # A small search is exact and brief, so it needs the quick layouts only if it was stopped.
-    if pooling and not is_large and not best.closed:
+    if not is_large and not best.closed:
         with best.until_stopped():
-            offer_quick_layouts(table, shares, best, keep_order=keep_order)
+            offer_quick_layouts(table, problem, best)
 
 
-def _search_one_order(
-    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
-) -> None:
-    """One order has only m + 1 sets of facilities, so it needs no prices."""
-    graph = one_order(shares, range(len(shares)))
-    if table.cost.is_max:
-        best.prove(window_bound(table, shares))
-        search_radius(table, pooling, graph, best)
+def _search_radius(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
+    shares = problem.shares
+    best.prove(window_bound(table, shares))
+    search = partial(search_radius, table, problem.pooling)
+    if problem.keep_order:
+        search(one_order(shares, range(len(shares))), best)
     else:
-        search_meshes(table, pooling, graph, best)
+        search_orders(shares, search, best)
 
 
-def _search_sums(
-    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
-) -> None:
+def _search_sums(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
     """For the costs that are sums over the agents."""
-    if isinstance(table.prior, History) and needs_relaxation(shares):
-        _prove_window(table.prior, shares, table.p, best)
+    shares, pooling = problem.shares, problem.pooling
+    history = table.prior if isinstance(table.prior, History) else None
+    if history and needs_relaxation(shares):
+        windows = cheapest_windows(history, shares, table.p)
+        if windows:
+            best.prove(bound_from_windows(history, shares, table.p, windows, best.clock))
     if best.closed:
         return
     if not wants_prices(shares, pooling=pooling):
         search_meshes(table, pooling, every_order(shares), best)
-    elif _suits_atoms(table, shares):
-        _search_plainly(table, shares, pooling, best)
-    else:
-        lagrangian_search(PricedErm(table, shares, pooling, best), best)
+        return
+    if _suits_atoms(table, shares):
+        # A good answer prunes the plain search from its first mesh on.
+        PricedErm(table, shares, pooling, best).improve([], _FIRST_EFFORT)
+        try:
+            search_meshes(table, pooling, every_order(shares), best)
+            return
+        except Stopped as stop:
+            # Prices take over if the sets are too many for the memory.
+            if str(stop) != "memory":
+                raise
+    # Outside the handler, whose traceback holds the plain search's lists.
+    lagrangian_search(PricedErm(table, shares, pooling, best), best)

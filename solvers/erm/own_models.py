@@ -12,6 +12,7 @@ from capline.models.erm import ERM
 from capline.models.formulations.added_constraints import constrains
 from capline.models.layout import Layout, Pools
 from capline.models.priors.history import History
+from capline.models.problem import DesignProblem
 from capline.models.siting import nearest_index
 from capline.runtime.errors import InputError, SolverError, warn
 from capline.runtime.progress import Clock, Stopped
@@ -22,6 +23,7 @@ from capline.solvers.erm.optimal import solve_erm
 from capline.solvers.placement.runs import Runs
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.designs import LimitDesign
 from capline.solvers.search.model_answer import MODEL_GAP
 
 # The part of the time for the best ERM without added constraints.
@@ -37,16 +39,17 @@ class ModelErm(NamedTuple):
     # Each facility's position in the model, if that is on a history and constrained.
     sites: list[float] | None = None
 
+    def design(self, shares: Sequence[Fraction]) -> LimitDesign[ERM]:
+        layout = self.best.solution
+        mechanism = ERM(shares, layout.by_facility()) if layout else None
+        return LimitDesign(self.status, mechanism, self.best, self.optimum)
+
 
 def solve_own_grid(
-    model: Any,
-    table: PriorTable,
-    shares: Sequence[Fraction],
-    grid: int,
-    pooling: bool,
-    clock: Clock,
+    model: Any, table: PriorTable, problem: DesignProblem, grid: int, clock: Clock
 ) -> ModelErm:
-    free, optimum = solve_erm(table, shares, MODEL_GAP, clock.portion(_BOUND_TIME), pooling=pooling)
+    shares = problem.shares
+    free, optimum = solve_erm(table, problem, MODEL_GAP, clock.portion(_BOUND_TIME))
     best = Bracket[Layout]("model", MODEL_GAP, clock)
     result, quantiles = solve_grid_model(model, table, shares, grid, clock, free)
     best.prove(free.bound)
@@ -81,23 +84,23 @@ def _off_jumps(model: Any, history: History, found: ERM, sites: list[float]) -> 
 
 
 def solve_own_layout(
-    problem: Any,
+    convex: Any,
     quantiles: Any,
     table: PriorTable,
-    shares: Sequence[Fraction],
+    problem: DesignProblem,
     pools: Pools,
     clock: Clock,
 ) -> ModelErm:
-    free, optimum = solve_erm(table, shares, MODEL_GAP, clock.portion(_BOUND_TIME))
+    free, optimum = solve_erm(table, problem, MODEL_GAP, clock.portion(_BOUND_TIME))
     best = Bracket[Layout]("model", MODEL_GAP, clock)
     best.prove(free.bound)
     try:
-        found = clock.wait_for(lambda: _solve_convex(problem, quantiles))
+        found = clock.wait_for(lambda: _solve_convex(convex, quantiles))
     except (Stopped, KeyboardInterrupt) as stop:
         best.stop(clock.reason(stop))
         return ModelErm("time_limit", best, optimum)
     best.stop("model")
-    if found is None or not offer_layout(table, shares, pools, found, best, polish=False):
+    if found is None or not offer_layout(table, problem.shares, pools, found, best, polish=False):
         return ModelErm("layout_infeasible", best, optimum)
     assert best.solution is not None
     if np.abs(np.array(best.solution.spots, dtype=np.float64) - found).max() > MODEL_GAP:

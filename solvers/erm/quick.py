@@ -12,6 +12,7 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.models.layout import Layout, Pools
 from capline.models.priors.history import History
+from capline.models.problem import DesignProblem
 from capline.solvers.erm.history.window import cheapest_windows
 from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.limit_cost import limit_cost
@@ -29,13 +30,10 @@ _INSIDE = 0.01
 Window = tuple[float, float]
 
 
-def offer_quick_layouts(
-    table: PriorTable,
-    shares: Sequence[Fraction],
-    best: Bracket[Layout],
-    *,
-    keep_order: bool = False,
-) -> None:
+def offer_quick_layouts(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
+    if not problem.pooling:
+        return
+    shares, keep_order = problem.shares, problem.keep_order
     sizes = np.array([float(share) for share in shares])
     lines = [_spread_in(sizes, window, keep_order) for window in _even_windows(sizes)]
     if isinstance(table.prior, History) and not table.cost.is_max:

@@ -1,12 +1,13 @@
 """The shares with which an ERM matches unlimited capacity, and its cost with less."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from capline.models.cost import cost_ratio
 from capline.models.layout import Layout, spans
 from capline.models.priors.history import History
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock, Stopped
 from capline.solvers.erm.narrowing import narrowed
 from capline.solvers.erm.optimal import solve_erm
@@ -70,7 +71,7 @@ class Needs:
 
 
 def find_needs(table: PriorTable, facilities: int, points: int, clock: Clock) -> Needs:
-    ample = [Fraction(1)] * facilities
+    ample = DesignProblem(table.prior, table.cost, (Fraction(1),) * facilities)
     unlimited, _ = solve_erm(table, ample, UNLIMITED_GAP, clock.portion(0.7))
     assert unlimited.solution is not None
     quantiles = sorted(unlimited.solution.by_facility())
@@ -93,7 +94,8 @@ def find_needs(table: PriorTable, facilities: int, points: int, clock: Clock) ->
                 shares = needs
             else:
                 shares = _needs(narrowed(table, quantiles, spread, clock))
-            solved = solve_erm(table, shares, CURVE_GAP, clock.portion(1 / (points - step)))
+            own_clock = clock.portion(1 / (points - step))
+            solved = solve_erm(table, replace(ample, shares=shares), CURVE_GAP, own_clock)
             curve.append(Split(shares, *solved))
     except (Stopped, KeyboardInterrupt) as stop:
         cut_short_by = clock.reason(stop)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from capline.models.layout import Layout
+from capline.models.problem import DesignProblem
 from capline.runtime.errors import import_extra
 from capline.runtime.subprocesses import run_in_subprocess
 from capline.solvers.erm.incumbent import offer_layout
@@ -21,22 +22,18 @@ def is_uniform(table: PriorTable) -> bool:
     return bool(np.abs((x - x[0]) / (x[-1] - x[0]) - table.rows[:, BELOW]).max() < 1e-13)
 
 
-def search_by_cvxpy(
-    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
-) -> None:
-    receive = partial(_receive, table, shares, best, polish=False)
-    run_in_subprocess("CVXPY", run_cvxpy, (shares, table.p, pooling), best.clock, receive)
+def search_by_cvxpy(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
+    receive = partial(_receive, table, problem.shares, best, polish=False)
+    arguments = (problem.shares, table.p, problem.pooling)
+    run_in_subprocess("CVXPY", run_cvxpy, arguments, best.clock, receive)
 
 
-def search_by_scip(
-    table: PriorTable, shares: Sequence[Fraction], pooling: bool, best: Bracket[Layout]
-) -> None:
+def search_by_scip(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
     # A missing extra is bad input, which only this process can raise.
     import_extra("pyscipopt", "scip", "the SCIP solver")
-    receive = partial(_receive, table, shares, best, polish=True)
-    run_in_subprocess(
-        "SCIP", run_scip, (shares, table.p, pooling, best.gap / 4), best.clock, receive
-    )
+    receive = partial(_receive, table, problem.shares, best, polish=True)
+    arguments = (problem.shares, table.p, problem.pooling, best.gap / 4)
+    run_in_subprocess("SCIP", run_scip, arguments, best.clock, receive)
 
 
 def _receive(

@@ -5,10 +5,8 @@
 Agents arrive at a steady rate from time 0 to 1, and facility j closes when it has the share q_j.
 """
 
-from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +14,7 @@ from capline.models.arrays import Floats
 from capline.models.layout import Layout
 from capline.models.panel import Panel
 from capline.models.priors.history import History
-from capline.models.siting import ANYWHERE, Siting
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock
 from capline.solvers.erm.incumbent import offer_single_site
 from capline.solvers.erm.methods import search_erm
@@ -25,11 +23,13 @@ from capline.solvers.lagrangian.search import needs_relaxation
 from capline.solvers.panel.limit import cost_by_quadrature, panel_limit_cost
 from capline.solvers.panel.search import SiteSearch
 from capline.solvers.panel.settling import TIE, settled_panel
+from capline.solvers.panel.site_domain import site_domain
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.placement.runs import Runs
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.confirming import confirm_in_time
+from capline.solvers.search.designs import LimitDesign
 
 # What keeps the gap open when nothing stopped the search.
 SEARCH_ENDED = "local search"
@@ -43,40 +43,21 @@ _ROUGH_GAP = 0.05
 _AFTER_ERM = 0.25
 
 
-class SolvedPanel(NamedTuple):
-    best: Bracket[Panel]
-    optimum: Bracket[Runs]
-
-    @property
-    def status(self) -> str:
-        return "feasible" if self.best.stopped_by == SEARCH_ENDED else self.best.status
-
-
 def solve_panel(
     table: PriorTable,
-    shares: Sequence[Fraction],
+    problem: DesignProblem,
     gap: float,
     clock: Clock,
-    *,
-    siting: Siting = ANYWHERE,
-    keep_order: bool = False,
     known: tuple[Bracket[Layout], Bracket[Runs]] | None = None,
-) -> SolvedPanel:
-    """``known`` is what ``solve_erm`` gave for these shares, where a caller has that."""
-    erm, optimum = known or (None, None)
-    optimum = optimum or solve_prior_optimum(
-        table, shares, yardstick_gap(shares, gap / 4), clock.portion(_OPTIMUM_TIME), siting=siting
-    )
-    search = SiteSearch(table, shares, siting, keep_order)
-    found = Bracket[Floats]("design", gap / 2, clock.portion(_SEARCH_TIME))
-    found.prove(optimum.bound)
-    found.stop(table.stopped_by or SEARCH_ENDED)
-    with found.until_stopped():
-        search.run(_sites_of(optimum, keep_order), found)
+) -> LimitDesign[Panel]:
+    """``known`` is what ``solve_erm`` gave for this problem, where a caller has that."""
+    erm, optimum = known or (None, yardstick(table, problem, gap, clock))
+    search = SiteSearch(table, problem, site_domain(table, problem.siting))
+    found = search_from(optimum, search, gap, clock)
 
     # An ERM that is as good is the better choice. Among many facilities that is not worth a search.
-    if not known and not siting and not (found.closed and needs_relaxation(shares)):
-        erm = _rival_erm(table, shares, gap, found, clock, keep_order)
+    if not (known or problem.siting or (found.closed and needs_relaxation(problem.shares))):
+        erm = _rival_erm(table, problem, gap, found, clock)
     if erm is not None and erm.cost < found.cost * (1 - TIE):
         levels = np.array(_quantiles_of(erm), dtype=np.float64)
         found.clock = clock.portion(_STEP_TIME)
@@ -84,22 +65,55 @@ def solve_panel(
             search.run(search.domain.sites_at(levels), found, _AFTER_ERM)
     assert found.solution is not None
     if erm is not None and erm.cost <= found.cost * (1 + max(TIE, min(gap, 1e-6) / 4)):
-        panel = Panel(shares, _quantiles_of(erm), 1)
+        panel = Panel(problem.shares, _quantiles_of(erm), 1)
     else:
-        panel = settled_panel(search, found.solution, shares, siting, keep_order, clock)
-
+        panel = settled_panel(search, found.solution, clock)
     best = Bracket[Panel]("design", gap, clock)
-    best.offer(panel_limit_cost(table, panel), panel)
-    if not known and best.cost <= optimum.cost * (1 + gap / 2) and optimum.gap > gap / 4:
-        # Only the yardstick's own gap stands in the way of a proof.
-        finer = clock.portion(_STEP_TIME)
-        optimum = solve_prior_optimum(table, shares, gap / 4, finer, optimum, siting=siting)
-    best.prove(optimum.bound)
     best.stop(found.stopped_by or SEARCH_ENDED)
+    return certified(table, problem, panel, best, optimum, may_refine=not known)
+
+
+def yardstick(table: PriorTable, problem: DesignProblem, gap: float, clock: Clock) -> Bracket[Runs]:
+    own_gap = yardstick_gap(problem.shares, gap / 4)
+    own_clock = clock.portion(_OPTIMUM_TIME)
+    return solve_prior_optimum(table, problem.shares, own_gap, own_clock, siting=problem.siting)
+
+
+def search_from(
+    optimum: Bracket[Runs], search: SiteSearch, gap: float, clock: Clock
+) -> Bracket[Floats]:
+    found = Bracket[Floats]("design", gap / 2, clock.portion(_SEARCH_TIME))
+    found.prove(optimum.bound)
+    found.stop(search.domain.table.stopped_by or SEARCH_ENDED)
+    with found.until_stopped():
+        search.run(_sites_of(optimum, search.problem.keep_order), found)
+    return found
+
+
+def certified(
+    table: PriorTable,
+    problem: DesignProblem,
+    panel: Panel,
+    best: Bracket[Panel],
+    optimum: Bracket[Runs],
+    *,
+    may_refine: bool = True,
+) -> LimitDesign[Panel]:
+    """Fills ``best`` with the panel's true limit cost, and the optimum's bound."""
+    gap = best.gap
+    best.offer(panel_limit_cost(table, panel), panel)
+    if may_refine and best.cost <= optimum.cost * (1 + gap / 2) and optimum.gap > gap / 4:
+        # Only the yardstick's own gap stands in the way of a proof.
+        finer = best.clock.portion(_STEP_TIME)
+        optimum = solve_prior_optimum(
+            table, problem.shares, gap / 4, finer, optimum, siting=problem.siting
+        )
+    best.prove(optimum.bound)
     # A history's cost is already a sum over its own positions.
     if best.closed and not isinstance(table.prior, History):
         confirm_in_time(best, partial(cost_by_quadrature, table, panel))
-    return SolvedPanel(best, optimum)
+    status = "feasible" if best.stopped_by == SEARCH_ENDED else best.status
+    return LimitDesign(status, panel, best, optimum)
 
 
 def _sites_of(optimum: Bracket[Runs], keep_order: bool) -> Floats:
@@ -109,21 +123,16 @@ def _sites_of(optimum: Bracket[Runs], keep_order: bool) -> Floats:
 
 
 def _rival_erm(
-    table: PriorTable,
-    shares: Sequence[Fraction],
-    gap: float,
-    found: Bracket[Floats],
-    clock: Clock,
-    keep_order: bool,
+    table: PriorTable, problem: DesignProblem, gap: float, found: Bracket[Floats], clock: Clock
 ) -> Bracket[Layout] | None:
     """The best ERM, or None if a bound shows that it is worse than the sites found."""
     rough = Bracket[Layout]("design", _ROUGH_GAP, clock.portion(_STEP_TIME, quiet=True))
-    offer_single_site(table, shares, rough)
-    search_erm(table, shares, True, rough, keep_order)
+    offer_single_site(table, problem, rough)
+    search_erm(table, problem, rough)
     if rough.bound > found.cost * (1 + gap):
         return None
     finer = clock.portion(_STEP_TIME, quiet=True)
-    erm, _ = solve_erm(table, shares, gap, finer, keep_order=keep_order)
+    erm, _ = solve_erm(table, problem, gap, finer)
     if erm.stopped_by in ("time limit", "interrupt") and erm.bound < found.cost:
         found.stop(erm.stopped_by)
     return erm if erm.cost <= rough.cost * (1 + gap) else rough

@@ -5,19 +5,18 @@ seeded and counted, so only a time limit makes the answer depend on the machine.
 """
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.models.siting import Siting
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock
 from capline.solvers.erm.history.steps import MANY_AGENTS
 from capline.solvers.panel.descent import bfgs, pattern_search
 from capline.solvers.panel.objective import Objective, cost_and_gradient
 from capline.solvers.panel.perturbation import matched_to_loads, perturb
-from capline.solvers.panel.site_domain import SiteDomain, site_domain, smooth_rows, without_gaps
+from capline.solvers.panel.site_domain import SiteDomain, smooth_rows, without_gaps
 from capline.solvers.panel.starts import radius_starts
 from capline.solvers.prior_table.moments import NO_TREE, build_tree
 from capline.solvers.prior_table.table import PriorTable
@@ -60,12 +59,12 @@ Improver = Callable[[Floats, Ints], Found]
 class SiteSearch:
     """Sites are in the table's working units, one for each facility."""
 
-    def __init__(
-        self, table: PriorTable, shares: Sequence[Fraction], siting: Siting, keep_order: bool
-    ) -> None:
-        self.domain: SiteDomain = site_domain(table, siting)
+    def __init__(self, table: PriorTable, problem: DesignProblem, domain: SiteDomain) -> None:
+        shares = problem.shares
+        self.problem = problem
+        self.domain = domain
         self._table = table
-        self._fixed_at = siting.rules(len(shares), table.centre, table.scale).fixed_at
+        self._fixed_at = problem.siting.rules(len(shares), table.centre, table.scale).fixed_at
         self._free = np.flatnonzero(np.isnan(self._fixed_at))
         self._rng = np.random.default_rng(0)
         sizes = np.array([float(share) for share in shares])
@@ -78,7 +77,7 @@ class SiteSearch:
             sizes = np.maximum(sizes - slack, sizes / 2)
             rows = without_gaps(rows)
             smooth = without_gaps(smooth)
-        self._exact = Objective(rows, table.tree, table.p, sizes, keep_order, *_EXACT)
+        self._exact = Objective(rows, table.tree, table.p, sizes, problem.keep_order, *_EXACT)
         self._smooth = self._exact._replace(rows=smooth, tree=tree)
 
     def cost(self, sites: Floats) -> float:

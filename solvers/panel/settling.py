@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.panel import Panel
 from capline.models.panel_fit import largest_share
-from capline.models.siting import Siting
 from capline.runtime.progress import Clock
 from capline.solvers.panel.search import SiteSearch
 
@@ -25,14 +24,8 @@ _DECIMALS = range(2, 15)
 _SHARE_DIGITS = 6
 
 
-def settled_panel(
-    search: SiteSearch,
-    sites: Floats,
-    shares: Sequence[Fraction],
-    siting: Siting,
-    keep_order: bool,
-    clock: Clock,
-) -> Panel:
+def settled_panel(search: SiteSearch, sites: Floats, clock: Clock) -> Panel:
+    shares, siting = search.problem.shares, search.problem.siting
     most = search.cost(sites) * (1 + TIE)
     free = np.setdiff1d(np.arange(len(shares)), siting.fixed_facilities)
     sizes = np.array([float(share) for share in shares])
@@ -48,7 +41,7 @@ def settled_panel(
     while improved and clock.remaining > 0:
         improved = False
         own = merit(sites)
-        for option in _rearranged(search, sites, sizes, free, keep_order):
+        for option in _rearranged(search, sites, sizes, free):
             if merit(option) < own and search.cost(option) <= most:
                 sites = option
                 improved = True
@@ -56,12 +49,6 @@ def settled_panel(
     quantiles: list[Fraction | None] = [None] * len(shares)
     for facility, quantile in zip(free, _plain(search, sites, free, most), strict=True):
         quantiles[facility] = quantile
-    return with_largest_panel(shares, quantiles, siting)
-
-
-def with_largest_panel(
-    shares: Sequence[Fraction], quantiles: Sequence[Fraction | None], siting: Siting
-) -> Panel:
     share = largest_share(shares, quantiles, siting)
     unit = Fraction(10) ** (math.floor(math.log10(share)) + 1 - _SHARE_DIGITS)
     return Panel(shares, quantiles, share // unit * unit, **siting.keywords())
@@ -89,15 +76,13 @@ def _pooled(search: SiteSearch, sites: Floats, free: Ints, most: float) -> Float
     return sites
 
 
-def _rearranged(
-    search: SiteSearch, sites: Floats, sizes: Floats, free: Ints, keep_order: bool
-) -> Iterator[Floats]:
+def _rearranged(search: SiteSearch, sites: Floats, sizes: Floats, free: Ints) -> Iterator[Floats]:
     """The mirror image, and the facilities' other orders on the same sites."""
     domain = search.domain
     levels = domain.quantiles(sites[free])
     mirror = sites.copy()
     mirror[free] = domain.sites_at(1 - levels)
-    if keep_order:
+    if search.problem.keep_order:
         yield np.sort(mirror)
         return
     for option in (sites, mirror):

@@ -7,6 +7,7 @@ import numpy as np
 
 from capline.models.cost import cost_ratio
 from capline.models.panel import Panel
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock
 from capline.solvers.erm.spare import CURVE_GAP, CurvePoint, Needs
 from capline.solvers.panel.best import solve_panel
@@ -21,7 +22,8 @@ def with_panels(table: PriorTable, needs: Needs, clock: Clock) -> tuple[CurvePoi
             break
         own_clock = clock.portion(1 / (len(points) - index))
         known = (split.best, split.optimum)
-        cost = solve_panel(table, split.shares, CURVE_GAP, own_clock, known=known).best.cost
+        problem = DesignProblem(table.prior, table.cost, split.shares)
+        cost = solve_panel(table, problem, CURVE_GAP, own_clock, known=known).best.cost
         points[index] = replace(
             points[index],
             panel_limit_cost=cost,

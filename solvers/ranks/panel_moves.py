@@ -7,8 +7,9 @@ from functools import partial
 from typing import NamedTuple
 
 from capline.models.layout import nearest_ranks
+from capline.models.panel import RankPanel
 from capline.models.panel_fit import Quantiles, fits, fitting_size
-from capline.models.siting import Siting
+from capline.models.problem import DesignProblem
 
 # Up to so many facilities, any two may trade ranks; beyond, only those this near in the line.
 _FEW = 8
@@ -20,13 +21,17 @@ class Ranking(NamedTuple):
     # For each facility, from 0; None for a fixed one.
     ranks: tuple[int | None, ...]
 
+    def mechanism(self, problem: DesignProblem) -> RankPanel:
+        where = problem.siting.keywords()
+        return RankPanel(problem.seats, self.ranks, problem.agents, self.panel, **where)
+
 
 class Moves:
-    def __init__(self, seats: Sequence[int], agents: int, siting: Siting, keep_order: bool) -> None:
-        self._seats = seats
-        self._agents = agents
-        self._siting = siting
-        self._keep_order = keep_order
+    def __init__(self, problem: DesignProblem) -> None:
+        self._seats = problem.seats
+        self._agents = problem.agents
+        self._siting = problem.siting
+        self._keep_order = problem.keep_order
 
     def largest_for(self, quantiles: Quantiles, most: int) -> Ranking:
         """The largest panel that fits, with ranks that lie at these quantiles on average."""

@@ -7,29 +7,33 @@ Here d_i is agent i's distance to the nearest facility that has a free seat at i
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
+from capline.models.arrays import Floats
+from capline.models.cost import Cost
+from capline.models.erm import RankERM
 from capline.models.panel import RankPanel
-from capline.models.priors.prior import Prior
-from capline.runtime.errors import InputError, option
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock, as_gap
 from capline.solvers.panel.best import SEARCH_ENDED, solve_panel
 from capline.solvers.prior_table.table import tabulate
-from capline.solvers.ranks.best import MOST_SAMPLED_AGENTS, BestRanks, best_ranks
-from capline.solvers.ranks.panel_moves import Ranking
-from capline.solvers.ranks.panel_search import PanelProblem, search_panels
+from capline.solvers.ranks.best import best_ranks
+from capline.solvers.ranks.panel_moves import Moves, Ranking
+from capline.solvers.ranks.panel_search import search_panels
 from capline.solvers.ranks.sampled import (
     Sampler,
     draw,
     fresh_batches,
     mean_and_error,
+    require_samplable,
     sampler_for,
 )
 from capline.solvers.search.bracket import Bracket
+from capline.solvers.search.designs import KnownDesign
+from capline.solvers.trials.panel_trials import panel_costs
 
 # The design for many agents is only a start, and so is the best ERM unless it wins.
 _START_GAP = 1e-3
@@ -40,90 +44,61 @@ _SEARCH_TIME = 0.85
 _MOST_FOR_EVERY_ORDER = 3
 
 
-@dataclass(frozen=True)
-class BestPanel:
-    status: str
-    mechanism: RankPanel
-    cost: float
-    # Half the width of a 95% interval, or for an ERM the error of its quadrature.
-    error: float
-    # The mean number of agents who do not get a nearest facility.
-    missed: float
-    stopped_by: str
-
-
-def best_panel(prior: Prior, problem: PanelProblem, seed: int, clock: Clock) -> BestPanel:
+def best_panel(problem: DesignProblem, clock: Clock) -> KnownDesign[RankPanel]:
     agents = problem.agents
-    if agents > MOST_SAMPLED_AGENTS:
-        raise InputError(
-            f"a panel's cost is sampled, for at most {MOST_SAMPLED_AGENTS:,} agents: beyond that, "
-            f"design with {option('shares')} alone, whose limit is then close"
-        )
-    table = tabulate(prior, problem.cost, len(problem.seats), clock=clock)
-    limit = solve_panel(
-        table,
-        [Fraction(min(seats, agents), agents) for seats in problem.seats],
-        _START_GAP,
-        clock.portion(_START_TIME, quiet=True),
-        siting=problem.siting,
-        keep_order=problem.keep_order,
-    ).best.solution
-    assert limit is not None
-    starts = [
-        problem.moves().largest_for(each, agents) for each in _orders(limit.quantiles, problem)
-    ]
-    erm = None if problem.siting else _best_erm(prior, problem, _START_GAP, seed, clock)
-    if erm is not None:
-        starts.append(_as_ranking(erm, agents))
+    require_samplable(agents, "a panel's cost")
+    table = tabulate(problem.prior, problem.cost, len(problem.seats), clock=clock)
+    limit = solve_panel(table, problem, _START_GAP, clock.portion(_START_TIME, quiet=True))
+    assert limit.mechanism is not None
+    orders = _orders(limit.mechanism.quantiles, problem)
+    starts = [Moves(problem).largest_for(each, agents) for each in orders]
+    erm = None
+    if not problem.siting:
+        erm = best_ranks(problem, _START_GAP, clock.portion(_START_TIME, quiet=True))
+        starts.append(_as_ranking(erm))
 
     sample = sampler_for(table)
-    searching, choosing, checking = np.random.default_rng([seed, 1]).spawn(3)
+    searching, choosing, checking = np.random.default_rng([problem.seed or 0, 1]).spawn(3)
     found = Bracket[Ranking]("design", 0.0, clock.portion(_SEARCH_TIME))
     found.stop(SEARCH_ENDED)
     with found.until_stopped():
         drawn = draw(sample, agents, searching, found.clock.portion(0.5))
         search_panels(problem, starts, drawn, found)
-    ranking = found.solution or starts[0]
+    panel = (found.solution or starts[0]).mechanism(problem)
     stopped_by = found.stopped_by or SEARCH_ENDED
-    status = "feasible" if stopped_by == SEARCH_ENDED else "time_limit"
-    if erm is not None and not _beats(ranking, erm, problem, sample, choosing, clock):
-        if erm.bound is not None and clock.remaining > 0:
-            finer = _best_erm(prior, problem, as_gap(None), seed, clock)
-            erm = finer if finer.cost <= erm.cost + erm.error else erm
-        mechanism = problem.mechanism(_as_ranking(erm, agents))
-        return BestPanel(status, mechanism, erm.cost, erm.error, 0.0, stopped_by)
-    trials = [
-        problem.trials(ranking, each) for each in fresh_batches(sample, agents, checking, clock)
-    ]
+    if erm is None or _beats(panel, erm, problem, sample, choosing, clock):
+        batches = fresh_batches(sample, agents, checking, clock)
+        return estimated(panel, problem.cost, batches, stopped_by)
+    if erm.bound is not None and clock.remaining > 0:
+        finer = best_ranks(problem, as_gap(None), clock.portion(_START_TIME, quiet=True))
+        erm = finer if finer.cost <= erm.cost + erm.error else erm
+    panel = _as_ranking(erm).mechanism(problem)
+    return KnownDesign(_status(stopped_by), panel, stopped_by, erm.cost, erm.error)
+
+
+def estimated(
+    panel: RankPanel, cost: Cost, batches: Iterable[Floats], stopped_by: str
+) -> KnownDesign[RankPanel]:
+    """The end of a local search, with its cost on fresh samples."""
+    trials = [panel_costs(panel, drawn, cost) for drawn in batches]
     costs, missed = (np.concatenate(column) for column in zip(*trials, strict=True))
     mean, error = mean_and_error(costs)
-    mechanism = problem.mechanism(ranking)
-    return BestPanel(status, mechanism, mean, error, float(missed.mean()), stopped_by)
-
-
-def _best_erm(
-    prior: Prior, problem: PanelProblem, gap: float, seed: int, clock: Clock
-) -> BestRanks:
-    return best_ranks(
-        prior,
-        problem.seats,
-        problem.agents,
-        problem.cost,
-        gap,
-        True,
-        seed,
-        clock.portion(_START_TIME, quiet=True),
-        keep_order=problem.keep_order,
+    return KnownDesign(
+        _status(stopped_by), panel, stopped_by, mean, error, None, float(missed.mean())
     )
 
 
-def _as_ranking(erm: BestRanks, agents: int) -> Ranking:
-    assert erm.ranks is not None
-    return Ranking(agents, tuple(erm.ranks))
+def _status(stopped_by: str) -> str:
+    return "feasible" if stopped_by == SEARCH_ENDED else "time_limit"
+
+
+def _as_ranking(erm: KnownDesign[RankERM]) -> Ranking:
+    assert erm.mechanism is not None
+    return Ranking(erm.mechanism.agents, erm.mechanism.ranks)
 
 
 def _orders(
-    quantiles: Sequence[Fraction | None], problem: PanelProblem
+    quantiles: Sequence[Fraction | None], problem: DesignProblem
 ) -> Iterator[Sequence[Fraction | None]]:
     """These quantiles, and where facilities are few, the same in every other order."""
     yield quantiles
@@ -135,17 +110,18 @@ def _orders(
 
 
 def _beats(
-    ranking: Ranking,
-    erm: BestRanks,
-    problem: PanelProblem,
+    panel: RankPanel,
+    erm: KnownDesign[RankERM],
+    problem: DesignProblem,
     sample: Sampler,
     rng: np.random.Generator,
     clock: Clock,
 ) -> bool:
     """Whether it is surely better on fresh samples. If not, the ERM's promises come free."""
-    rival = _as_ranking(erm, problem.agents)
+    rival = _as_ranking(erm).mechanism(problem)
     gains = [
-        problem.trials(rival, drawn).costs - problem.trials(ranking, drawn).costs
+        panel_costs(rival, drawn, problem.cost).costs
+        - panel_costs(panel, drawn, problem.cost).costs
         for drawn in fresh_batches(sample, problem.agents, rng, clock.portion(0.5))
     ]
     gain, error = mean_and_error(np.concatenate(gains))

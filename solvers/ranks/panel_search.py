@@ -2,18 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.cost import Cost
-from capline.models.panel import RankPanel
-from capline.models.siting import Siting
+from capline.models.problem import DesignProblem
 from capline.solvers.ranks.panel_moves import Moves, Ranking
 from capline.solvers.search.bracket import Bracket
-from capline.solvers.simulation.panel_trials import PanelTrials, panel_costs
+from capline.solvers.trials.panel_trials import panel_costs
 
 # A rival is judged after these parts of the samples, and dropped if it is so many standard errors
 # worse. The first look needs a few trials to have an error at all.
@@ -29,28 +26,8 @@ _ERRORS_BETTER = 0.5
 _SORTED_PANELS_KEPT = 16
 
 
-@dataclass(frozen=True)
-class PanelProblem:
-    seats: tuple[int, ...]
-    agents: int
-    cost: Cost
-    siting: Siting
-    keep_order: bool
-
-    def mechanism(self, ranking: Ranking) -> RankPanel:
-        where = self.siting.keywords()
-        return RankPanel(self.seats, ranking.ranks, self.agents, ranking.panel, **where)
-
-    def trials(self, ranking: Ranking, drawn: Floats) -> PanelTrials:
-        panels = np.sort(drawn[:, : ranking.panel], axis=1)
-        return panel_costs(self.mechanism(ranking), drawn, panels, self.cost)
-
-    def moves(self) -> Moves:
-        return Moves(self.seats, self.agents, self.siting, self.keep_order)
-
-
 def search_panels(
-    problem: PanelProblem, starts: Sequence[Ranking], drawn: Floats, best: Bracket[Ranking]
+    problem: DesignProblem, starts: Sequence[Ranking], drawn: Floats, best: Bracket[Ranking]
 ) -> None:
     heat = Bracket[Ranking](best.task, best.gap, best.clock)
     search = _Search(problem, drawn[: max(round(_HEAT * len(drawn)), _LEAST_TRIALS)], heat)
@@ -66,7 +43,7 @@ def search_panels(
 
 
 class _Search:
-    def __init__(self, problem: PanelProblem, drawn: Floats, best: Bracket[Ranking]) -> None:
+    def __init__(self, problem: DesignProblem, drawn: Floats, best: Bracket[Ranking]) -> None:
         self._problem = problem
         self._best = best
         ends = sorted({max(round(part * len(drawn)), _LEAST_TRIALS) for part in _LOOKS})
@@ -97,7 +74,7 @@ class _Search:
     def _first_better(
         self, here: Ranking, costs: Floats, step: int, regroup: bool
     ) -> tuple[Ranking, Floats] | None:
-        for rival in self._problem.moves().around(here, step, regroup=regroup):
+        for rival in Moves(self._problem).around(here, step, regroup=regroup):
             if rival not in self._judged:
                 own = self._if_better(rival, costs)
                 if own is not None:
@@ -108,11 +85,11 @@ class _Search:
         """Its cost in each trial, unless those ``to_beat`` are as good."""
         self._best.clock.check()
         self._judged.add(ranking)
-        mechanism = self._problem.mechanism(ranking)
+        mechanism = ranking.mechanism(self._problem)
         costs = np.empty(0)
         for look, drawn in enumerate(self._parts):
             panels = self._panels(look, ranking.panel)
-            trials = panel_costs(mechanism, drawn, panels, self._problem.cost)
+            trials = panel_costs(mechanism, drawn, self._problem.cost, panels)
             costs = np.append(costs, trials.costs)
             if to_beat is not None:
                 losses = costs - to_beat[: len(costs)]

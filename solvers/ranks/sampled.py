@@ -11,14 +11,17 @@ from scipy import special
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.layout import Layout, Pools, in_given_order, nearest_ranks
+from capline.models.problem import DesignProblem
 from capline.runtime.background import result_within
+from capline.runtime.errors import InputError, option
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.curve import places_of_masses, positions_at
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.ranks.social import layout_of
 from capline.solvers.search.bracket import Bracket
-from capline.solvers.simulation.trial_costs import costs_at_sites
+from capline.solvers.trials.site_costs import costs_at_sites
 
+_MOST_AGENTS = 100_000
 _DRAWS = 2_000_000
 _FRESH_BATCHES = 5
 # The estimate may run this many seconds past the time limit.
@@ -27,6 +30,14 @@ _PROBE_DRAWS = 20_000
 _PROBE_SECONDS = 0.3
 
 Sampler = Callable[[np.random.Generator, tuple[int, int]], Floats]
+
+
+def require_samplable(agents: int, what: str) -> None:
+    if agents > _MOST_AGENTS:
+        raise InputError(
+            f"{what} is sampled, for at most {_MOST_AGENTS:,} agents: beyond that, design with "
+            f"{option('shares')} alone, whose limit is then close"
+        )
 
 
 def sampler_for(table: PriorTable) -> Sampler:
@@ -70,42 +81,37 @@ def mean_and_error(values: Floats) -> tuple[float, float]:
 
 def estimate_cost(
     sample: Sampler,
-    cost: Cost,
-    agents: int,
+    problem: DesignProblem,
     ranks: Sequence[int],
     rng: np.random.Generator,
     clock: Clock,
 ) -> tuple[float, float]:
     """The mean cost on fresh samples, and the half-width of its 95% interval."""
-    batches = fresh_batches(sample, agents, rng, clock)
-    costs = [_trial_costs(np.sort(drawn, axis=1), ranks, cost) for drawn in batches]
+    batches = fresh_batches(sample, problem.agents, rng, clock)
+    costs = [_trial_costs(np.sort(drawn, axis=1), ranks, problem.cost) for drawn in batches]
     return mean_and_error(np.concatenate(costs))
 
 
 def search_on_samples(
     sample: Sampler,
-    cost: Cost,
-    capacities: Sequence[int],
-    agents: int,
+    problem: DesignProblem,
     starts: Iterable[tuple[Pools, Sequence[int]]],
-    pooling: bool,
     rng: np.random.Generator,
     best: Bracket[Layout],
-    *,
-    keep_order: bool,
 ) -> None:
     """Local search from each start, judging every candidate on the same samples."""
+    agents = problem.agents
     samples = np.sort(draw(sample, agents, rng, best.clock.portion(0.5)), axis=1)
 
     @cache
     def mean_cost(ranks: tuple[int, ...]) -> float:
-        return float(_trial_costs(samples, ranks, cost).mean())
+        return float(_trial_costs(samples, ranks, problem.cost).mean())
 
     def settle(pools: Pools, wanted: Sequence[int]) -> Iterator[tuple[float, Pools, list[int]]]:
         """The feasible ranks next below the wanted ones, and those next above."""
-        if keep_order and not in_given_order(pools):
+        if problem.keep_order and not in_given_order(pools):
             return
-        seats = [sum(capacities[j] for j in pool) for pool in pools]
+        seats = [sum(problem.seats[j] for j in pool) for pool in pools]
         below = nearest_ranks(wanted, seats, agents)
         above = nearest_ranks([agents + 1 - rank for rank in wanted[::-1]], seats[::-1], agents)
         if below and above:
@@ -122,7 +128,7 @@ def search_on_samples(
             value, pools, ranks = here
             moves: Iterable[tuple[Pools, list[int]]] = _shifts(pools, ranks, step)
             if step == 1:
-                moves = itertools.chain(moves, _regroupings(pools, ranks, step, pooling))
+                moves = itertools.chain(moves, _regroupings(pools, ranks, step, problem.pooling))
             tried = (found for move in moves for found in settle(*move))
             if better := next((found for found in tried if found[0] < value), None):
                 here = better

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from capline.models.layout import Layout, Pools, in_given_order, spans
+from capline.models.problem import DesignProblem
 
 # Sharing out facilities among sites is bin covering, so the search for the first way is capped.
 _MOST_STEPS = 3_000
@@ -21,27 +22,29 @@ def tie_tolerance(gap: float) -> float:
 
 
 def first_of_equals(
-    layout: Layout,
-    sizes: Sequence[Fraction],
-    *,
-    pooling: bool,
-    mirror_ties: bool,
-    slack: Fraction = Fraction(0),
+    layout: Layout, problem: DesignProblem, *, mirror_ties: bool, of_ranks: bool = False
 ) -> Layout:
-    """A site at spot v_s needs v_{s+1} − v_{s−1} − ``slack`` of the ``sizes``."""
+    """A site at spot v_s needs v_{s+1} − v_{s−1}, and in a layout ``of_ranks`` one seat less."""
+    sizes = problem.shares
+    slack = Fraction(0)
+    if of_ranks:
+        slack = Fraction(1, problem.agents + 1)
+        sizes = tuple(seats * slack for seats in problem.seats)
+    if problem.keep_order:
+        return _first_in_order(layout, sizes, mirror_ties=mirror_ties)
     options = [layout]
     if mirror_ties:
         options.append(layout.mirrored())
     renumbered = []
     for option in options:
         needs = [span - slack for span in spans(option.spots)]
-        pools = first_pools(option.pools, needs, sizes, pooling=pooling)
+        pools = first_pools(option.pools, needs, sizes, pooling=problem.pooling)
         renumbered.append(Layout(pools, option.spots))
     first = min(renumbered, key=_order)
     return min(first, first.mirrored(), key=_order) if mirror_ties else first
 
 
-def first_in_order(layout: Layout, sizes: Sequence[Fraction], *, mirror_ties: bool) -> Layout:
+def _first_in_order(layout: Layout, sizes: Sequence[Fraction], *, mirror_ties: bool) -> Layout:
     """The same for facilities that must stay in their order. Only symmetric sizes have a mirror."""
     if not in_given_order(layout.pools):
         raise AssertionError(f"the search changed the order of the facilities: {layout.pools}")

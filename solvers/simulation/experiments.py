@@ -23,8 +23,8 @@ from capline.models.mechanism import Mechanism
 from capline.models.priors.prior import Prior
 from capline.models.siting import ANYWHERE, Siting
 from capline.runtime.progress import Clock
+from capline.solvers.families.registry import is_capline_code
 from capline.solvers.simulation.trial_costs import (
-    is_compiled,
     mechanism_costs,
 )
 from capline.solvers.simulation.trial_optima import optimal_costs, trials_a_slice
@@ -124,7 +124,7 @@ def run_experiments(
 ) -> list[Moments]:
     """``scheduler`` is a Dask client or its address. Without one, threads share the cores."""
     compiled = all(
-        is_compiled(each) for experiment in experiments for each in experiment.mechanisms
+        is_capline_code(each) for experiment in experiments for each in experiment.mechanisms
     )
 
     def batches() -> Iterator[tuple[int, tuple[Experiment, int, int, int]]]:

@@ -6,13 +6,12 @@ from functools import cache
 
 from capline.models.builtin import Builtin
 from capline.models.cost import Cost
-from capline.models.erm import ERM
-from capline.models.panel import Panel
+from capline.models.member import ByQuantiles
 from capline.models.priors.prior import Prior
 from capline.models.siting import ANYWHERE, Siting
 from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock
 from capline.solvers.erm.limit_cost import cost_of_sites, limit_cost
-from capline.solvers.panel.limit import panel_limit_cost
+from capline.solvers.families.registry import family_of
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.prior_table.table import PriorTable, tabulate
 
@@ -39,7 +38,7 @@ class LimitRatios:
         return self._clock.afresh(DEFAULT_TIME_LIMIT)
 
     def of(self, mechanism: object, shares: tuple[Fraction, ...]) -> float | None:
-        if not isinstance(mechanism, ERM | Panel | Builtin) or self._clock.interrupted:
+        if not isinstance(mechanism, ByQuantiles | Builtin) or self._clock.interrupted:
             return None
         limit = mechanism_limit_cost(mechanism, self._prior, self._table(len(shares)), shares)
         if limit is None or not self._optimum(shares).closed:
@@ -51,9 +50,8 @@ def mechanism_limit_cost(
     mechanism: object, prior: Prior, table: PriorTable, shares: Sequence[Fraction]
 ) -> float | None:
     """None where the limit is not known, or the shares are outside the mechanism's definition."""
-    if isinstance(mechanism, Panel):
-        own = mechanism if tuple(shares) == mechanism.shares else mechanism.with_shares(shares)
-        return panel_limit_cost(table, own)
+    if isinstance(mechanism, ByQuantiles):
+        return family_of(mechanism).limit_cost(table, mechanism, shares)
     if quantiles := limit_quantiles(mechanism, shares):
         return limit_cost(table, quantiles)
     limit = mechanism.limit if isinstance(mechanism, Builtin) else None
@@ -65,9 +63,7 @@ def mechanism_limit_cost(
 
 
 def limit_quantiles(mechanism: object, shares: Sequence[Fraction]) -> Sequence[Fraction]:
-    """The quantiles that a mechanism's sites tend to. Empty if they tend to none."""
-    if isinstance(mechanism, ERM):
-        return mechanism.quantiles
+    """The quantiles that a built-in's sites tend to. Empty if they tend to none."""
     if isinstance(mechanism, Builtin) and mechanism.limit and mechanism.limit.quantiles:
         return mechanism.limit.quantiles(shares)
     return []

@@ -15,7 +15,7 @@ from capline import Panel, RankPanel
 from capline.models.cost import Cost
 from capline.models.panel import OrderedPanel
 from capline.models.tickets import order_of, tickets_by_id, tickets_by_row
-from capline.solvers.simulation.panel_trials import panel_costs
+from capline.solvers.trials.panel_trials import panel_costs
 
 GRID = (0.0, 1.0, 2.0, 4.0)
 # Between, on and beyond the grid's points, so that agents are midway between sites too.
@@ -129,7 +129,7 @@ def test_three_routes_seat_everyone_alike(seed):
         positions[size:], placement.sites, free
     )
     for cost in map(Cost, (1, 2, 3.5, np.inf)):
-        trials = panel_costs(mechanism, positions[None], np.sort(positions[None, :size]), cost)
+        trials = panel_costs(mechanism, positions[None], cost)
         assert trials.costs[0] == pytest.approx(cost.of(distances))
         assert trials.missed[0] == (distances > least).sum()
 

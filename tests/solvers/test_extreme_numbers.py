@@ -13,8 +13,8 @@ import pytest
 import capline
 from capline.models.cost import Cost
 from capline.solvers.placement import sample
-from capline.solvers.simulation.trial_costs import costs_at_sites
 from capline.solvers.simulation.trial_optima import optimal_costs
+from capline.solvers.trials.site_costs import costs_at_sites
 
 SEEDS = range(int(os.environ.get("CAPLINE_SCALE_SEEDS", "54")))
 POWERS = [1, 2, 3, 8, 20, 50, 100, 200, math.inf]

@@ -8,7 +8,7 @@ import pytest
 
 import capline
 from capline.models.cost import as_cost
-from capline.solvers.simulation.trial_costs import costs_at_sites
+from capline.solvers.trials.site_costs import costs_at_sites
 from capline.validation.brute_force import forced_overload, lie_on_grid
 from capline.validation.instances import crowding_instances
 

@@ -10,6 +10,7 @@ import capline
 from capline.models.capacity import as_shares
 from capline.models.cost import Cost
 from capline.models.priors.history import History
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock
 from capline.solvers.erm.history import window
 from capline.solvers.erm.methods import search_erm
@@ -64,5 +65,5 @@ def test_it_certifies_more_facilities_than_atoms():
     """On 0 to 39, a spare share of 0.49 lets sites stand on the 21 atoms from 9 to 29."""
     best = Bracket("design", 1e-6, Clock())
     table = tabulate(History(np.arange(40)), Cost(1.0), 300)
-    search_erm(table, [Fraction(149, 30_000)] * 300, True, best)
+    search_erm(table, DesignProblem(table.prior, table.cost, (Fraction(149, 30_000),) * 300), best)
     assert (best.status, best.cost) == ("optimal", pytest.approx((45 + 55) / 40))

@@ -8,11 +8,11 @@ import numpy as np
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.builtin import RandomBuiltin, TooManyOutcomes
 from capline.models.mechanism import Placement
-from capline.models.panel import OrderedPanel
 from capline.models.random_placement import RandomPlacement
 from capline.models.tickets import chance_of
 from capline.runtime.compiling import working_time
 from capline.runtime.errors import option
+from capline.solvers.families.registry import guarantees_of, takes_turns
 from capline.validation.audit.findings import Finding, Rows, Witness, number
 from capline.validation.audit.improvements import (
     describe_moves,
@@ -23,7 +23,6 @@ from capline.validation.audit.improvements import (
 from capline.validation.audit.properties import Case, costs_by_position, deterministic, examine, lie
 from capline.validation.audit.search import lies_for
 from capline.validation.audit.subject import Broken, Subject
-from capline.validation.audit.theorems import proved_of
 
 _ROWS_KEPT = 1000
 _LIE_ROUNDS = 5
@@ -114,7 +113,7 @@ def check_mechanism(
     """
     positions = claimed.positions
     rng = np.random.default_rng(seed or 0)
-    theorem = proved_of(subject.mechanism, len(positions), subject.capacities).get("truthful")
+    theorem = guarantees_of(subject.mechanism, len(positions), subject.capacities).get("truthful")
     proved = theorem is not None
     found: dict[str, Witness | None] = {}
     tried = 0
@@ -128,8 +127,7 @@ def check_mechanism(
         if isinstance(honest, RandomPlacement):
             found["mechanism"], matched = _against_lottery(claimed, honest, seed)
         else:
-            by_turn = isinstance(subject.mechanism, OrderedPanel)
-            found["mechanism"] = _difference(claimed, honest, by_turn)
+            found["mechanism"] = _difference(claimed, honest, takes_turns(subject.mechanism))
         if not proved and (witness := deterministic(subject, Case(positions), honest)):
             found["deterministic"] = witness
             del found["mechanism"]

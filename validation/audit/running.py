@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from capline.models.cost import Cost
 from capline.models.mechanism import Mechanism
-from capline.models.panel import siting_of
 from capline.runtime.compiling import working_time
 from capline.runtime.errors import option, warn
 from capline.runtime.progress import Clock
+from capline.solvers.families.registry import restrictions_of
 from capline.validation.audit.findings import Fault, Finding
 from capline.validation.audit.outcome import (
     Claimed,
@@ -98,7 +98,7 @@ def judge_outcome(claimed: Claimed, cost: Cost, lies: LieSearch | None, clock: C
         if lies.budget is not None and left > 0:
             # A budget that was asked for comes on top of the time limit.
             clock = clock.afresh(left, quiet=False)
-    siting = siting_of(lies.mechanism if lies else None)
+    siting = restrictions_of(lies.mechanism if lies else None)
     return Judged(findings, with_optimum(costs, claimed, cost, siting, clock))
 
 

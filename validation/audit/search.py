@@ -14,12 +14,12 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost, cost_ratio
-from capline.models.panel import siting_of
 from capline.models.priors.prior import Prior
 from capline.models.random_placement import AnyPlacement, placements_of
 from capline.runtime.background import GRACE_SECONDS
 from capline.runtime.compiling import working_time
 from capline.runtime.progress import Clock
+from capline.solvers.families.registry import as_ranked, guarantees_of, restrictions_of, takes_turns
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.validation.audit.expectation import try_one_type
@@ -35,7 +35,6 @@ from capline.validation.audit.properties import (
     simplified,
 )
 from capline.validation.audit.subject import Broken, Subject
-from capline.validation.audit.theorems import as_ranked, proved_of
 from capline.validation.instances import (
     KINDS,
     crowding_instances,
@@ -169,7 +168,7 @@ class Search:
                     return
 
     def findings(self) -> tuple[Finding, ...]:
-        proved = proved_of(self._subject.mechanism, self._agents, self._subject.capacities)
+        proved = guarantees_of(self._subject.mechanism, self._agents, self._subject.capacities)
         return tuple(self._finding(name, proved) for name in PROPERTIES if name in self._wanted)
 
     def _finding(self, name: str, proved: dict[str, str]) -> Finding:
@@ -238,7 +237,7 @@ class Search:
             yield positions, self._subject.run(positions)
 
     def _single_outcomes(self, rng: np.random.Generator) -> Iterator[None]:
-        if self._ranked:
+        if self._ranked and not takes_turns(self._ranked):
             for positions in crowding_instances(self._ranked):
                 self._try("capacity", Case(positions), self._subject.run(positions))
                 yield
@@ -363,7 +362,7 @@ class Search:
     def _optimal_cost(self, ordered: Floats) -> float | None:
         """None if it cannot be proved in its part of the budget."""
         capacities = self._subject.capacities
-        siting = siting_of(self._subject.mechanism)
+        siting = restrictions_of(self._subject.mechanism)
         if self._agents <= _FEW_AGENTS and len(capacities) <= _FEW_FACILITIES:
             return float(optimal_costs(ordered[None], capacities, self._cost, siting=siting)[0])
         best = solve_sorted(

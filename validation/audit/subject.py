@@ -10,7 +10,7 @@ from capline.models.random_placement import AnyPlacement, as_any_placement
 from capline.runtime.background import GRACE_SECONDS, Abandoned, run_watched
 from capline.runtime.compiling import working_time
 from capline.runtime.errors import InputError
-from capline.solvers.simulation.trial_costs import is_compiled
+from capline.solvers.families.registry import is_capline_code
 from capline.validation.audit.findings import Fault
 from capline.validation.audit.improvements import noise
 
@@ -59,7 +59,7 @@ class Subject:
         try:
             output = self.mechanism(given, seats)
         except (Exception, SystemExit) as error:
-            if isinstance(error, InputError) and is_compiled(self.mechanism):
+            if isinstance(error, InputError) and is_capline_code(self.mechanism):
                 raise
             raise Broken(positions, f"it raised {type(error).__name__}: {error}") from error
         finally:

@@ -14,6 +14,7 @@ from capline.models.layout import Layout, spans
 from capline.models.mechanism import Mechanism
 from capline.models.priors import prior_distance
 from capline.models.priors.prior_input import as_prior
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock
 from capline.solvers.erm.methods import search_erm
 from capline.solvers.erm.optimal import settle_design
@@ -58,8 +59,9 @@ def best_erm(
     prior: str, shares: Shares, cost: str, pooling: bool = True, gap: float = GAP
 ) -> Bracket[Layout]:
     best = Bracket[Layout]("verify", gap, Clock())
-    search_erm(table(prior, cost, gap), shares, pooling, best)
-    settle_design(table(prior, cost, gap), shares, pooling, best)
+    problem = DesignProblem(law(prior), as_cost(cost), shares, pooling)
+    search_erm(table(prior, cost, gap), problem, best)
+    settle_design(table(prior, cost, gap), problem, best)
     _finished(best)
     return best
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from capline.models.cost import Cost
-from capline.models.panel import siting_of
 from capline.models.siting import Siting
+from capline.solvers.families.registry import restrictions_of
 from capline.validation.proofs.forms import Form, constant, meant_by, report, scaled, subtracted
 from capline.validation.proofs.obstacles import Cause, Obstacle
 from capline.validation.proofs.pieces import Rule
@@ -21,7 +21,7 @@ Option = tuple[Form, ...]
 
 
 def optimum_options(rule: Rule, cost: Cost) -> list[Option]:
-    options = _options(rule.agents.size, rule.capacities, cost, siting_of(rule.mechanism))
+    options = _options(rule.agents.size, rule.capacities, cost, restrictions_of(rule.mechanism))
     listed = list(itertools.islice(options, _MOST_OPTIONS + 1))
     if len(listed) > _MOST_OPTIONS:
         raise Obstacle(_TOO_MANY)

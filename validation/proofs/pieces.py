@@ -14,10 +14,8 @@ import numpy as np
 
 from capline.models.arrays import LARGEST_POSITION, Floats, Ints
 from capline.models.builtin import Builtin, RandomBuiltin
-from capline.models.erm import ERM, RankERM
 from capline.models.lottery import Lottery
 from capline.models.mechanism import Mechanism, as_placement
-from capline.models.panel import OrderedPanel, Panel, RankPanel
 from capline.models.random_placement import (
     AnyPlacement,
     as_any_placement,
@@ -26,6 +24,7 @@ from capline.models.random_placement import (
 )
 from capline.models.sorted_reports import SortedReports
 from capline.models.tickets import order_of, tickets_by_row
+from capline.solvers.families.registry import as_ranked, family_of, takes_turns
 from capline.validation.proofs.cells import Agents, Cell, agents_in, order_literals
 from capline.validation.proofs.exploring import Explorer, Node
 from capline.validation.proofs.float_checks import Caveats, Followed
@@ -157,11 +156,12 @@ def rule_of(mechanism: Mechanism, capacities: Sequence[int], agents: int) -> Rul
     """A subclass may behave in any way, so only capline's own classes have members."""
     seats = tuple(capacities)
     names = np.arange(agents)
-    if isinstance(mechanism, Panel | RankPanel) and type(mechanism) in (Panel, RankPanel):
-        ranked = mechanism.for_agents(agents, seats)
+    ranked = as_ranked(mechanism, agents, seats)
+    if ranked and takes_turns(ranked):
+        ordered = family_of(ranked).in_order(ranked, names)
         order = order_of(tickets_by_row(0, agents))
-        return Rule(OrderedPanel(ranked, names), seats, Agents(agents, ranked.panel), order)
-    is_sorted = type(mechanism) in (ERM, RankERM, Builtin, RandomBuiltin, SortedReports)
+        return Rule(ordered, seats, Agents(agents, ordered.mechanism.panel), order)
+    is_sorted = ranked is not None or type(mechanism) in (Builtin, RandomBuiltin, SortedReports)
     return Rule(mechanism, seats, Agents(agents, agents if is_sorted else 0), names)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost, cost_ratio
-from capline.models.panel import siting_of
+from capline.solvers.families.registry import restrictions_of
 from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.validation.audit.findings import WorstCase
 from capline.validation.audit.subject import Subject
@@ -108,7 +108,7 @@ def _question(
         parts = distances if cost.is_max else [joined("+", distances)]
         facts.append(joined("or", (f"(= cost{d} {part})" for part in parts)))
     limit = "0.0" if ratio is None else weighted(1 / ratio, "cost")
-    is_sited = bool(siting_of(pieces.rule.mechanism))
+    is_sited = bool(restrictions_of(pieces.rule.mechanism))
     beats = []
     for option in options:
         sizes = [absolute(text_of(form)) if is_sited else text_of(form) for form in option]
@@ -124,7 +124,7 @@ class _Ratios:
         self._cost = cost
         self._reasoner = reasoner
         self._real = real
-        self._siting = siting_of(real.mechanism)
+        self._siting = restrictions_of(real.mechanism)
         self._agents = pieces.rule.agents.size
         self._options = optimum_options(pieces.rule, cost)
 

@@ -9,6 +9,7 @@ import numpy as np
 from capline.models.cost import Cost
 from capline.models.layout import Layout, Pools, mirrored, pool_shares
 from capline.models.priors.history import History
+from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock
 from capline.solvers.erm.history.centring import centred
 from capline.solvers.erm.history.cost import cost_at_steps
@@ -40,16 +41,10 @@ _MOST_PAIRS = 1_000_000
 _MOST_WORK = 30_000_000
 
 
-def keep_clear(
-    table: PriorTable,
-    shares: Sequence[Fraction],
-    pooling: bool,
-    best: Bracket[Layout],
-    *,
-    keep_order: bool = False,
-) -> None:
+def keep_clear(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
     """Centre the incumbent's quantiles. If a jump is still near, look for a safer layout."""
     history = table.prior
+    shares = problem.shares
     layout = best.solution
     assert isinstance(history, History)
     assert layout is not None
@@ -65,7 +60,7 @@ def keep_clear(
         return
 
     ceiling = best.cost * (1 + tie_tolerance(best.gap))
-    if keep_order:
+    if problem.keep_order:
         graph = one_order(shares, range(len(shares)))
     elif count_states(shares) <= _MOST_STATES:
         graph = every_order(shares)
@@ -79,7 +74,9 @@ def keep_clear(
             if errors <= margin:
                 break
             clearance = Clearance(errors, length)
-            found = _clear_path(table, pooling, graph, steps, clearance, ceiling, best.clock)
+            found = _clear_path(
+                table, problem.pooling, graph, steps, clearance, ceiling, best.clock
+            )
             if found is None:
                 continue
             pools, safer = found

@@ -48,6 +48,18 @@ class Crossing(NamedTuple):
         return self.positions[1] - self.positions[0]
 
 
+class Fragility(NamedTuple):
+    crossings: Sequence[Crossing] = ()
+    # About how many past positions make up the cost, if those are few and no jump is near.
+    few: int | None = None
+
+
+def fragility_at(history: History, quantiles: Sequence[Fraction], cost: Cost) -> Fragility:
+    """With everyone at a nearest site."""
+    crossings = likely_crossings(history, quantiles, cost)
+    return Fragility(crossings, None if crossings else few_positions(history, quantiles, cost))
+
+
 def likely_crossings(
     history: History, quantiles: Sequence[Fraction], cost: Cost, cost_at: CostAt | None = None
 ) -> list[Crossing]:

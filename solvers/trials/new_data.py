@@ -23,8 +23,8 @@ from capline.models.priors.history import History
 from capline.runtime.progress import Clock
 from capline.solvers.erm.history.cost import nearest_distances
 from capline.solvers.panel.limit import cost_on_atoms
-from capline.solvers.simulation.panel_trials import panel_costs
-from capline.solvers.simulation.trial_costs import costs_at_sites
+from capline.solvers.trials.panel_trials import panel_costs
+from capline.solvers.trials.site_costs import costs_at_sites
 
 _ROUNDS = 400
 # A long history is thinned to about this many atoms, besides its outermost on each side.
@@ -81,7 +81,7 @@ def forecast_panel(
         shape = (max(_AGENTS_A_ROUND // panel.agents, 1), panel.agents)
         drawn = np.repeat(atoms, counts)[rng.integers(counts.sum(), size=shape)]
         panels = np.sort(drawn[:, : panel.panel], axis=1)
-        costs = panel_costs(panel, drawn, panels, cost).costs
+        costs = panel_costs(panel, drawn, cost, panels).costs
         return panel.sites_for(panels[0]), float(costs.mean())
 
     return _forecast(history, run, serve)

@@ -8,7 +8,7 @@ from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.panel import RankPanel
 from capline.runtime.compiling import kernel
-from capline.solvers.simulation.p_mean import p_mean
+from capline.solvers.trials.p_mean import p_mean
 
 # Among so few sites, counting those to the left is quicker than a search.
 _FEW_SITES = 16
@@ -20,8 +20,12 @@ class PanelTrials(NamedTuple):
     missed: Ints
 
 
-def panel_costs(mechanism: RankPanel, drawn: Floats, panels: Floats, cost: Cost) -> PanelTrials:
-    """``panels`` has each row's panel, sorted. The mechanism is feasible."""
+def panel_costs(
+    mechanism: RankPanel, drawn: Floats, cost: Cost, panels: Floats | None = None
+) -> PanelTrials:
+    """The mechanism is feasible. ``panels`` has each row's panel, sorted, if that is at hand."""
+    if panels is None:
+        panels = np.sort(drawn[:, : mechanism.panel], axis=1)
     sites = np.ascontiguousarray(mechanism.sites_for(panels))
     seats = np.minimum(mechanism.capacities, mechanism.agents)
     return PanelTrials(*_trials(drawn, panels, sites, seats, cost.p))

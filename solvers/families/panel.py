@@ -1,0 +1,163 @@
+"""The family of panel mechanisms."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from capline.models.arrays import Floats, Ints
+from capline.models.capacity import ExactList, as_fraction, exact_text
+from capline.models.cost import Cost
+from capline.models.panel import OrderedPanel, Panel, RankPanel
+from capline.models.priors.history import History
+from capline.models.priors.prior import Prior
+from capline.models.problem import DesignProblem
+from capline.models.siting import Siting
+from capline.runtime.errors import InputError, on_command_line, option, refuse_unused
+from capline.runtime.progress import Clock, as_gap
+from capline.solvers.erm.history.fragility import Fragility, likely_crossings
+from capline.solvers.families.family import Family
+from capline.solvers.families.saving import saved_facilities, saved_rank, saved_siting
+from capline.solvers.panel.best import solve_panel
+from capline.solvers.panel.limit import (
+    Crowding,
+    cost_on_atoms,
+    crowding,
+    limit_sites,
+    panel_limit_cost,
+)
+from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.ranks.panel_ranks import best_panel
+from capline.solvers.search.designs import KnownDesign, LimitDesign
+from capline.solvers.trials.new_data import Forecast, forecast_panel
+from capline.solvers.trials.panel_trials import panel_costs
+
+# With a history, the part of the time for the design; the forecast for new data gets the rest.
+_DESIGN_TIME = 0.9
+
+
+class PanelFamily(Family[Panel, RankPanel]):
+    noun = "panel mechanism"
+    title = "panel mechanism"
+    classes = (Panel, RankPanel)
+    kinds = ("panel", "panel-ranks")
+    format_version = 2
+    takes_turns = True
+
+    def refuse(self, problem: DesignProblem) -> None:
+        family = option("family", self.kinds[0])
+        refuse_unused(f"with {family}, which has one search", solver=problem.solver != "search")
+        if not problem.pooling:
+            no_pooling = "--no-pooling" if on_command_line() else option("pooling", False)
+            raise InputError(f"{no_pooling} has no effect with {family}: agents take any free seat")
+        if problem.keep_order and problem.siting.fixed:
+            raise InputError(
+                f"{option('order', 'given')} cannot be kept beside {option('fixed')}: the search "
+                "or the reports decide on which side of a fixed facility another stands"
+            )
+        if problem.agents:
+            refuse_unused(f"with {family} and {option('agents')}: it has no bound", gap=problem.gap)
+
+    def design(self, table: PriorTable, problem: DesignProblem, clock: Clock) -> LimitDesign[Panel]:
+        return solve_panel(table, problem, as_gap(problem.gap), _design_clock(problem, clock))
+
+    def design_for_agents(self, problem: DesignProblem, clock: Clock) -> KnownDesign[RankPanel]:
+        return best_panel(problem, _design_clock(problem, clock))
+
+    def at_quantiles(self, shares: ExactList, quantiles: ExactList) -> Panel:
+        return Panel(shares, quantiles)
+
+    def rule(self, mechanism: Panel | RankPanel) -> str:
+        if isinstance(mechanism, Panel):
+            members = f"{100 * float(mechanism.panel_share):.3g}% of the agents"
+            spot = "this quantile of its reports"
+        else:
+            members = f"{mechanism.panel:,} agents"
+            spot = "its report of this rank, from the smallest"
+        where = f"the allowed site nearest to {spot}" if mechanism.siting.allowed else spot
+        return (
+            f"The first {members}, by lot or by priority, are the panel. The rest take the "
+            f"nearest\nfree seat in turn. The panel builds each facility at {where}:"
+        )
+
+    def guarantees(self, mechanism: RankPanel) -> dict[str, str]:
+        proved = {
+            "valid_output": "a panel mechanism always places and assigns",
+            "deterministic": "once its order is fixed, a panel mechanism uses no chance",
+            "input_unchanged": "a panel mechanism only reads its input",
+            "capacity": "the panel fits, and the others take only free seats",
+            "truthful": "a panel that fits is truthful in any order that does not depend on the "
+            "reports",
+            "bayesian_truthful": "it is truthful for every report of the others",
+        }
+        if mechanism.panel == mechanism.agents:
+            proved["anonymous"] = "sites depend only on the sorted reports, and costs on the sites"
+            proved["nearest"] = "everyone is on the panel, and so at a nearest site"
+        return proved
+
+    def in_order(self, mechanism: RankPanel, order: Ints) -> OrderedPanel:
+        return OrderedPanel(mechanism, order)
+
+    def restrictions(self, mechanism: Panel | RankPanel) -> Siting:
+        return mechanism.siting
+
+    def limit_cost(self, table: PriorTable, mechanism: Panel, shares: Sequence[Fraction]) -> float:
+        own = mechanism if tuple(shares) == mechanism.shares else mechanism.with_shares(shares)
+        return panel_limit_cost(table, own)
+
+    def limit_sites(self, table: PriorTable, mechanism: Panel) -> Floats:
+        return limit_sites(table, mechanism)
+
+    def crowding(self, table: PriorTable, mechanism: Panel) -> Crowding:
+        crowded = crowding(table, mechanism)
+        return crowded._replace(missed=0.0) if mechanism.panel_share == 1 else crowded
+
+    def typical_sites(self, prior: Prior, mechanism: RankPanel) -> Floats:
+        levels = [float(level or 0.5) for level in mechanism.mean_quantiles()]
+        return mechanism.siting.nearest_to(prior.quantile(levels))
+
+    def trial_costs(
+        self, mechanism: RankPanel, drawn: Floats, ordered: Floats, cost: Cost
+    ) -> Floats:
+        return panel_costs(mechanism, drawn, cost).costs
+
+    def fragility(self, history: History, mechanism: Panel | RankPanel, cost: Cost) -> Fragility:
+        if isinstance(mechanism, RankPanel):
+            return Fragility()
+        spots = sorted({quantile for quantile in mechanism.quantiles if quantile is not None})
+        spot_of = [0 if each is None else spots.index(each) for each in mechanism.quantiles]
+
+        def cost_at(steps: list[int]) -> float:
+            reports = history.atoms[[steps[spot] // 2 for spot in spot_of]]
+            sites = mechanism.siting.nearest_to(reports)
+            return cost_on_atoms(history.atoms, history.counts, mechanism, sites, cost)
+
+        return Fragility(likely_crossings(history, spots, cost, cost_at) if spots else ())
+
+    def forecast(
+        self, history: History, mechanism: Panel | RankPanel, cost: Cost, clock: Clock
+    ) -> Forecast | None:
+        return forecast_panel(history, mechanism, cost, clock)
+
+    def saved(self, mechanism: Panel | RankPanel) -> dict[str, Any]:
+        facilities = saved_facilities(mechanism, mechanism.siting)
+        if isinstance(mechanism, Panel):
+            return {"panel_share": exact_text(mechanism.panel_share), **facilities}
+        return {"panel": mechanism.panel, **facilities}
+
+    def loaded(self, content: Mapping[str, Any]) -> Panel | RankPanel:
+        facilities = content["facilities"]
+        where = saved_siting(content)
+        if content["kind"] == "panel":
+            quantiles = [None if "fixed" in f else f["quantile"] for f in facilities]
+            part = as_fraction(content["panel_share"], "panel share")
+            return Panel([f["share"] for f in facilities], quantiles, part, **where)
+        ranks = [None if "fixed" in f else saved_rank(f) for f in facilities]
+        seats = [f["capacity"] for f in facilities]
+        return RankPanel(seats, ranks, content["agents"], content["panel"], **where)
+
+
+def _design_clock(problem: DesignProblem, clock: Clock) -> Clock:
+    return clock.portion(_DESIGN_TIME) if isinstance(problem.prior, History) else clock
+
+
+FAMILY = PanelFamily()
