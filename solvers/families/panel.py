@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 from capline.models.arrays import Floats, Ints
 from capline.models.capacity import ExactList, as_fraction, exact_text
@@ -38,7 +38,7 @@ _DESIGN_TIME = 0.9
 class PanelFamily(Family[Panel, RankPanel]):
     noun = "panel mechanism"
     title = "panel mechanism"
-    classes = (Panel, RankPanel)
+    classes: ClassVar[tuple[type, type]] = (Panel, RankPanel)
     kinds = ("panel", "panel-ranks")
     format_version = 2
     takes_turns = True
