@@ -4,4 +4,5 @@
 SUMMARIES = {
     "erm": "gives everyone a nearest facility",
     "panel": "lets agents drawn by lot fix the sites, and costs less",
+    "fixed": "chooses the sites in advance, from the prior alone",
 }
