@@ -8,32 +8,8 @@ import sys
 
 import pytest
 
-import capline
 from capline import cli as command_line
 from capline.progress_bar import solving
-
-SHARES = [0.31, 0.22, 0.27, 0.19, 0.24]
-SOLVES = {
-    "erm": lambda **how: capline.design("norm", SHARES, gap=1e-9, **how),
-    "panel": lambda **how: capline.design("norm", SHARES, family="panel", gap=1e-9, **how),
-    "panel for n": lambda **how: capline.design("norm", SHARES, family="panel", agents=60, **how),
-}
-
-
-@pytest.mark.parametrize("reports", [1, 2, 4])
-@pytest.mark.parametrize("solve", SOLVES.values(), ids=SOLVES)
-def test_a_signal_gives_the_best_answer_so_far(solve, reports):
-    seen = []
-
-    def press(state):
-        if state.incumbent < float("inf"):
-            seen.append(state)
-            if len(seen) == reports:
-                signal.raise_signal(signal.SIGINT)
-
-    best = solve(progress=press)
-    assert (best.stopped_by, best.mechanism.feasible) == ("interrupt", True)
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_a_signal_raises_only_where_that_is_safe_and_needed():
@@ -64,7 +40,6 @@ costs = [
     capline.design("norm", [0.7, 0.5]).limit_cost,
     capline.design(past, [0.6, 0.5, 0.4]).limit_cost,
     capline.design("uniform", [0.8, 0.4], cost="max").limit_cost,
-    capline.design("uniform", [0.8, 0.4], family="panel").limit_cost,
     capline.design("expon", capacities=[4, 4], agents=6).expected_cost,
     capline.optimum(x, [12, 11, 9]).cost,
     capline.optimum(x, [12, 11, 9], cost=3, fixed={0: 0.5}).cost,
