@@ -56,8 +56,7 @@ def audit_mechanism(
     Parameters
     ----------
     mechanism : ERM, RankERM, Panel, RankPanel, callable, str or path
-        A mechanism, a function of (positions, capacities), a built-in name, a saved file, or
-        ``"file.py:function"``.
+        As for ``place``.
     capacities : list or str, optional
         Each facility's seats. A saved mechanism brings its own.
     agents : int, optional
@@ -213,8 +212,7 @@ def assert_mechanism(
     Parameters
     ----------
     mechanism : ERM, RankERM, Panel, RankPanel, callable, str or path
-        A mechanism, a function of (positions, capacities), a built-in name, a saved file, or
-        ``"file.py:function"``.
+        As for ``place``.
     capacities : list or str
         Each facility's seats.
     agents : int

@@ -94,9 +94,7 @@ def audit_outcome(
     time_limit : float
         Seconds for the optimum that the outcome is compared with.
     progress : bool or callable, optional
-        Whether to show a progress bar; by default only in a terminal or notebook. A function
-        instead gets each state, with its ``task``, ``seconds``, ``incumbent``, ``bound`` and
-        ``gap``.
+        As for ``design``.
     **reading : dict
         The options of ``read_positions``, such as ``column`` and ``count``.
 

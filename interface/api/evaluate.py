@@ -58,9 +58,7 @@ def evaluate(
     time_limit : float
         Seconds until the best answer so far is returned, with its bound. Ctrl-C does the same.
     progress : bool or callable, optional
-        Whether to show a progress bar; by default only in a terminal or notebook. A function
-        instead gets each state, with its ``task``, ``seconds``, ``incumbent``, ``bound`` and
-        ``gap``.
+        As for ``design``.
 
     Returns
     -------

@@ -9,6 +9,7 @@ import numpy as np
 from capline.files.positions import Positions, as_agents
 from capline.files.turns import id_texts, read_ids, read_priority
 from capline.models.arrays import Floats, Ints
+from capline.models.capacity import as_seed
 from capline.models.tickets import Tickets, tickets_by_id, tickets_by_row
 from capline.runtime.errors import InputError, naming, option, warn
 
@@ -67,8 +68,8 @@ class OrderOptions:
         return tickets_by_id(seed, list(number), np.array([number[text] for text in ids])[entry_of])
 
 
-def drawn_seed() -> int:
-    return secrets.randbelow(_SEEDS)
+def lottery_seed(given: int | None) -> int:
+    return secrets.randbelow(_SEEDS) if given is None else as_seed(given)
 
 
 def needs_lottery(priority: Floats | None) -> bool:

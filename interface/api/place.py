@@ -7,11 +7,11 @@ import numpy as np
 
 from capline.api.arguments import as_names
 from capline.api.mechanisms import MechanismLike, Settings, require_feasible
-from capline.api.ordering import OrderOptions, drawn_seed, needs_lottery, warn_if_in_step
+from capline.api.ordering import OrderOptions, lottery_seed, needs_lottery, warn_if_in_step
 from capline.files.positions import Positions, PositionsLike, as_agents
 from capline.models.arrays import Floats, Ints
 from capline.models.builtin import RandomBuiltin
-from capline.models.capacity import ExactList, as_seed
+from capline.models.capacity import ExactList
 from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
 from capline.models.lottery import HOW_TO_BE_RANDOM
 from capline.models.mechanism import Mechanism, Placement
@@ -96,9 +96,7 @@ def place(
     time_limit : float
         Seconds for the optimum that the outcome is compared with.
     progress : bool or callable, optional
-        Whether to show a progress bar; by default only in a terminal or notebook. A function
-        instead gets each state, with its ``task``, ``seconds``, ``incumbent``, ``bound`` and
-        ``gap``.
+        As for ``design``.
 
     Returns
     -------
@@ -162,7 +160,7 @@ def place(
 def _order(agents: Positions, ordering: OrderOptions, seed: int | None) -> tuple[Ints, int | None]:
     """The order, and the seed of its lottery if it has one."""
     priority = ordering.priorities(agents)
-    lottery = drawn_seed() if seed is None else as_seed(seed)
+    lottery = lottery_seed(seed)
     order = order_of(ordering.tickets(agents, lottery), priority)
     if priority is not None:
         warn_if_in_step(order, agents.values)
@@ -175,7 +173,7 @@ def _drawn(
     """The placement, and the seed that drew it if there was a lottery."""
     if is_capline_code(mechanism) and not isinstance(mechanism, RandomBuiltin):
         refuse_unused("unless the mechanism has a panel or another lottery", seed=seed)
-    lottery = drawn_seed() if seed is None else as_seed(seed)
+    lottery = lottery_seed(seed)
     placement, is_drawn = run_mechanism(mechanism, positions, seats, chance_of(lottery))
     if seed is not None and not is_drawn:
         # No error, as a function may need a lottery on some reports only.

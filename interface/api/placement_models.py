@@ -1,16 +1,16 @@
 """The models that place given agents: the placement MILP, the assignment LP and the flow graph."""
 
 import math
-import os
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from capline.api.arguments import as_sites
 from capline.api.pyomo_model import PyomoModel
 from capline.api.siting import given_siting
-from capline.files.positions import Positions, PositionsLike, as_agents
+from capline.files.positions import Positions, PositionsLike, as_agents, file_of
 from capline.models.arrays import Floats
 from capline.models.capacity import ExactList, as_capacities
 from capline.models.cost import Cost, CostLike, as_cost
@@ -19,21 +19,16 @@ from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import Placed, placed_fields
 from capline.results.placements import ModelPlacement
 from capline.runtime.errors import InputError
-from capline.runtime.progress import DEFAULT_TIME_LIMIT, relative_gap
+from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock, relative_gap
 from capline.solvers.assignment import own_models as own_assignment
 from capline.solvers.placement import own_model as own_placement
 from capline.solvers.search.model_answer import ModelAnswer
 
 
-@dataclass(frozen=True)
-class _Problem:
+class _Problem(NamedTuple):
     agents: Positions
     seats: tuple[int, ...]
     cost: Cost
-
-    @property
-    def file(self) -> os.PathLike[str] | None:
-        return self.agents.table.source.path if self.agents.table else None
 
     def result(self, answer: ModelAnswer) -> ModelPlacement:
         if answer.placement is None:
@@ -45,24 +40,8 @@ class _Problem:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PlacementModel(PyomoModel):
-    """The best placement, as a mixed-integer model to add linear constraints to.
-
-    Each facility serves one run of the sorted agents, from the best site for that run. So a
-    constraint on a position chooses among runs, and does not move a site within its run. With
-    ``sites``, a facility takes any one of those instead.
-
-    Attributes
-    ----------
-    model : pyomo.ConcreteModel
-        For j in its ``facilities`` it has ``position[j]``, ``agents_at[j]``, and the positions
-        of its ``leftmost[j]`` and ``rightmost[j]`` agent. The binary ``serves[a, b, j]`` gives
-        facility j the sorted agents from a to before b.
-    """
-
+class _AgentsModel(PyomoModel, ABC):
     _problem: _Problem
-    _sites: own_placement.RunSites
-    _siting: Siting = ANYWHERE
 
     def solve(
         self, *, time_limit: float = DEFAULT_TIME_LIMIT, progress: SolveProgress = None
@@ -81,18 +60,38 @@ class PlacementModel(PyomoModel):
         ModelPlacement
             The placement, and a bound that holds without the added constraints.
         """
-        problem = self._problem
         with solving(time_limit, progress) as clock:
-            answer = own_placement.solve(
-                self.model,
-                self._sites,
-                problem.agents.values,
-                problem.seats,
-                problem.cost,
-                self._siting,
-                clock,
-            )
-        return problem.result(answer)
+            answer = self._answer(clock)
+        return self._problem.result(answer)
+
+    @abstractmethod
+    def _answer(self, clock: Clock) -> ModelAnswer: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlacementModel(_AgentsModel):
+    """The best placement, as a mixed-integer model to add linear constraints to.
+
+    Each facility serves one run of the sorted agents, from the best site for that run. So a
+    constraint on a position chooses among runs, and does not move a site within its run. With
+    ``sites``, a facility takes any one of those instead.
+
+    Attributes
+    ----------
+    model : pyomo.ConcreteModel
+        For j in its ``facilities`` it has ``position[j]``, ``agents_at[j]``, and the positions
+        of its ``leftmost[j]`` and ``rightmost[j]`` agent. The binary ``serves[a, b, j]`` gives
+        facility j the sorted agents from a to before b.
+    """
+
+    _sites: own_placement.RunSites
+    _siting: Siting = ANYWHERE
+
+    def _answer(self, clock: Clock) -> ModelAnswer:
+        agents, seats, cost = self._problem
+        return own_placement.solve(
+            self.model, self._sites, agents.values, seats, cost, self._siting, clock
+        )
 
 
 def placement_model(
@@ -135,11 +134,11 @@ def placement_model(
     problem = _Problem(agents, as_capacities(capacities, len(agents.values)), as_cost(cost))
     siting = given_siting(None, sites, len(problem.seats), agents.form)
     model, best_sites = own_placement.build(agents.values, problem.seats, problem.cost, siting)
-    return PlacementModel(model, problem.file, problem, best_sites, siting)
+    return PlacementModel(model, file_of(agents), problem, best_sites, siting)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AssignmentModel(PyomoModel):
+class AssignmentModel(_AgentsModel):
     """The transport LP from agents to given sites, as a model to add linear constraints to.
 
     Attributes
@@ -150,32 +149,13 @@ class AssignmentModel(PyomoModel):
         split an agent.
     """
 
-    _problem: _Problem
     _sites: Floats
 
-    def solve(
-        self, *, time_limit: float = DEFAULT_TIME_LIMIT, progress: SolveProgress = None
-    ) -> ModelPlacement:
-        """Solve on HiGHS.
-
-        Parameters
-        ----------
-        time_limit : float
-            Seconds until the best answer so far is returned. Ctrl-C does the same.
-        progress : bool or callable, optional
-            As for ``design``.
-
-        Returns
-        -------
-        ModelPlacement
-            The assignment, and a bound that holds without the added constraints.
-        """
-        problem = self._problem
-        with solving(time_limit, progress) as clock:
-            answer = own_assignment.solve_model(
-                self.model, problem.agents.values, self._sites, problem.seats, problem.cost, clock
-            )
-        return problem.result(answer)
+    def _answer(self, clock: Clock) -> ModelAnswer:
+        agents, seats, cost = self._problem
+        return own_assignment.solve_model(
+            self.model, agents.values, self._sites, seats, cost, clock
+        )
 
 
 def assignment_model(
@@ -220,7 +200,7 @@ def assignment_model(
     spots, seats = as_sites(sites, capacities, len(agents.values))
     problem = _Problem(agents, seats, as_cost(cost))
     model = own_assignment.build_model(agents.values, spots, seats, problem.cost)
-    return AssignmentModel(model, problem.file, problem, spots)
+    return AssignmentModel(model, file_of(agents), problem, spots)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -250,11 +230,9 @@ class AssignmentGraph:
         ModelPlacement
             The assignment, and a bound that holds for the graph as it was built.
         """
-        problem = self._problem
-        answer = own_assignment.solve_graph(
-            self.graph, problem.agents.values, self._sites, problem.seats, problem.cost
-        )
-        return problem.result(answer)
+        agents, seats, cost = self._problem
+        answer = own_assignment.solve_graph(self.graph, agents.values, self._sites, seats, cost)
+        return self._problem.result(answer)
 
 
 def assignment_graph(

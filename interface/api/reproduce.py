@@ -43,8 +43,7 @@ def reproduce(
     scheduler : Client or str, optional
         A Dask client or address, to run the trials there.
     progress : bool or callable, optional
-        Whether to show a progress bar; by default only in a terminal or notebook. A function
-        instead gets the work done and its total.
+        As for ``simulate``.
 
     Returns
     -------

@@ -38,8 +38,7 @@ def verify(
     prove : bool
         Also try to prove each conjecture. The claims' own proofs always run.
     progress : bool or callable, optional
-        Whether to show a progress bar; by default only in a terminal or notebook. A function
-        instead gets the work done and its total.
+        As for ``simulate``.
 
     Returns
     -------

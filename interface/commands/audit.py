@@ -9,14 +9,14 @@ from capline.commands.options import (
     Options,
     Parser,
     add_command,
+    add_inputs,
     add_order,
-    add_prior,
-    add_reading,
     add_shared,
     check_outputs,
     given,
     prior_of,
     reading,
+    settings_of,
 )
 from capline.runtime.errors import refuse_unused, warn
 
@@ -72,8 +72,7 @@ def add_audit(commands: Commands) -> None:
         ids="identifies agents, for their tickets and to catch one that is served twice",
     )
     _add_plot(parser)
-    add_prior(parser, "the prior, for a mechanism that is named by its family")
-    add_reading(parser)
+    add_inputs(parser, "the prior, for a mechanism that is named by its family")
 
     parser = add_command(
         kinds,
@@ -118,11 +117,10 @@ def add_audit(commands: Commands) -> None:
     )
     add_shared(parser, "--seed", "--cost", "--quantiles", "--ranks")
     _add_plot(parser)
-    add_prior(
+    add_inputs(
         parser,
         "the prior, for bayesian_truthful and the mechanism erm (default: uniform)",
     )
-    add_reading(parser)
 
 
 def _add_plot(parser: Parser) -> None:
@@ -135,56 +133,16 @@ def _outcome(options: Options) -> "Result":
     check_outputs(options)
     if options.mechanism is None:
         refuse_unused("without --mechanism: it draws a lie", plot=options.plot)
-    names = (
-        "capacities",
-        "shares",
-        "mechanism",
-        "facility_column",
-        "site_column",
-        "id_column",
-        "priority",
-        "names",
-        "cost",
-        "time_limit",
-        "budget",
-        "seed",
-        "quantiles",
-        "ranks",
-    )
-    return _drawn(
-        options,
-        capline.audit_outcome(
-            options.file,
-            **given(options, *names),
-            **reading(options),
-            prior=prior_of(options),
-            progress=True,
-        ),
-    )
+    # Here --site-column belongs to the outcome, and not to a file of allowed sites.
+    settings = settings_of(options) | given(options, "site_column") | reading(options)
+    audit = capline.audit_outcome(options.file, **settings, prior=prior_of(options), progress=True)
+    return _drawn(options, audit)
 
 
 def _mechanism(options: Options) -> "Result":
     check_outputs(options)
-    names = (
-        "mechanism",
-        "capacities",
-        "agents",
-        "shares",
-        "budget",
-        "calls",
-        "call_limit",
-        "prove",
-        "strict",
-        "export",
-        "properties",
-        "seed",
-        "cost",
-        "quantiles",
-        "ranks",
-    )
-    return _drawn(
-        options, capline.audit_mechanism(**given(options, *names), prior=prior_of(options))
-    )
+    audit = capline.audit_mechanism(**settings_of(options), prior=prior_of(options))
+    return _drawn(options, audit)
 
 
 def _drawn(options: Options, audit: "Audited") -> "Audited":

@@ -8,13 +8,13 @@ from capline.commands.options import (
     Commands,
     Options,
     add_command,
-    add_prior,
-    add_reading,
+    add_inputs,
+    add_output,
     add_shared,
     add_siting,
     check_outputs,
-    given,
     prior_of,
+    settings_of,
     siting_of,
     write_outputs,
 )
@@ -68,14 +68,13 @@ def add_design(commands: Commands) -> None:
         metavar="NAME",
         help="search (default) or highs; cvxpy or scip for a uniform prior",
     )
-    parser.add_argument("-o", "--output", metavar="FILE", help="save the mechanism as JSON")
+    add_output(parser, "save the mechanism as JSON")
     add_shared(parser, "--plot")
     parser.add_argument(
         "--write-model", metavar="FILE", help="also write the Pyomo grid model, as .lp or .mps"
     )
     add_siting(parser, "existing and allowed sites, for any family but erm")
-    add_prior(parser)
-    add_reading(parser)
+    add_inputs(parser)
 
 
 def _design(options: Options) -> "Result":
@@ -86,22 +85,7 @@ def _design(options: Options) -> "Result":
         refuse_unused("here: it writes the model of an ERM", write_model=options.write_model)
     prior = prior_of(options)
     pooling = not options.no_pooling
-    settings = given(
-        options,
-        "shares",
-        "capacities",
-        "agents",
-        "names",
-        "cost",
-        "gap",
-        "time_limit",
-        "seed",
-        "solver",
-        "order",
-        "family",
-        "prove",
-    )
-    settings |= siting_of(options)
+    settings = settings_of(options) | siting_of(options)
     if options.write_model and options.order == "given":
         raise InputError("--write-model writes the model of every order: leave out --order given")
     if options.write_model:
@@ -147,16 +131,11 @@ def add_evaluate(commands: Commands) -> None:
         "--quantiles",
     )
     add_shared(parser, "--cost", "--time-limit")
-    add_prior(parser)
-    add_reading(parser)
+    add_inputs(parser)
 
 
 def _evaluate(options: Options) -> "Result":
-    return capline.evaluate(
-        prior_of(options),
-        **given(options, "shares", "quantiles", "mechanism", "cost", "time_limit"),
-        progress=True,
-    )
+    return capline.evaluate(prior_of(options), **settings_of(options), progress=True)
 
 
 def add_spare(commands: Commands) -> None:
@@ -175,18 +154,13 @@ def add_spare(commands: Commands) -> None:
         help="points on the curve of ratio against capacity (default 9)",
     )
     add_shared(parser, "--cost", "--time-limit", "--plot")
-    add_prior(parser)
-    add_reading(parser)
+    add_inputs(parser)
 
 
 def _spare(options: Options) -> "Result":
     if options.facilities is None:
         raise InputError("give --facilities")
     check_outputs(options)
-    result = capline.spare(
-        prior_of(options),
-        **given(options, "facilities", "points", "cost", "time_limit"),
-        progress=True,
-    )
+    result = capline.spare(prior_of(options), **settings_of(options), progress=True)
     write_outputs(options, result)
     return result

@@ -8,12 +8,13 @@ from capline.commands.options import (
     Commands,
     Options,
     add_command,
-    add_prior,
-    add_reading,
+    add_inputs,
+    add_output,
     add_shared,
     check_outputs,
     given,
     prior_of,
+    settings_of,
     write_outputs,
 )
 from capline.files.output.writing import TABLE_SUFFIXES, check_folder
@@ -51,32 +52,16 @@ def add_simulate(commands: Commands) -> None:
         "--workers", type=int, metavar="K", help="threads on this machine (default: one a core)"
     )
     add_shared(parser, "--seed", "--scheduler")
-    parser.add_argument(
-        "-o", "--output", metavar="FILE", help="write the table, as .csv, .tsv, .xlsx or .tex"
-    )
+    add_output(parser, "write the table, as .csv, .tsv, .xlsx or .tex")
     add_shared(parser, "--plot", "--quantiles", "--ranks")
-    add_prior(parser)
-    add_reading(parser)
+    add_inputs(parser)
 
 
 def _simulate(options: Options) -> "Result":
     check_outputs(options, TABLE_SUFFIXES)
-    mechanisms = [
-        name for text in options.mechanism for name in ([text] if "." in text else text.split(","))
-    ]
-    settings = given(
-        options,
-        "agents",
-        "shares",
-        "capacities",
-        "cost",
-        "trials",
-        "workers",
-        "seed",
-        "scheduler",
-        "quantiles",
-        "ranks",
-    )
+    settings = settings_of(options)
+    listed = settings.pop("mechanism")
+    mechanisms = [name for text in listed for name in ([text] if "." in text else text.split(","))]
     result = capline.simulate(mechanisms, prior_of(options), **settings, progress=True)
     write_outputs(options, result)
     return result
@@ -141,9 +126,7 @@ def add_reproduce(commands: Commands) -> None:
         "--trials", type=int, metavar="T", help="samples for each cell (default 10000)"
     )
     add_shared(parser, "--seed", "--scheduler")
-    parser.add_argument(
-        "-o", "--output", metavar="FOLDER", help="write the tables and figures here"
-    )
+    add_output(parser, "write the tables and figures here", metavar="FOLDER")
     parser.add_argument(
         "--formats", metavar="A,B", help="which of csv, tex, png, svg, pdf to write (default: all)"
     )

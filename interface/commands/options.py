@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import capline
@@ -11,7 +12,6 @@ from capline.runtime.errors import InputError, naming, refuse_unused
 from capline.solvers.families import SUMMARIES
 
 if TYPE_CHECKING:
-    from capline.files.positions import Positions
     from capline.report import Result
 
 Options = argparse.Namespace
@@ -27,19 +27,10 @@ FAMILIES_MEANING = (
     "mechanism, agents drawn by lot fix the sites in that way, and the rest take the\n"
     "nearest free seat in turn."
 )
-_READING = (
-    "column",
-    "count",
-    "skip_missing",
-    "decimal",
-    "delimiter",
-    "encoding",
-    "sheet",
-    "date_order",
-    "time_parts",
-    "header_row",
-    "totals",
-)
+# The commands act on these themselves, so they are not passed on as they are.
+_HANDLED = ("run", "json", "file", "prior", "history", "no_pooling")
+_OUTPUTS = ("output", "plot", "write_model")
+_SITING = ("fixed", "sites", "site_column")
 _SHARED = {
     "--capacities": {"metavar": "C", "help": "the agents that each facility can hold, as 800,600"},
     "--shares": {
@@ -104,7 +95,12 @@ def add_shared(parser: Parser, *flags: str) -> None:
         parser.add_argument(flag, **_SHARED[flag])  # type: ignore[arg-type]
 
 
-def add_prior(parser: Parser, title: str = "the prior") -> None:
+def add_output(parser: Parser, what: str, metavar: str = "FILE") -> None:
+    parser.add_argument("-o", "--output", metavar=metavar, help=what)
+
+
+def add_inputs(parser: Parser, title: str = "the prior") -> None:
+    """The prior, under this title, and how to read files."""
     either = parser.add_argument_group(title).add_mutually_exclusive_group()
     either.add_argument(
         "--prior",
@@ -119,6 +115,7 @@ def add_prior(parser: Parser, title: str = "the prior") -> None:
     either.add_argument(
         "--history", metavar="FILE", help="take the prior from these past positions"
     )
+    _add_reading(parser)
 
 
 def add_siting(parser: Parser, title: str) -> None:
@@ -149,7 +146,7 @@ def add_order(parser: Parser, seed: str, ids: str) -> None:
     )
 
 
-def add_reading(parser: Parser) -> None:
+def _add_reading(parser: Parser) -> None:
     group = parser.add_argument_group(
         "reading files (text, xlsx, xls, ods, JSON, GeoJSON, Parquet; - is standard input)"
     )
@@ -197,12 +194,20 @@ def given(options: Options, *names: str) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def settings_of(options: Options) -> dict[str, Any]:
+    """The given options that the command's Python function takes under the same names."""
+    others = {*_HANDLED, *_OUTPUTS, *_SITING, *_reading_names()}
+    return given(options, *(name for name in vars(options) if name not in others))
+
+
 def reading(options: Options) -> dict[str, Any]:
-    return given(options, *_READING)
+    return given(options, *_reading_names())
 
 
-def read(options: Options, file: str) -> "Positions":
-    return capline.read_positions(file, **reading(options))
+def _reading_names() -> list[str]:
+    from capline.files.read_options import ReadOptions
+
+    return [field.name for field in fields(ReadOptions)]
 
 
 def siting_of(options: Options) -> dict[str, Any]:
@@ -242,7 +247,7 @@ def _fixed_facilities(text: str) -> dict[int | str, str]:
 
 def prior_of(options: Options) -> Any:
     if options.history is not None:
-        return read(options, options.history)
+        return capline.read_positions(options.history, **reading(options))
     if getattr(options, "file", None) is None and getattr(options, "sites", None) is None:
         refuse_unused("without a file to read", **reading(options))
     return options.prior

@@ -10,15 +10,16 @@ from capline.commands.options import (
     Options,
     Parser,
     add_command,
+    add_inputs,
     add_order,
-    add_prior,
-    add_reading,
+    add_output,
     add_shared,
     add_siting,
     check_outputs,
     given,
     prior_of,
     reading,
+    settings_of,
     siting_of,
     write_outputs,
 )
@@ -32,12 +33,7 @@ if TYPE_CHECKING:
 
 def _add_outcome_options(parser: Parser) -> None:
     add_shared(parser, "--capacities", "--shares", "--names", "--cost", "--time-limit")
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="write the rows with their facilities, as .csv, .tsv or .xlsx",
-    )
+    add_output(parser, "write the rows with their facilities, as .csv, .tsv or .xlsx")
     add_shared(parser, "--plot")
 
 
@@ -70,26 +66,12 @@ def add_place(commands: Commands) -> None:
         seed="fixes the lottery; without it, one is drawn and printed",
         ids="an agent's ticket then depends on the seed and its id alone, not on its row",
     )
-    add_prior(parser, "the prior, for a mechanism that is named by its family")
-    add_reading(parser)
+    add_inputs(parser, "the prior, for a mechanism that is named by its family")
 
 
 def _place(options: Options) -> "Result":
     check_outputs(options, SHEET_SUFFIXES)
-    settings = given(
-        options,
-        "mechanism",
-        "capacities",
-        "shares",
-        "names",
-        "cost",
-        "time_limit",
-        "quantiles",
-        "ranks",
-        "seed",
-        "priority",
-        "id_column",
-    )
+    settings = settings_of(options)
     others = [(name, keyword) for keyword, name in given(options, "priority", "id_column").items()]
     outcome = capline.place(
         _agents(options, others), **settings, prior=prior_of(options), progress=True
@@ -113,8 +95,7 @@ def add_optimum(commands: Commands) -> None:
         "--solver", metavar="NAME", help="dp (default), or highs for up to a few hundred agents"
     )
     add_siting(parser, "existing and allowed sites")
-    add_prior(parser, "instead of FILE, the limit for a prior and --shares")
-    add_reading(parser)
+    add_inputs(parser, "instead of FILE, the limit for a prior and --shares")
 
 
 def _optimum(options: Options) -> "Result":
@@ -127,13 +108,10 @@ def _optimum(options: Options) -> "Result":
         if options.shares is None:
             raise InputError("give --shares")
         return capline.prior_optimum(
-            prior_of(options),
-            **given(options, "shares", "cost", "time_limit"),
-            **siting_of(options),
-            progress=True,
+            prior_of(options), **settings_of(options), **siting_of(options), progress=True
         )
     check_outputs(options, SHEET_SUFFIXES)
-    settings = given(options, "capacities", "shares", "names", "cost", "time_limit", "solver")
+    settings = settings_of(options)
     best = capline.optimum(_agents(options), **settings, **siting_of(options), progress=True)
     write_outputs(options, best)
     return best

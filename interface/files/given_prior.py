@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass
 
-from capline.files.positions import as_agents
+from capline.files.positions import as_agents, file_of
 from capline.files.values.forms import NUMBERS, Form
 from capline.models.cost import Cost
 from capline.models.member import Origin
@@ -74,8 +74,7 @@ def given_prior(prior: PriorLike, column: str | None = None) -> GivenPrior:
             refuse_unused("unless the prior is a file or a frame", column=column)
             return GivenPrior(law, NUMBERS)
     past = as_agents(prior, column=column)
-    file = past.table.source.path if past.table else None
-    return GivenPrior(History(past.values), past.form, file, past.reading)
+    return GivenPrior(History(past.values), past.form, file_of(past), past.reading)
 
 
 def _names_a_file(text: str) -> bool:

@@ -24,7 +24,8 @@ from capline.files.table import Table
 from capline.files.values.forms import NUMBERS, Form
 from capline.models.arrays import Floats, Ints, as_positions, only_column
 from capline.models.capacity import MOST_AGENTS
-from capline.runtime.errors import InputError, import_extra, option, refuse_unused, warn
+from capline.report import frame_of
+from capline.runtime.errors import InputError, option, refuse_unused, warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,9 +53,8 @@ class Positions:
 
     def to_frame(self) -> Any:
         """A pandas table with each agent's ``row``, from 0, and ``position``."""
-        pandas = import_extra("pandas", "pandas", "to_frame")
         columns = {"row": self.row_of_agent(), "position": self.values}
-        return pandas.DataFrame(columns, self.label_of_agent())
+        return frame_of(columns, self.label_of_agent())
 
     def label_of_agent(self) -> Any:
         return None if self.index is None else self.index[self.row_of_agent()]
@@ -295,6 +295,11 @@ def as_agents(
         counted=True,
         index=index_of(positions),
     )
+
+
+def file_of(agents: Positions) -> os.PathLike[str] | None:
+    """The file that they were read from, which no output may replace."""
+    return agents.table.source.path if agents.table else None
 
 
 def site_values(sites: PositionsLike, form: Form) -> Floats:

@@ -124,8 +124,10 @@ class Placed(Result):
         return draw_placement(picture, Target(file, ax))
 
     def blocks(self) -> list[Block]:
-        cost = self.agents.form.distance(self.cost)
-        return [*self._placement_blocks(), f"The {distance_name(self.objective)} is {cost}."]
+        return [*self._placement_blocks(), f"{self._cost_clause()}."]
+
+    def _cost_clause(self) -> str:
+        return f"The {distance_name(self.objective)} is {self.agents.form.distance(self.cost)}"
 
     def _placement_blocks(self) -> list[Block]:
         agents = self.agents

@@ -10,13 +10,7 @@ from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
 from capline.models.siting import ANYWHERE, Siting
 from capline.report import Block, Result
 from capline.results.placed import Placed
-from capline.results.wording import (
-    distance_name,
-    missed_sentence,
-    price_of_truth,
-    proof,
-    siting_note,
-)
+from capline.results.wording import missed_sentence, price_of_truth, proof, siting_note
 from capline.runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -93,7 +87,7 @@ class Outcome(Placed):
         return [
             *self._placement_blocks(),
             *self._turn_blocks(),
-            f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
+            f"{self._cost_clause()}.\n"
             f"{best} has {distance(self.optimal_cost)}.\n"
             f"{self._payer()} costs {price_of_truth(self.ratio)}.",
             *siting_note(self.siting),
@@ -134,7 +128,7 @@ class Optimum(Placed):
         distance = self.agents.form.distance
         return [
             *self._placement_blocks(),
-            f"The {distance_name(self.objective)} is {distance(self.cost)}.\n"
+            f"{self._cost_clause()}.\n"
             f"{proof(self.stopped_by, distance(self.lower_bound), self.gap)}\n"
             "This placement is not truthful: agents who know the rule can gain by lying.",
             *siting_note(self.siting),
@@ -156,14 +150,9 @@ class Assignment(Placed):
     lower_bound: float
 
     def blocks(self) -> list[Block]:
-        distance = self.agents.form.distance
-        return [
-            *self._placement_blocks(),
-            (
-                f"The {distance_name(self.objective)} is {distance(self.cost)}; no assignment "
-                f"to these sites is below {distance(self.lower_bound)}."
-            ),
-        ]
+        bound = self.agents.form.distance(self.lower_bound)
+        verdict = f"{self._cost_clause()}; no assignment to these sites is below {bound}."
+        return [*self._placement_blocks(), verdict]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,7 +13,7 @@ from capline.files.formats.sources import Row
 from capline.files.output.spreadsheet import write_rows
 from capline.files.output.workbook_writing import check_sheet_size
 from capline.files.output.writing import SHEET_SUFFIXES, FilePath, check_output
-from capline.files.positions import Positions
+from capline.files.positions import Positions, file_of
 from capline.files.turns import TURN_COLUMNS, Turns
 from capline.models.arrays import Ints
 from capline.models.mechanism import Placement
@@ -45,7 +45,7 @@ def write_outcome(
     turns: Turns | None,
 ) -> None:
     table = agents.table
-    check_output(file, SHEET_SUFFIXES, [table.source.path if table else None])
+    check_output(file, SHEET_SUFFIXES, [file_of(agents)])
     check_outcome_fits(file, agents)
     decimal = table.decimal if table else "."
     delimiter = ";" if decimal == "," else ","
