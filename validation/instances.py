@@ -58,6 +58,13 @@ def random_instance(agents: int, rng: np.random.Generator) -> Floats:
     return x
 
 
+def every_seating(agents: int, facilities: int) -> Iterator[tuple[int, ...]]:
+    """All capacities from 1 to n that have a seat for each agent."""
+    for seats in itertools.product(range(1, agents + 1), repeat=facilities):
+        if sum(seats) >= agents:
+            yield seats
+
+
 def reports_to_try(
     positions: Floats, agent: int, sites: Floats, rng: np.random.Generator, most: int = 40
 ) -> Floats:

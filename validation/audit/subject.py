@@ -82,10 +82,6 @@ class Subject:
         """
         hang: Fault | None = None
 
-        def quietly() -> None:
-            with np.errstate(all="ignore"):
-                search()
-
         def overdue() -> bool:
             nonlocal hang
             running = self._running
@@ -102,7 +98,7 @@ class Subject:
             return late or hang is not None
 
         try:
-            run_watched(quietly, overdue)
+            run_watched(np.errstate(all="ignore")(search), overdue)
         finally:
             # The mechanism may have caught the exception that was to end its thread.
             self._abandoned = True

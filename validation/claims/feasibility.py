@@ -19,20 +19,20 @@ from capline.validation.brute_force import lie_on_grid
 from capline.validation.claims.cases import boundary_erm, fractions, overload, random_shares
 from capline.validation.claims.claim import Cases, Claim, Figure, ProvedStatement, Statement, unless
 from capline.validation.claims.small_proofs import (
+    Counts,
     Decider,
     ranks_and_seats,
     ranks_give_system,
     system_gives_ranks,
     system_limits_spread,
 )
-from capline.validation.instances import random_instance
+from capline.validation.instances import every_seating, random_instance
 
 # For each number of facilities, the most agents for which ERMs are decided one by one.
 _SMALL = {1: 4, 2: 4, 3: 3}
 _SMALL_TEXT = "every n up to 4 with 1 or 2 facilities, and up to 3 with 3"
 _MOST_RANKED = 4
 _MOST_FOR_EEM = 6
-_NO_SLACK = Fraction(0)
 
 
 def _erms(rng: np.random.Generator, count: int) -> Iterator[ERM]:
@@ -48,7 +48,7 @@ def _erms(rng: np.random.Generator, count: int) -> Iterator[ERM]:
         yield ERM(random_shares(rng, facilities), fractions(20, *rng.integers(21, size=facilities)))
 
 
-def _system_decides_feasibility(rng: np.random.Generator, slack: Fraction = _NO_SLACK) -> Cases:
+def _system_decides_feasibility(rng: np.random.Generator, slack: Fraction = Fraction(0)) -> Cases:
     for mechanism in _erms(rng, 80):
         loosened = [min(share + slack, Fraction(1)) for share in mechanism.shares]
         system_holds = ERM(loosened, mechanism.quantiles).feasible
@@ -122,7 +122,7 @@ def _ranked(seats: Sequence[int], ranks: Sequence[int]) -> dict[str, object]:
     return {"capacities": seats, "ranks": [rank + 1 for rank in ranks]}
 
 
-def _spread_within_spare(rng: np.random.Generator, slack: Fraction = _NO_SLACK) -> Cases:
+def _spread_within_spare(rng: np.random.Generator, slack: Fraction = Fraction(0)) -> Cases:
     for mechanism in _erms(rng, 60):
         excess = max(mechanism.quantiles) - min(mechanism.quantiles) - sum(mechanism.shares) + 1
         if mechanism.feasible:
@@ -136,7 +136,7 @@ def _spread_within_spare(rng: np.random.Generator, slack: Fraction = _NO_SLACK) 
                 )
 
 
-def _rankings() -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+def _rankings() -> Iterator[tuple[Counts, Counts]]:
     for capacities in (
         (2, 2),
         (1, 1),
@@ -155,7 +155,7 @@ def _rankings() -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
 
 
 def _ranking_rule(
-    predicts: Callable[[tuple[int, ...], tuple[int, ...]], bool], only: bool | None = None
+    predicts: Callable[[Counts, Counts], bool], only: bool | None = None
 ) -> Callable[[np.random.Generator], Cases]:
     def check(_: np.random.Generator) -> Cases:
         for capacities, ranks in _rankings():
@@ -170,19 +170,19 @@ def _ranking_rule(
     return check
 
 
-def _two_values(_: tuple[int, ...], ranks: tuple[int, ...]) -> bool:
+def _two_values(_: Counts, ranks: Counts) -> bool:
     return len(set(ranks)) <= 2
 
 
-def _ranks_feasible(capacities: tuple[int, ...], ranks: tuple[int, ...]) -> bool:
+def _ranks_feasible(capacities: Counts, ranks: Counts) -> bool:
     return RankERM(capacities, ranks, sum(capacities)).feasible
 
 
-def _ranks_nearly_feasible(capacities: tuple[int, ...], ranks: tuple[int, ...]) -> bool:
+def _ranks_nearly_feasible(capacities: Counts, ranks: Counts) -> bool:
     return RankERM([capacities[0] + 1, *capacities[1:]], ranks, sum(capacities)).feasible
 
 
-def _ranking_decided(predicts: Callable[[tuple[int, ...], tuple[int, ...]], bool]) -> Cases:
+def _ranking_decided(predicts: Callable[[Counts, Counts], bool]) -> Cases:
     decider = Decider()
     for agents, seats, ranks in ranks_and_seats(dict.fromkeys((1, 2, 3), _MOST_RANKED)):
         if sum(seats) == agents:
@@ -206,11 +206,10 @@ def _holds_half_rounded_up(agents: int, smaller: int) -> bool:
 def _eem_decided(predicts: Callable[[int, int], bool]) -> Cases:
     decider = Decider()
     for agents in range(1, _MOST_FOR_EEM + 1):
-        for seats in itertools.product(range(1, agents + 1), repeat=2):
-            if sum(seats) >= agents:
-                lie = decider.fault(("truthful",), eem.MECHANISM, seats, agents)
-                holds = predicts(agents, min(seats)) == (lie is None)
-                yield unless(holds, capacities=seats, agents=agents, lie=lie)
+        for seats in every_seating(agents, 2):
+            lie = decider.fault(("truthful",), eem.MECHANISM, seats, agents)
+            holds = predicts(agents, min(seats)) == (lie is None)
+            yield unless(holds, capacities=seats, agents=agents, lie=lie)
     yield decider.figure()
 
 

@@ -13,7 +13,6 @@ from capline.validation.claims.claim import Cases, Claim, Figure, Statement, unl
 
 # A prior of so many equal atoms has no quantile in twentieths on a jump.
 _ATOMS = 21
-_UNBENT = Fraction(0)
 
 
 def _limit_ratio(atoms: Sequence[Fraction], mechanism: ERM) -> Fraction:
@@ -45,7 +44,7 @@ def _optimum(atoms: Sequence[Fraction], shares: Sequence[Fraction]) -> Fraction:
     return min(costs)
 
 
-def _affine_invariance(rng: np.random.Generator, bend: Fraction = _UNBENT) -> Cases:
+def _affine_invariance(rng: np.random.Generator, bend: Fraction = Fraction(0)) -> Cases:
     for _ in range(24):
         stretch = Fraction(int(rng.integers(1, 1000)), int(rng.integers(1, 1000)))
         shift = Fraction(int(rng.integers(-10_000, 10_000)), 7)

@@ -1,6 +1,7 @@
 """Costs as Wasserstein distances, and their limits: Lemmas 1 and 2, Theorems 3 and 4, examples."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from capline.solvers.placement.sample import solve_placement
 from capline.solvers.simulation import limit_ratios as limits
 from capline.validation import brute_force
 from capline.validation.claims.cases import (
+    Shares,
     best_erm,
     best_placement,
     boundary_erm,
@@ -84,6 +86,11 @@ def _costs_are_distances(
             )
 
 
+def _limit_ratio(prior: str, quantiles: Sequence[Fraction], shares: Shares, cost: str) -> float:
+    optimum = best_placement(prior, shares, cost)
+    return nearest_cost(prior, sites_at(prior, quantiles), cost) / optimum.cost
+
+
 def _ratio_converges(
     settings: Sequence[tuple[str, str]], rng: np.random.Generator, factor: float = 1.0
 ) -> Cases:
@@ -92,10 +99,7 @@ def _ratio_converges(
         sizes = (2,) if cost == "l3" else (2, 2, 2, 3)
         for facilities in sizes:
             mechanism = boundary_erm(rng, facilities, ends=False)
-            limit = (
-                nearest_cost(prior, sites_at(prior, mechanism.quantiles), cost)
-                / best_placement(prior, mechanism.shares, cost).cost
-            )
+            limit = _limit_ratio(prior, mechanism.quantiles, mechanism.shares, cost)
             yield from limit_against_simulation(
                 mechanism, prior, mechanism.shares, as_cost(cost), factor * limit, rng
             )
@@ -145,10 +149,7 @@ def _inner_limits(rng: np.random.Generator, factor: float = 1.0) -> Cases:
         ("beta:2,5", "l2"),
         ("arcsine", "max"),
     ):
-        limit = (
-            nearest_cost(prior, sites_at(prior, halves[:1]), cost)
-            / best_placement(prior, halves, cost).cost
-        )
+        limit = _limit_ratio(prior, halves[:1], halves, cost)
         for name, seats in (("innerpoint", (10_000, 10_000)), ("innerchoice", (10_001, 10_000))):
             yield from limit_against_simulation(
                 catalogue.BUILTINS[name], prior, halves, as_cost(cost), factor * limit, rng, seats

@@ -43,7 +43,6 @@ _SETTINGS = (
 # Density 1/2 on [0, 1.8], but 1 on [0.8, 1]. For two facilities, every v = (t, t + 1/2) with t
 # from 0.2 to 0.3 is optimal.
 _STEP_PRIOR = "0.9*uniform:0,1.8+0.1*uniform:0.8,0.2"
-_NO_SLACK = Fraction(0)
 # A share that is short by d raises the ratio by about d². This gap resolves a d from the second on.
 _FINE_GAP = 1e-7
 _UNRESOLVED = 8e-4
@@ -88,7 +87,7 @@ def pooling_never_helps(cost: str, rng: np.random.Generator) -> Cases:
         )
 
 
-def _pooled_programme(rng: np.random.Generator, slack: Fraction = _NO_SLACK) -> Cases:
+def _pooled_programme(rng: np.random.Generator, slack: Fraction = Fraction(0)) -> Cases:
     for (prior, cost), facilities in itertools.product(_SETTINGS, (2, 3, 4)):
         shares = random_shares(rng, facilities)
         best = best_erm(prior, tuple(share + slack for share in shares), cost)

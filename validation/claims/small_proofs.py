@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from capline.models.mechanism import Mechanism
 from capline.runtime.errors import SolverError
 from capline.validation.claims.claim import Cases, Counterexample, Figure
+from capline.validation.instances import every_seating
 from capline.validation.proofs.exploring import Explorer
 from capline.validation.proofs.float_checks import Caveats
 from capline.validation.proofs.forms import joined
@@ -53,10 +54,9 @@ def ranks_and_seats(most_agents: dict[int, int]) -> Iterator[tuple[int, Counts, 
     """For each number of facilities, every n up to its limit, sorted ranks, and enough seats."""
     for facilities, most in most_agents.items():
         for agents in range(1, most + 1):
-            for seats in itertools.product(range(1, agents + 1), repeat=facilities):
-                if sum(seats) >= agents:
-                    for ranks in itertools.combinations_with_replacement(range(agents), facilities):
-                        yield agents, seats, ranks
+            for seats in every_seating(agents, facilities):
+                for ranks in itertools.combinations_with_replacement(range(agents), facilities):
+                    yield agents, seats, ranks
 
 
 def system_gives_ranks(sizes: Sequence[int], most_facilities: int, slack: str = "0") -> Cases:

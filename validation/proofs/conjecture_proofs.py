@@ -1,12 +1,11 @@
 """Decides a conjecture about positions for all real ones, at one size after another."""
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from capline.models.arrays import Floats
 from capline.validation.conjectures import Predicate, Range, answer_of
+from capline.validation.instances import every_seating
 from capline.validation.proofs.cells import Agents, Cell
 from capline.validation.proofs.exploring import Explorer
 from capline.validation.proofs.float_checks import Caveats, Followed, positions_at
@@ -38,8 +37,10 @@ def decide(predicate: Predicate, cases: Range, seconds: float) -> Decided:
     def work() -> None:
         for agents in sorted(set(cases.sizes)):
             pieces = 0
-            for seats in _every_seating(cases, agents):
-                pieces += _decide_one(predicate, agents, seats, explorer, decided)
+            given = cases.capacities
+            seatings = every_seating(agents, cases.facilities) if given is None else [given]
+            for seats in seatings:
+                pieces += _decide_one(predicate, agents, list(seats), explorer, decided)
                 if decided.refutation:
                     return
             decided.pieces += pieces
@@ -47,15 +48,6 @@ def decide(predicate: Predicate, cases: Range, seconds: float) -> Decided:
 
     ending = run_proof(work, explorer)
     return replace(decided, obstacle=ending.obstacle, interrupted=ending.interrupted)
-
-
-def _every_seating(cases: Range, agents: int) -> Iterator[list[int]]:
-    if cases.capacities is not None:
-        yield list(cases.capacities)
-        return
-    for seats in itertools.product(range(1, agents + 1), repeat=cases.facilities):
-        if sum(seats) >= agents:
-            yield list(seats)
 
 
 def _decide_one(

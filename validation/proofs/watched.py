@@ -20,11 +20,7 @@ class Ending(NamedTuple):
 
 def run_proof(work: Callable[[], None], explorer: Explorer) -> Ending:
     reasoner = explorer.reasoner
-
-    def quietly() -> None:
-        with np.errstate(all="ignore"):
-            work()
-
+    quietly = np.errstate(all="ignore")(work)
     try:
         # A thread that is given up may have paused the collector.
         with collector_restored():

@@ -105,17 +105,21 @@ def _question(
     for d in draws:
         facts += [f"(= site{d}_{k} {pieces.term(cell, partial(site, d, k))})" for k in slots]
         distances = [distance(f"{{{k}}}", f"site{d}_{k}") for k in slots]
-        parts = distances if cost.is_max else [joined("+", distances)]
-        facts.append(joined("or", (f"(= cost{d} {part})" for part in parts)))
+        facts.append(joined("or", (f"(= cost{d} {part})" for part in _parts(cost, distances))))
     limit = "0.0" if ratio is None else weighted(1 / ratio, "cost")
     is_sited = bool(restrictions_of(pieces.rule.mechanism))
     beats = []
     for option in options:
         sizes = [absolute(text_of(form)) if is_sited else text_of(form) for form in option]
-        parts = sizes if cost.is_max else [joined("+", sizes)]
+        parts = _parts(cost, sizes)
         beats.append(joined("and", (f"({relation} {limit} {part})" for part in parts)))
     names = ["cost", *(f"cost{d}" for d in draws), *(f"site{d}_{k}" for d in draws for k in slots)]
     return about_cell(pieces, cell, f"{' '.join(facts)} {joined('or', beats)}", names)
+
+
+def _parts(cost: Cost, distances: list[str]) -> list[str]:
+    """Terms of which the largest is the cost."""
+    return distances if cost.is_max else [joined("+", distances)]
 
 
 class _Ratios:
@@ -183,9 +187,7 @@ class _Ratios:
         region = [*(literal.at_least_zero() for literal in node.literals), *least]
         sizes = [text_of(form, "unit") for form in least]
         facts = ["(>= unit 0)", *(f"(>= {text_of(form, 'unit')} 0)" for form in region)]
-        facts += [
-            f"(<= {part} 1)" for part in (sizes if self._cost.is_max else [joined("+", sizes)])
-        ]
+        facts += [f"(<= {part} 1)" for part in _parts(self._cost, sizes)]
         names = report_names(self._agents)
         goal = joined("+", (text_of(form, "unit") for form in distances)).format(*names)
         return self._reasoner.maximum(goal, joined("and", facts).format(*names), [*names, "unit"])
