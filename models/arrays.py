@@ -28,6 +28,11 @@ def only_column(array: NDArray[Any]) -> NDArray[Any]:
     return array[:, 0] if array.shape[1:] == (1,) else array
 
 
+def count_within(counts: Ints) -> Ints:
+    """0, 1, …, count − 1 for each count in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
 def as_positions(values: ArrayLike, name: str = "positions") -> Floats:
     """A non-empty vector of finite floats."""
     if _are_symbols(values):

@@ -20,6 +20,7 @@ from capline.models.capacity import (
     rank_of,
     seats_for,
 )
+from capline.models.layout import facilities_by
 from capline.models.mechanism import Placement, assign_nearest
 from capline.models.member import ByQuantiles, ByRanks, Origin, require_one_each
 from capline.runtime.errors import naming
@@ -167,9 +168,7 @@ def pools_along(
     spots: Sequence[Spot], start: Spot, end: Spot
 ) -> Iterator[tuple[list[int], Spot, Spot]]:
     """Left to right: the facilities on each spot, and the spots before and after it."""
-    pools: dict[Spot, list[int]] = {}
-    for facility, spot in enumerate(spots):
-        pools.setdefault(spot, []).append(facility)
+    pools = facilities_by(spots)
     line = sorted(pools)
     line.insert(0, start)
     line.append(end)

@@ -1,7 +1,7 @@
 """An ERM read from left to right: pools of facilities, each on one quantile."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeVar
@@ -12,6 +12,7 @@ from capline.models.arrays import Floats
 
 Pools = Sequence[Sequence[int]]
 Spot = TypeVar("Spot", int, float)
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,9 @@ class Layout:
     @classmethod
     def of(cls, spots: Sequence[Fraction]) -> "Layout":
         """From each facility's own spot."""
-        line = sorted(set(spots))
-        return cls([[j for j, own in enumerate(spots) if own == spot] for spot in line], line)
+        pools = facilities_by(spots)
+        line = sorted(pools)
+        return cls([pools[spot] for spot in line], line)
 
     def by_facility(self) -> list[Fraction]:
         spot_of = {j: spot for pool, spot in zip(self.pools, self.spots, strict=True) for j in pool}
@@ -43,6 +45,14 @@ class Layout:
         ]
 
 
+def facilities_by(values: Iterable[Value]) -> dict[Value, list[int]]:
+    """From each facility's size or spot, the facilities that have each one."""
+    groups: dict[Value, list[int]] = {}
+    for facility, value in enumerate(values):
+        groups.setdefault(value, []).append(facility)
+    return groups
+
+
 def in_given_order(pools: Pools) -> bool:
     """Whether the facilities stand from left to right as they are numbered."""
     line = [facility for pool in pools for facility in sorted(pool)]
@@ -51,6 +61,11 @@ def in_given_order(pools: Pools) -> bool:
 
 def pool_shares(pools: Pools, shares: Sequence[Fraction]) -> list[Fraction]:
     return [sum((shares[j] for j in pool), Fraction(0)) for pool in pools]
+
+
+def pool_sizes(pools: Pools, sizes: Floats) -> Floats:
+    """``pool_shares``, in floats."""
+    return np.array([sizes[list(pool)].sum() for pool in pools])
 
 
 def constraint_rows(room: Floats) -> tuple[Floats, Floats]:
@@ -121,6 +136,13 @@ def nearest_ranks(wanted: Sequence[int], seats: Sequence[int], agents: int) -> l
     shifted = [Fraction(min(max(rank - s, 0), others), others) for s, rank in enumerate(wanted, 1)]
     found = nearest_feasible(shifted, [Fraction(size - 1, others) for size in seats])
     return None if found is None else [int(value * others) + s for s, value in enumerate(found, 1)]
+
+
+def ranks_around(wanted: Sequence[int], seats: Sequence[int], agents: int) -> list[list[int]]:
+    """The feasible ranks next below the wanted ones, and those next above, if there are any."""
+    below = nearest_ranks(wanted, seats, agents)
+    mirror = nearest_ranks([agents + 1 - rank for rank in wanted[::-1]], seats[::-1], agents)
+    return [below, [agents + 1 - rank for rank in mirror[::-1]]] if below and mirror else []
 
 
 def merge_pools(pools: Pools, spots: Sequence[Spot]) -> tuple[list[list[int]], list[Spot]]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from capline.models.arrays import Floats, Ints
+from capline.models.arrays import Floats, Ints, count_within
 
 Tickets = NDArray[np.uint64]
 
@@ -37,9 +37,8 @@ def chance_of(seed: int) -> float:
 def tickets_by_id(seed: int, ids: Sequence[str], id_of_agent: Ints) -> Tickets:
     """``ids`` are all different. Agents who share one take its tickets one after another."""
     by_id = np.argsort(id_of_agent, kind="stable")
-    counts = np.bincount(id_of_agent)
     earlier = np.empty(len(by_id), dtype=np.int64)
-    earlier[by_id] = np.arange(len(by_id)) - np.repeat(np.cumsum(counts) - counts, counts)
+    earlier[by_id] = count_within(np.bincount(id_of_agent))
     return _split_mix(_keys(seed, ids)[id_of_agent], earlier)
 
 

@@ -3,15 +3,8 @@
 from collections.abc import Sequence
 
 from capline.models.arrays import Floats
-from capline.models.builtin import (
-    Batch,
-    Builtin,
-)
+from capline.models.builtin import Batch, Builtin
 from capline.models.propagation import has_equal_blocks, propagate
-
-
-def _accepts(agents: int, capacities: Sequence[int]) -> bool:
-    return has_equal_blocks(agents, capacities)
 
 
 def _rule(ordered: Floats, capacities: Sequence[int]) -> Batch:
@@ -24,6 +17,6 @@ MECHANISM = Builtin(
     name="propagating-median",
     source="Walsh (IJCAI 2022); Auricchio, Wang and Zhang (IJCAI 2024)",
     needs="m equal capacities k and exactly m k agents",
-    accepts=_accepts,
+    accepts=has_equal_blocks,
     rule=_rule,
 )

@@ -1,7 +1,6 @@
 """∫|x − site(x)|^p f(x) dx for one density, by adaptive Gauss rules, in logarithms."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -51,8 +50,8 @@ class LogPower(NamedTuple):
     error: float
 
 
-def integrate_power(law: Continuous, cells: Cells, p: float) -> Iterator[LogPower]:
-    """Ever better estimates: each round halves the intervals that err the most."""
+def integrate_power(law: Continuous, cells: Cells, p: float) -> LogPower:
+    """Each round halves the intervals that err the most."""
     edges, rest = _edges(law, cells, p)
     intervals = _measure(law, p, edges[:-1], edges[1:], cells.site_at(edges[:-1]))
     spare = _SPARE_INTERVALS + 10 * len(cells.sites)
@@ -60,21 +59,20 @@ def integrate_power(law: Continuous, cells: Cells, p: float) -> Iterator[LogPowe
         values, errors, unsettled, unexplained = _judge(intervals)
         value = float(np.logaddexp.reduce(values, initial=rest.value))
         error = float(np.logaddexp.reduce(errors))
-        yield LogPower(value, float(np.logaddexp.reduce([error, rest.error, value + unexplained])))
 
         count = intervals.shape[1]
         allowed = value + math.log(p * _TOLERANCE * (1 + (count / spare) ** 2))
         # The tails' own doubt is a limit that no finer intervals pass.
         allowed = max(allowed, rest.error - 2)
         if error <= allowed or count > _MOST_INTERVALS:
-            return
+            break
         left, right, site = intervals[:_MASS]
         middle = (left + right) / 2
         divisible = (left < middle) & (middle < right)
         worst = errors[divisible].max(initial=-math.inf)
         split = divisible & (errors > max(allowed - math.log(count), worst - math.log(1e3)))
         if not split.any():
-            return
+            break
         split |= divisible & unsettled
         halves = _measure(
             law,
@@ -84,6 +82,7 @@ def integrate_power(law: Continuous, cells: Cells, p: float) -> Iterator[LogPowe
             np.tile(site[split], 2),
         )
         intervals = np.hstack([intervals[:, ~split], halves])
+    return LogPower(value, float(np.logaddexp.reduce([error, rest.error, value + unexplained])))
 
 
 def _edges(law: Continuous, cells: Cells, p: float) -> tuple[Floats, LogPower]:

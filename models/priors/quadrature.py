@@ -5,7 +5,6 @@ logarithms, so neither a far narrow component nor a high p loses anything.
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,6 @@ from capline.models.cost import Cost
 from capline.models.priors.history import History
 from capline.models.priors.power_integral import Cells, LogPower, integrate_power
 from capline.models.priors.prior import Continuous, Part, Prior
-from capline.runtime.background import Background, side_by_side
 
 # Levels this close, relative to the mass beyond them, are equal but for rounding. A high p would
 # feel the sliver between them if it lay across a gap.
@@ -35,20 +33,12 @@ class Estimate(NamedTuple):
 
 
 def cost_at_sites(
-    prior: Prior,
-    sites: ArrayLike,
-    cost: Cost,
-    boundaries: ArrayLike | None = None,
-    *,
-    seconds: float = math.inf,
+    prior: Prior, sites: ArrayLike, cost: Cost, boundaries: ArrayLike | None = None
 ) -> Estimate:
     """The limit cost of sorted sites, in the prior's units, and how far it may be off.
 
     Everyone goes to a nearest site. With ``boundaries``, one more level than there are sites and
     rising from 0 to 1, the mass between levels s and s + 1 goes to site s.
-
-    After ``seconds`` the best estimate so far is returned, with its larger error. If there is none
-    yet, the value and the error are both infinite.
     """
     points = np.asarray(sites, dtype=np.float64)
     levels = None
@@ -67,12 +57,7 @@ def cost_at_sites(
         return Estimate(value, _ROUNDING * value)
 
     assert isinstance(prior, Continuous)
-    estimates = _estimates(prior, points, cost, levels)
-    if seconds == math.inf:
-        return list(estimates)[-1]
-    with Background(estimates) as work:
-        work.wait(seconds)
-        return work.latest or Estimate(math.inf, math.inf)
+    return _over_density(prior, points, cost, levels)
 
 
 def _sliver(levels: Floats) -> Floats:
@@ -92,9 +77,7 @@ def _over_atoms(values: Floats, sites: Floats, cost: Cost, levels: Floats | None
     return cost.of(values[stops[:-1].astype(np.int64)] - sites[run], np.diff(stops))
 
 
-def _estimates(
-    prior: Continuous, sites: Floats, cost: Cost, levels: Floats | None
-) -> Iterator[Estimate]:
+def _over_density(prior: Continuous, sites: Floats, cost: Cost, levels: Floats | None) -> Estimate:
     prior.require_finite(cost)
     law, location, scale = prior.standard()
     sites = (sites - location) / scale
@@ -103,21 +86,18 @@ def _estimates(
     if cost.is_max:
         value = scale * max(part.scale * _farthest(part.law, cells) for part, cells in parts)
         width = law.support[1] - law.support[0]
-        yield Estimate(value, _ROUNDING * value + 4 * _EPSILON * scale * width)
-        return
+        return Estimate(value, _ROUNDING * value + 4 * _EPSILON * scale * width)
 
     moves = []
     if cuts is not None and levels is not None:
         moves = _moves(law, sites, cuts, levels[1:-1], cost.p)
-    log_weights = [math.log(part.weight) + cost.p * math.log(part.scale) for part, _ in parts]
-    streams = [integrate_power(part.law, cells, cost.p) for part, cells in parts]
-    for powers in side_by_side(streams):
-        terms = [
-            (1.0, LogPower(power.value + weight, power.error + weight))
-            for power, weight in zip(powers, log_weights, strict=True)
-        ]
-        value, error = _root(terms + moves, cost.p)
-        yield Estimate(scale * value, scale * error)
+    terms = []
+    for part, cells in parts:
+        log_weight = math.log(part.weight) + cost.p * math.log(part.scale)
+        power = integrate_power(part.law, cells, cost.p)
+        terms.append((1.0, LogPower(power.value + log_weight, power.error + log_weight)))
+    value, error = _root(terms + moves, cost.p)
+    return Estimate(scale * value, scale * error)
 
 
 def _cuts(law: Continuous, sites: Floats, levels: Floats) -> Floats:

@@ -46,7 +46,7 @@ def build_grid_model(
         (grid + 1, table.end, math.inf),
     ]
     is_possible = step_filter(shares, grid)
-    curve = (table.rows, table.tree, table.p)
+    integrand = table.integrand
     costs = {}
     for index, (a, start, y) in enumerate(line):
         clock.check()
@@ -58,9 +58,9 @@ def build_grid_model(
                 costs[a, b] = farthest(table, y, z) / table.typical_cost
                 continue
             power = (
-                between(*curve, start, end, y, z)[0]
+                between(*integrand, start, end, y, z)[0]
                 if inner
-                else moment(*curve, start, end, z if a == START else y)[0]
+                else moment(*integrand, start, end, z if a == START else y)[0]
             )
             costs[a, b] = power / table.typical_cost**table.p
     positions = dict(zip(points, (table.centre + table.scale * sites).tolist(), strict=True))
@@ -146,7 +146,7 @@ def _solve_beside(
 def search_by_highs(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
     """HiGHS's bound holds only on its grid, so the bound comes from the compiled search."""
     shares = problem.shares
-    proof = Bracket[Layout](best.task, best.gap, best.clock.portion(0.2, quiet=True))
+    proof = best.trial(best.gap, 0.2)
     search_erm(table, problem, proof)
     best.prove(proof.bound)
     if best.closed:
@@ -162,5 +162,5 @@ def search_by_highs(table: PriorTable, problem: DesignProblem, best: Bracket[Lay
         layout = Layout.of(quantiles)
         offer_layout(table, shares, layout.pools, np.array(layout.spots, dtype=np.float64), best)
     # HiGHS is a check on the search, whose own answer stands in only if HiGHS was cut short.
-    if best.stopped_by not in (None, "grid") and proof.solution is not None:
-        best.offer(proof.cost, proof.solution)
+    if best.stopped_by not in (None, "grid"):
+        best.adopt(proof)

@@ -6,27 +6,16 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.layout import (
-    Layout,
-    Pools,
-    nearest_feasible,
-    pool_shares,
-)
+from capline.models.layout import Layout, Pools, nearest_feasible, pool_shares
 from capline.models.priors.history import History
 from capline.models.problem import DesignProblem
 from capline.runtime.progress import Clock
 from capline.solvers.erm.limit_cost import limit_cost
-from capline.solvers.prior_table.curve import (
-    BELOW,
-    LEFT,
-    masses_at,
-    places_of_positions,
-)
-from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.curve import BELOW, LEFT, masses_at, masses_up_to
 from capline.solvers.prior_table.moments import best_site
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
-from capline.solvers.search.descent import Line, descend, finest_step, make_feasible
+from capline.solvers.search.descent import Line, descend, feasible_sites, finest_step
 
 # How far a site keeps from a gap in the support, so that it settles on one side.
 GAP_CLEARANCE = 1e-11
@@ -51,11 +40,11 @@ def offer_layout(
     room = pool_shares(pools, shares)
     guesses = [wanted]
     if polish and not table.cost.is_max:
-        line = np.concatenate([[0.0], wanted, [1.0]])
         sizes = np.array(room, dtype=np.float64)
-        if not make_feasible(Line(line, line, line, sizes, of_runs=False)):
+        start = feasible_sites(wanted, sizes)
+        if start is None:
             return False
-        power, settled = polished(table, sizes, line[1:-1], clock=best.clock)
+        power, settled = polished(table, sizes, start, clock=best.clock)
         # Floats misjudge a quantile on a jump or a gap, so there the first guess is tried too.
         guesses = [wanted, settled] if table.gaps.size else [settled]
         if not table.gaps.size and table.cost_of(power) > best.cost * (1 - _NO_GAIN):
@@ -86,7 +75,7 @@ def central_quantile(table: PriorTable) -> float:
     if table.cost.is_max:
         site = table.rows[[0, -1], LEFT].mean()
     else:
-        site = best_site(table.rows, table.tree, table.p, 0.0, table.end)[1]
+        site = best_site(*table.integrand, 0.0, table.end)[1]
     return float(_quantiles_of(table, np.array([site]))[0])
 
 
@@ -105,7 +94,7 @@ def offer_sites(
 
 def _quantiles_of(table: PriorTable, sites: Floats) -> Floats:
     if not isinstance(table.prior, History):
-        return masses_at(table.rows, places_of_positions(table.rows, sites))
+        return masses_up_to(table.rows, sites)
     # The middle of the nearest atom.
     atoms = table.rows[:-1:2, LEFT]
     nearest = np.searchsorted((atoms[:-1] + atoms[1:]) / 2, sites).astype(np.float64)
@@ -164,7 +153,7 @@ def polished(
         low = walls[stretch - 1] + GAP_CLEARANCE
         high = walls[stretch] - GAP_CLEARANCE
     return descend(
-        Integrand.of(table),
+        table.integrand,
         Line(start, low, high, room, of_runs=False),
         first_step or _FIRST_STEP / len(start),
         last_step or finest_step(table),

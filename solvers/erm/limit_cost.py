@@ -64,7 +64,7 @@ def cost_of_sites(table: PriorTable, sites: Floats) -> float:
     """The same for sorted sites in the table's working units."""
     if not table.cost.is_max:
         places = places_of_positions(table.rows, sites)
-        return table.cost_of(power_and_gradient(table.rows, table.tree, table.p, places, sites)[0])
+        return table.cost_of(power_and_gradient(*table.integrand, places, sites)[0])
     line = [-math.inf, *sites.tolist(), math.inf]
     return table.scale * max(farthest(table, y, z) for y, z in itertools.pairwise(line))
 

@@ -8,7 +8,6 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.runtime.progress import Clock
 from capline.solvers.erm.incumbent import central_quantile
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.descent import Line, descend
 
@@ -33,7 +32,7 @@ def narrowed(
     def settled(start: float) -> tuple[float, Floats]:
         ones = np.ones(len(wide))
         line = Line(start + offsets, start * ones, (start + width) * ones, ones, of_runs=False)
-        return descend(Integrand.of(table), line, width / len(wide) / 4, 10.0**-_DECIMALS / 20)
+        return descend(table.integrand, line, width / len(wide) / 4, 10.0**-_DECIMALS / 20)
 
     reach = (1 - width) / 2
     for _ in range(0 if table.cost.is_max else _ROUNDS):

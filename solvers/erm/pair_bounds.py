@@ -14,9 +14,8 @@ from capline.models.arrays import Bools, Floats, Ints
 from capline.runtime.compiling import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.curve import t_of_x
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.moments import SUM_ROUNDING, between, moment
-from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.prior_table.table import Integrand, PriorTable
 from capline.solvers.search.candidates import Candidates
 from capline.solvers.search.mesh import Mesh
 from capline.solvers.search.pair_table import Band, PairTable
@@ -39,9 +38,7 @@ def pair_costs(
     table: PriorTable, mesh: Mesh, candidates: Candidates, clock: Clock, *, exact: bool = False
 ) -> PairTable:
     """With ``exact``, the plain cost of each pair of points instead of a bound."""
-    flat = mesh.linked[:-1] & (np.diff(mesh.position) == 0)
-    inside = np.append(False, flat) & np.append(flat, False)
-    repeated = inside & np.roll(inside, 1)
+    inside, repeated = mesh.inside_atoms()
     if not repeated.any():
         return band_costs(table, mesh, Band.covering(candidates, len(mesh.position)), clock, exact)
 
@@ -86,17 +83,16 @@ def band_costs(
             rounding,
         ]
     )
-    curve = (table.rows, table.tree, table.p)
     widest = int((band.last - np.arange(len(band.last))).max()) + 2
 
     members = _Members(points, mesh.linked, band.members, band.last, band.base)
 
     def job(first: int, end: int, values: Floats) -> None:
         scratch = np.empty((2, widest, 4))
-        _fill(Integrand.of(table), members, first, end, exact, scratch, values, clock.halt)
+        _fill(table.integrand, members, first, end, exact, scratch, values, clock.halt)
 
     ends = np.full((2, len(row)), np.inf)
-    _fill_ends(*curve, points, mesh.linked, exact, ends)
+    _fill_ends(*table.integrand, points, mesh.linked, exact, ends)
     return band.table(band.fill(job, clock, cheap=not len(table.tree)), ends[0], ends[1])
 
 

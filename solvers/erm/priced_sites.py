@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.layout import Layout, Pools
+from capline.models.layout import Pools
 from capline.models.priors.history import History
 from capline.runtime.progress import relative_gap
 from capline.solvers.erm.incumbent import offer_layout
@@ -14,7 +14,6 @@ from capline.solvers.erm.site_meshes import search_meshes
 from capline.solvers.lagrangian.improving import Guess
 from capline.solvers.lagrangian.meshes import OnMeshes
 from capline.solvers.lagrangian.pricing import PricingProblem
-from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.candidates import Candidates
 from capline.solvers.search.facility_graph import FacilityGraph, one_order
 
@@ -49,12 +48,11 @@ class PricedErm(OnMeshes):
             return
         order = [facility for pool in best.solution.pools for facility in pool]
         gap = max(relative_gap(best.cost, best.bound) / _ORDER_PRECISION, best.gap)
-        trial = Bracket[Layout](best.task, gap, best.clock.portion(_ORDER_TIME, quiet=True))
-        trial.offer(best.cost, best.solution)
+        trial = best.trial(gap, _ORDER_TIME)
+        trial.adopt(best)
         with trial.until_stopped():
             search_meshes(self.table, self.pooling, one_order(self.sizes, order), trial)
-        assert trial.solution is not None
-        best.offer(trial.cost, trial.solution)
+        best.adopt(trial)
 
     def incumbent(self) -> list[Guess]:
         layout = self.best.solution

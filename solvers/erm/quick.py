@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.models.layout import Layout, Pools
+from capline.models.layout import Layout, Pools, pool_sizes
 from capline.models.priors.history import History
 from capline.models.problem import DesignProblem
 from capline.solvers.erm.history.window import cheapest_windows
@@ -18,7 +18,7 @@ from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
-from capline.solvers.search.descent import Line, make_feasible
+from capline.solvers.search.descent import feasible_sites
 
 # The parts of what lies outside the window that are tried on its left.
 _LEFT_PARTS = (0.5, 0.35, 0.65, 0.2, 0.8, 0.05, 0.95)
@@ -74,11 +74,9 @@ def _spread_in(sizes: Floats, window: Window, keep_order: bool) -> tuple[Pools, 
 
 def _stretched_to(sizes: Floats, window: Window, keep_order: bool) -> tuple[Pools, Floats]:
     pools, line = _spread_in(sizes, window, keep_order)
-    padded = np.concatenate([[0.0], line, [1.0]])
-    padded[1:-1] = np.interp(line, line[[0, -1]], window)
-    room = np.array([sizes[list(pool)].sum() for pool in pools])
-    make_feasible(Line(padded, padded, padded, room, of_runs=False))
-    return pools, padded[1:-1]
+    wanted = np.interp(line, line[[0, -1]], window)
+    feasible = feasible_sites(wanted, pool_sizes(pools, sizes))
+    return pools, wanted if feasible is None else feasible
 
 
 def _pools(sizes: Floats, left: float, right: float) -> list[list[int]]:
@@ -109,7 +107,5 @@ def _spread(sizes: Floats, pools: Pools, start: float, end: float) -> Floats | N
     """Each site near the middle of its part of the window, which goes by its share."""
     parts = np.array([sizes[pool[-1]] for pool in pools])
     inner = start + (end - start) * (np.cumsum(parts) - parts / 2) / parts.sum()
-    line = np.concatenate([[0.0], inner, [1.0]])
-    room = np.array([sizes[list(pool)].sum() for pool in pools])
-    feasible = make_feasible(Line(line, line, line, room, of_runs=False))
-    return line[1:-1] if feasible or len(pools) == 1 else None
+    feasible = feasible_sites(inner, pool_sizes(pools, sizes))
+    return inner if feasible is None and len(pools) == 1 else feasible

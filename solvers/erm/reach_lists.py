@@ -15,6 +15,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.runtime.compiling import kernel
+from capline.solvers.search.pair_table import PairTable
 
 FILLED, ARRIVED = 0, 1
 _BINS = 16_384
@@ -47,16 +48,6 @@ class Sites(NamedTuple):
     most_reach: Ints
 
 
-class Costs(NamedTuple):
-    """Neighbouring sites on rows i and j cost ``pairs[by_left[i] + by_right[j]]``."""
-
-    by_left: Ints
-    by_right: Ints
-    pairs: Floats
-    opening: Floats
-    closing: Floats
-
-
 class Lists(NamedTuple):
     """State s has its filled lists, then its arrived lists, from slot 2 · first[s] on."""
 
@@ -75,12 +66,18 @@ class _Bins(NamedTuple):
 
 @kernel
 def build_lists(
-    graph: Edges, sites: Sites, costs: Costs, ceiling: float, lists: Lists, cursor: Ints, halt: Ints
+    graph: Edges,
+    sites: Sites,
+    costs: PairTable,
+    ceiling: float,
+    lists: Lists,
+    cursor: Ints,
+    halt: Ints,
 ) -> tuple[float, int]:
     """The least cost and its last entry; the cost is NaN if the lists ran out of room."""
     first_edge, sources, steps, rounding_multipliers, cell, pooling = graph
     first, point, low, high, start_high, end_low, least_reach, most_reach = sites
-    by_left, by_right, pairs, opening, closing = costs
+    pairs, by_left, by_right, opening, closing = costs
     start, reach, cost, parent = lists
     top = 0
     inputs = np.empty((4 * np.diff(first_edge).max(), 3), dtype=np.int64)

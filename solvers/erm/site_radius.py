@@ -23,11 +23,11 @@ from capline.solvers.erm.cover import (
 from capline.solvers.erm.history.exact import offer_steps
 from capline.solvers.erm.history.steps import Clearance, as_steps
 from capline.solvers.erm.incumbent import GAP_CLEARANCE, offer_layout
-from capline.solvers.prior_table.curve import BELOW, LEFT, masses_at, places_of_positions
+from capline.solvers.prior_table.curve import BELOW, LEFT, masses_at, masses_up_to
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bisection import least_float
 from capline.solvers.search.bracket import Bracket
-from capline.solvers.search.facility_graph import FacilityGraph
+from capline.solvers.search.facility_graph import FacilityGraph, path_to
 
 _MOST_ENTRIES = 20_000_000
 _ENTRIES_A_STATE = 2_000
@@ -97,10 +97,7 @@ class Covering:
 
     def _trace(self, entry: int) -> tuple[list[list[int]], Floats]:
         entries = self._entries
-        path = [entry]
-        while path[-1]:
-            path.append(int(entries.parent[path[-1]]))
-        path.reverse()
+        path = path_to(entry, entries.parent)
         states = np.searchsorted(entries.start, path, side="right") - 1
         facilities = self._graph.facilities_along(states.tolist())
         pools: list[list[int]] = []
@@ -121,7 +118,7 @@ def window_bound(table: PriorTable, shares: Sequence[Fraction]) -> float:
     def suffices(radius: float) -> bool:
         # Just short of a position, as an atom there offers its least quantile.
         sites = np.array([rows[0, LEFT] + radius, np.nextafter(rows[-1, LEFT] - radius, -np.inf)])
-        first, last = masses_at(rows, places_of_positions(rows, sites))
+        first, last = masses_up_to(rows, sites)
         return bool(last - first <= spare)
 
     return table.scale * (least_float(suffices) * (1 - _WINDOW_ROUNDING) - 2 * table.distance)

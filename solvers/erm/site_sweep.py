@@ -7,15 +7,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.runtime.progress import Clock, Stopped
-from capline.solvers.erm.reach_lists import (
-    FILLED,
-    Costs,
-    Edges,
-    Lists,
-    Sites,
-    build_lists,
-    join_lists,
-)
+from capline.solvers.erm.reach_lists import FILLED, Edges, Lists, Sites, build_lists, join_lists
 from capline.solvers.search.candidates import Candidates
 from capline.solvers.search.facility_graph import FacilityGraph, Size
 from capline.solvers.search.pair_table import PairTable
@@ -83,7 +75,7 @@ def sweep_sites(
         rows = candidates
         low, high = levels.low, levels.high
         least, most = limits
-        costs = Costs(pairs.by_left, pairs.by_right, pairs.values, pairs.opening, pairs.closing)
+        costs = pairs
         if mirror:
             order = graph.reversed()
             rows = candidates.mirrored(len(low))
@@ -134,11 +126,10 @@ def sweep_sites(
     return Swept(value, pools, points, through, np.array([turn - tops[1, ::-1], tops[0]]))
 
 
-def _mirrored(costs: Costs) -> Costs:
-    return Costs(
+def _mirrored(costs: PairTable) -> PairTable:
+    return costs._replace(
         by_left=costs.by_right[::-1].copy(),
         by_right=costs.by_left[::-1].copy(),
-        pairs=costs.pairs,
         opening=costs.closing[::-1].copy(),
         closing=costs.opening[::-1].copy(),
     )

@@ -9,7 +9,6 @@ import numpy as np
 from capline.models.arrays import Floats
 from capline.models.layout import Pools
 from capline.runtime.progress import relative_gap
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.descent import finest_step
@@ -79,7 +78,6 @@ class Improver:
         return Arrangement(slots, np.concatenate([[0.0], inner, [1.0]]))
 
     def _run(self, jobs: Sequence[tuple[Arrangement, Rules]]) -> list[tuple[float, Arrangement]]:
-        integrand = Integrand.of(self._table)
         clock = self._best.clock
-        calls = [partial(reorder, integrand, *job, clock.halt) for job in jobs]
+        calls = [partial(reorder, self._table.integrand, *job, clock.halt) for job in jobs]
         return clock.run(calls, keep_partial=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.models.layout import Pools
+from capline.models.layout import Pools, pool_sizes
 from capline.models.priors.history import History
 from capline.solvers.lagrangian.improving import Guess, Improver
 from capline.solvers.lagrangian.pricing import PricingProblem, Survivors
@@ -95,10 +95,9 @@ class OnMeshes(ABC):
         index = np.arange(len(self.mesh.position))
         if self.of_runs or not isinstance(self.table.prior, History):
             return index
-        is_flat = self.mesh.linked[:-1] & (np.diff(self.mesh.position) == 0)
         # An atom's own ends may cost less, as they also serve the pieces beyond them.
-        inside = np.append(False, is_flat) & np.append(is_flat, False)
-        return np.maximum.accumulate(np.where(inside & np.roll(inside, 1), 0, index))
+        _, repeated = self.mesh.inside_atoms()
+        return np.maximum.accumulate(np.where(repeated, 0, index))
 
     def band(self, furthest: Ints | None = None) -> Band:
         return Band.up_to(self._last if furthest is None else np.minimum(self._last, furthest))
@@ -150,8 +149,7 @@ class OnMeshes(ABC):
             return 1.0, 0.0
         for pools, quantiles in self.incumbent():
             line = np.concatenate([[0.0], quantiles, [1.0]])
-            room = np.array([self.shares[list(pool)].sum() for pool in pools])
-            full = quantiles[line[2:] - line[:-2] > _FULL * room]
+            full = quantiles[line[2:] - line[:-2] > _FULL * pool_sizes(pools, self.shares)]
             if full.size:
                 return float(full[0]), float(full[-1])
         return 1.0, 0.0

@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
+from capline.models.layout import facilities_by
 from capline.runtime.progress import Stopped, relative_gap
 from capline.solvers.lagrangian.beam import Limits, Path, search_beam
 from capline.solvers.lagrangian.cost_to_go import CostToGo, cost_to_go_of, cost_to_go_rows
@@ -312,9 +313,6 @@ class _Search:
         return graph, Candidates(first, kept % points)
 
     def _guess(self, relaxation: Relaxation, path: Path) -> Guess:
-        unused: dict[Any, list[int]] = {kind: [] for kind in self._kinds}
-        for facility, size in reversed(list(enumerate(self._sizes))):
-            unused[size].append(facility)
-        numbers = list(unused.values())
-        pools = [[numbers[kind].pop() for kind in pool] for pool in path.pools]
+        unused = list(facilities_by(self._sizes).values())
+        pools = [[unused[kind].pop(0) for kind in pool] for pool in path.pools]
         return pools, relaxation.quantiles(np.array(path.points))

@@ -17,7 +17,7 @@ from capline.solvers.erm.history.cost import nearest_distances
 from capline.solvers.erm.limit_cost import cost_of_sites, limit_cost, over_sides
 from capline.solvers.panel.objective import Objective, cost_and_gradient
 from capline.solvers.panel.sides import cost_over_sides
-from capline.solvers.prior_table.curve import masses_at, places_of_positions, positions_at
+from capline.solvers.prior_table.curve import nearest_ends, positions_at
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.confirming import standardised
 
@@ -206,8 +206,4 @@ def _atom_loads(atoms: Floats, counts: Ints) -> Loads:
 
 
 def _table_loads(table: PriorTable) -> Loads:
-    def loads(sites: Floats) -> Floats:
-        borders = places_of_positions(table.rows, (sites[:-1] + sites[1:]) / 2)
-        return np.diff([0, *masses_at(table.rows, borders), 1])
-
-    return loads
+    return lambda sites: np.diff(nearest_ends(table.rows, sites))

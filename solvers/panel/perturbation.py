@@ -4,12 +4,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.solvers.panel.objective import Objective
-from capline.solvers.prior_table.curve import (
-    masses_at,
-    places_of_masses,
-    places_of_positions,
-    positions_at,
-)
+from capline.solvers.prior_table.curve import nearest_ends, positions_of_masses
 
 # A perturbation's two facilities are at most so many places apart, along the line or by size.
 _NEAR = 6
@@ -58,9 +53,8 @@ def perturb(
 def matched_to_loads(objective: Objective, sites: Floats, facilities: Ints) -> Floats:
     """These facilities trade sites, so that the larger ones stand where more agents are nearest."""
     order = np.argsort(sites, kind="stable")
-    borders = places_of_positions(objective.rows, (sites[order][:-1] + sites[order][1:]) / 2)
     loads = np.empty(len(sites))
-    loads[order] = np.diff([0, *masses_at(objective.rows, borders), 1])
+    loads[order] = np.diff(nearest_ends(objective.rows, sites[order]))
     by_size = facilities[np.argsort(objective.sizes[facilities], kind="stable")]
     by_load = facilities[np.argsort(loads[facilities], kind="stable")]
     matched = sites.copy()
@@ -78,6 +72,6 @@ def _beside(index: int, count: int, rng: np.random.Generator) -> int:
 def _somewhere(rows: Floats, sites: Floats, rng: np.random.Generator) -> float:
     """Where an agent might be, or between two sites."""
     if rng.random() < 0.5 or len(sites) < 2:
-        return float(positions_at(rows, places_of_masses(rows, rng.random(1)))[0])
+        return float(positions_of_masses(rows, rng.random(1))[0])
     slot = rng.integers(len(sites) - 1)
     return float(rng.uniform(*np.sort(sites)[slot : slot + 2]))

@@ -17,9 +17,9 @@ from capline.solvers.prior_table.curve import (
     RIGHT,
     make_rows,
     masses_at,
-    places_of_masses,
-    places_of_positions,
+    masses_up_to,
     positions_at,
+    positions_of_masses,
 )
 from capline.solvers.prior_table.table import PriorTable
 
@@ -45,13 +45,12 @@ class SiteDomain:
     def quantiles(self, sites: Floats) -> Floats:
         if self.choices.size:
             return np.asarray(self._spans_of(sites).mean(axis=1))
-        rows = self.table.rows
-        return np.clip(masses_at(rows, places_of_positions(rows, sites)), 0, 1)
+        return np.clip(masses_up_to(self.table.rows, sites), 0, 1)
 
     def sites_at(self, quantiles: Floats) -> Floats:
         if self.choices.size:
             return self.choices[np.searchsorted(self.spans[:-1, 1], quantiles)]
-        return positions_at(self.table.rows, places_of_masses(self.table.rows, quantiles))
+        return positions_of_masses(self.table.rows, quantiles)
 
     def plain_quantiles(self, sites: Floats) -> list[Fraction]:
         """For sites among the choices: short decimals, well inside their spans."""
@@ -72,8 +71,7 @@ def site_domain(table: PriorTable, siting: Siting) -> SiteDomain:
     choices = siting.allowed_sites
     if not isinstance(prior, History):
         borders = ((choices[:-1] + choices[1:]) / 2 - table.centre) / table.scale
-        masses = masses_at(table.rows, places_of_positions(table.rows, borders))
-        edges = np.array([0, *masses, 1])
+        edges = np.array([0, *masses_up_to(table.rows, borders), 1])
     elif siting.allowed:
         chosen = nearest_index(prior.atoms, choices)
         first_atoms = np.searchsorted(chosen, np.arange(len(choices) + 1))
@@ -97,8 +95,7 @@ def _ranges(table: PriorTable) -> Floats:
     margins[[0, -1]] = np.where(table.unbounded, _LEAST_MASS, 0.0)
     lows = edges[:-1] + np.minimum(margins[:-1], room)
     highs = edges[1:] - np.minimum(margins[1:], room)
-    places = places_of_masses(table.rows, np.column_stack([lows, highs]).ravel())
-    return positions_at(table.rows, places).reshape(-1, 2)
+    return positions_of_masses(table.rows, np.column_stack([lows, highs]).ravel()).reshape(-1, 2)
 
 
 def smooth_rows(table: PriorTable, facilities: int) -> Floats:

@@ -20,12 +20,7 @@ from capline.solvers.placement.run_meshes import MASS_SLACK, search_meshes, serv
 from capline.solvers.placement.run_radius import search_radius
 from capline.solvers.placement.runs import Runs, fit_boundaries
 from capline.solvers.placement.runs_check import confirm_runs
-from capline.solvers.prior_table.curve import (
-    BELOW,
-    LEFT,
-    masses_at,
-    places_of_positions,
-)
+from capline.solvers.prior_table.curve import BELOW, LEFT, nearest_ends
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.equals import first_pools, tie_tolerance
@@ -56,7 +51,7 @@ def solve_prior_optimum(
     """The solution's sites are in the table's working units."""
     best = Bracket[Runs]("optimum", gap, clock)
     if earlier and earlier.solution:
-        best.offer(earlier.cost, earlier.solution)
+        best.adopt(earlier)
         best.prove(earlier.bound)
     search_prior_optimum(table, shares, best, siting)
     if table.stopped_by:
@@ -163,8 +158,7 @@ def settled_sites(
         for _ in range(_LLOYD_STEPS):
             if clock and clock.remaining == 0:
                 break
-            middles = places_of_positions(table.rows, (runs.sites[:-1] + runs.sites[1:]) / 2)
-            ends = fit_boundaries(np.array([0, *masses_at(table.rows, middles), 1]), sizes, 1.0)
+            ends = fit_boundaries(nearest_ends(table.rows, runs.sites), sizes, 1.0)
             moved_cost, moved = serve(table, runs.facilities, ends, siting)
             if moved_cost > cost * (1 + 1e-12) or np.abs(moved.sites - runs.sites).max() < 1e-10:
                 break

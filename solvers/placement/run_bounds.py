@@ -12,9 +12,8 @@ import numpy as np
 from capline.models.arrays import Bools, Floats, Ints
 from capline.runtime.compiling import kernel
 from capline.runtime.progress import Clock
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.moments import SUM_ROUNDING, best_site
-from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.prior_table.table import Integrand, PriorTable
 from capline.solvers.search.mesh import Mesh
 from capline.solvers.search.pair_table import Band
 
@@ -37,7 +36,7 @@ def run_costs(table: PriorTable, mesh: Mesh, band: Band, clock: Clock) -> Floats
     points = _Points(
         mesh.table_place, mesh.position, mesh.quantile, mesh.linked, band.last, band.base, rounding
     )
-    return band.fill(partial(_fill, Integrand.of(table), points, clock.halt), clock)
+    return band.fill(partial(_fill, table.integrand, points, clock.halt), clock)
 
 
 @kernel

@@ -12,11 +12,7 @@ from capline.solvers.placement.run_radius import serve_spans
 from capline.solvers.placement.run_sweep import Boundaries, sweep_runs
 from capline.solvers.placement.runs import Runs, fit_boundaries
 from capline.solvers.placement.sited_runs import serve_sited_runs
-from capline.solvers.prior_table.curve import (
-    places_of_masses,
-    positions_at,
-)
-from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.curve import places_of_masses, positions_at
 from capline.solvers.prior_table.moments import SUM_ROUNDING
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
@@ -58,7 +54,7 @@ def search_meshes(
             table.walls(ceiling),
         )
         swept = sweep_runs(
-            (table.rows, table.tree, table.p),
+            table.integrand,
             graph,
             mesh.steps(graph.kinds),
             boundaries,
@@ -110,12 +106,7 @@ def serve(
         radius, sites = serve_spans(starts, stops, np.diff(ends) > 0, facilities, rules)
         return table.scale * radius, Runs(facilities, np.diff(ends), sites)
     power, sites = serve_sited_runs(
-        table.rows,
-        table.tree,
-        table.p,
-        _places(table, ends),
-        rules.fixed_at[facilities],
-        rules.allowed,
+        *table.integrand, _places(table, ends), rules.fixed_at[facilities], rules.allowed
     )
     return table.cost_of(power), Runs(facilities, np.diff(ends), sites)
 
@@ -124,5 +115,5 @@ def _polish(table: PriorTable, ends: Floats, sizes: Floats, clock: Clock) -> Flo
     inner = ends[1:-1]
     line = Line(inner, np.zeros(len(inner)), np.ones(len(inner)), sizes, of_runs=True)
     if len(inner):
-        inner = descend(Integrand.of(table), line, _FIRST_STEP / len(sizes), _LAST_STEP, clock)[1]
+        inner = descend(table.integrand, line, _FIRST_STEP / len(sizes), _LAST_STEP, clock)[1]
     return fit_boundaries(np.array([0, *inner, 1]), sizes, 1.0)

@@ -7,17 +7,10 @@ from capline.models.siting import SiteRules
 from capline.runtime.compiling import kernel
 from capline.solvers.placement.runs import Runs
 from capline.solvers.placement.sited_runs import sited_radius
-from capline.solvers.prior_table.curve import (
-    masses_at,
-    sums_at,
-    t_of_u,
-    t_of_x,
-    x_after,
-    x_before,
-)
+from capline.solvers.prior_table.curve import masses_at, sums_at, t_of_u, t_of_x, x_after, x_before
 from capline.solvers.search.bisection import least_float
 from capline.solvers.search.bracket import Bracket
-from capline.solvers.search.facility_graph import FacilityGraph, Size
+from capline.solvers.search.facility_graph import FacilityGraph, Size, path_to
 
 
 def search_radius(
@@ -46,13 +39,11 @@ def search_radius(
         if reached[-1] < end:
             best.prove(scale * (length / 2 - margin))
             return False
-        path = [graph.states - 1]
-        while path[-1]:
-            path.append(int(parent[path[-1]]))
-        places = reached[path[::-1]]
+        path = path_to(graph.states - 1, parent)
+        places = reached[path]
         starts = np.array([x_after(rows, place) for place in places[:-1]])
         ends = np.maximum([x_before(rows, place) for place in places[1:]], starts)
-        facilities = graph.facilities_along(path[::-1])
+        facilities = graph.facilities_along(path)
         loads = np.diff(masses_at(rows, places))
         radius, sites = serve_spans(starts, ends, np.diff(places) > 0, facilities, rules)
         best.offer(scale * radius, Runs(facilities, loads, sites))

@@ -21,7 +21,7 @@ from capline.solvers.placement.sited_runs import allowed_beside, sited_run
 from capline.solvers.prior_table.curve import SUM1, sums_at, t_of_u, x_after, x_before
 from capline.solvers.prior_table.moments import about, best_site
 from capline.solvers.search.candidates import Candidates
-from capline.solvers.search.facility_graph import FacilityGraph, Size
+from capline.solvers.search.facility_graph import FacilityGraph, Size, path_to
 
 _MOST_REMEMBERED = 1_000_000
 # So few rows of running sums take less time than starting threads.
@@ -135,10 +135,7 @@ def sweep_runs(
     through = value + onward
     if value[-1] == np.inf:
         return Swept(np.inf, [], point[:0], through, onward)
-    path = [len(point) - 1]
-    while path[-1]:
-        path.append(int(parent[path[-1]]))
-    rows = np.array(path[::-1])
+    rows = np.array(path_to(len(point) - 1, parent))
     facilities = graph.facilities_along(candidates.state_of(rows).tolist())
     return Swept(float(value[-1]), facilities, point[rows], through, onward)
 

@@ -202,7 +202,7 @@ class _Search:
     def _tree_for(self, graph: FacilityGraph[int], best: Bracket[Runs]) -> Atoms | None:
         """The least maximum cost needs no powers. It brackets this cost, and so sets the scale."""
         p = self.cost.p
-        widest = Bracket[Runs](best.task, best.gap, best.clock.portion(1, quiet=True))
+        widest = best.trial(best.gap, 1)
         self._radius(graph, widest)
         assert widest.solution is not None
         best.offer(widest.solution.cost(self.ordered, self.cost), widest.solution)

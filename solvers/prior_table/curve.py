@@ -139,6 +139,21 @@ def masses_at(rows: Floats, places: Floats) -> Floats:
     return np.asarray(rows[k, BELOW] + (places - k) * rows[k, MASS])
 
 
+def masses_up_to(rows: Floats, positions: Floats) -> Floats:
+    """The table's cdf."""
+    return masses_at(rows, places_of_positions(rows, positions))
+
+
+def positions_of_masses(rows: Floats, masses: Floats) -> Floats:
+    """The table's quantile function."""
+    return positions_at(rows, places_of_masses(rows, masses))
+
+
+def nearest_ends(rows: Floats, sites: Floats) -> Floats:
+    """From 0 to 1, the masses at which one of these sorted sites takes over as the nearest."""
+    return np.array([0, *masses_up_to(rows, (sites[:-1] + sites[1:]) / 2), 1])
+
+
 def working_scale(spread: float, width: float, p: float) -> float:
     """A power of two near ``spread``, large enough that (width / scale)^p cannot overflow."""
     return float(2.0 ** math.ceil(math.log2(max(spread, width * 2 ** (-800 / p), 1e-300))))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capline.models.arrays import Bools, Floats, Ints
+from capline.models.arrays import Bools, Floats, Ints, count_within
 from capline.models.cost import Cost
 from capline.models.priors.history import History
 from capline.models.priors.prior import Continuous, Mixture, Prior
@@ -42,6 +42,14 @@ _SAFE_EXPONENT = 500
 _UNDERFLOW = 2.0**-1040
 # A gap within this many times the table's own error is as small as a search can make it.
 _EXHAUSTED = 4
+
+
+class Integrand(NamedTuple):
+    """What a kernel needs of a table to integrate over it."""
+
+    rows: Floats
+    tree: Floats
+    p: float
 
 
 @dataclass(frozen=True)
@@ -81,6 +89,10 @@ class PriorTable:
     @property
     def p(self) -> float:
         return self.cost.p
+
+    @property
+    def integrand(self) -> Integrand:
+        return Integrand(self.rows, self.tree, self.p)
 
     @cached_property
     def whole_moment(self) -> float:
@@ -144,13 +156,6 @@ class PriorTable:
         positions = self.centre + self.scale * positions_at(self.rows, places)
         low, high = self.prior.support
         return np.select([levels <= 0, levels >= 1], [low, high], np.clip(positions, low, high))
-
-    def cost_error(self, cost: float, quantiles: Iterable[Fraction | float]) -> float:
-        """How far the table's cost for sites at these quantiles may be from the true one."""
-        before, after = self.sides(np.array([float(level) for level in quantiles]))
-        moved = positions_at(self.rows, after) - positions_at(self.rows, before)
-        moved += np.maximum(self.error[before.astype(np.int64)], self.error[after.astype(np.int64)])
-        return self.blur(cost) + self.scale * float(moved.max())
 
 
 class _Pieces(NamedTuple):
@@ -331,8 +336,3 @@ def _allowances(panels: Panels, outside: Floats, cost: Cost, facilities: int) ->
     thin = np.maximum(panels.mass, 1e-300) ** (-TAIL_EASING / cost.p)
     thin *= min(estimate, moment / facilities) / 4
     return np.where(panels.mass < 10 * _MASS_ROUNDING, np.maximum(lengths, thin), lengths)
-
-
-def count_within(counts: Ints) -> Ints:
-    """0, 1, …, count − 1 for each count in turn."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from capline.models.layout import nearest_ranks
+from capline.models.layout import ranks_around
 from capline.models.panel import RankPanel
 from capline.models.panel_fit import Quantiles, fits, fitting_size
 from capline.models.problem import DesignProblem
@@ -66,14 +66,13 @@ class Moves:
         spots = sorted({rank for rank in wanted.ranks if rank is not None})
         pairs = list(zip(wanted.ranks, self._seats, strict=True))
         seats = [sum(own for rank, own in pairs if rank == spot) for spot in spots]
-        below = nearest_ranks([spot + 1 for spot in spots], seats, size)
-        above = nearest_ranks([size - spot for spot in spots[::-1]], seats[::-1], size)
-        if spots and below and above:
-            for line in ([rank - 1 for rank in below], [size - rank for rank in above[::-1]]):
-                rank_for: dict[int | None, int] = dict(zip(spots, line, strict=True))
-                repaired = Ranking(size, tuple(map(rank_for.get, wanted.ranks)))
-                if self._fits(repaired):
-                    yield repaired
+        for line in ranks_around([spot + 1 for spot in spots], seats, size):
+            rank_for: dict[int | None, int] = {
+                spot: rank - 1 for spot, rank in zip(spots, line, strict=True)
+            }
+            repaired = Ranking(size, tuple(map(rank_for.get, wanted.ranks)))
+            if self._fits(repaired):
+                yield repaired
         yield self.largest_for(_quantiles(wanted), size)
 
     def _fits(self, ranking: Ranking) -> bool:

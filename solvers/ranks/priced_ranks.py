@@ -116,7 +116,7 @@ class PricedRanks:
         best = self.best
         seats = self.sizes
         gap = max(relative_gap(best.cost, best.bound) / 30, best.gap)
-        trial = Bracket[Layout](best.task, gap, best.clock.portion(_ORDER_TIME, quiet=True))
+        trial = best.trial(gap, _ORDER_TIME)
         with trial.until_stopped():
             for pools, quantiles in guesses[:_GUESSES_TRIED]:
                 trial.clock.check()
@@ -125,8 +125,7 @@ class PricedRanks:
             if layout := trial.solution or best.solution:
                 order = [facility for pool in layout.pools for facility in pool]
                 self.social.search(one_order(seats, order), trial)
-        if trial.solution is not None:
-            best.offer(trial.cost, trial.solution)
+        best.adopt(trial)
 
     def finish(self, graph: FacilityGraph[int], candidates: Candidates) -> None:
         state, first, last = candidates.ranges(np.ones(len(candidates.point), dtype=np.bool_))

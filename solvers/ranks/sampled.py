@@ -10,12 +10,12 @@ from scipy import special
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
-from capline.models.layout import Layout, Pools, in_given_order, nearest_ranks
+from capline.models.layout import Layout, Pools, in_given_order, ranks_around
 from capline.models.problem import DesignProblem
 from capline.runtime.background import result_within
 from capline.runtime.errors import InputError, option
 from capline.runtime.progress import Clock
-from capline.solvers.prior_table.curve import places_of_masses, positions_at
+from capline.solvers.prior_table.curve import positions_of_masses
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.ranks.social import layout_of
 from capline.solvers.search.bracket import Bracket
@@ -47,8 +47,8 @@ def sampler_for(table: PriorTable) -> Sampler:
         return table.prior.sample
 
     def from_table(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        places = places_of_masses(table.rows, rng.random(shape).ravel())
-        return table.centre + table.scale * positions_at(table.rows, places).reshape(shape)
+        positions = positions_of_masses(table.rows, rng.random(shape).ravel())
+        return table.centre + table.scale * positions.reshape(shape)
 
     return from_table
 
@@ -108,17 +108,14 @@ def search_on_samples(
         return float(_trial_costs(samples, ranks, problem.cost).mean())
 
     def settle(pools: Pools, wanted: Sequence[int]) -> Iterator[tuple[float, Pools, list[int]]]:
-        """The feasible ranks next below the wanted ones, and those next above."""
+        """Offer the feasible ranks around the wanted ones."""
         if problem.keep_order and not in_given_order(pools):
             return
         seats = [sum(problem.seats[j] for j in pool) for pool in pools]
-        below = nearest_ranks(wanted, seats, agents)
-        above = nearest_ranks([agents + 1 - rank for rank in wanted[::-1]], seats[::-1], agents)
-        if below and above:
-            for ranks in (below, [agents + 1 - rank for rank in above[::-1]]):
-                value = mean_cost(tuple(ranks))
-                best.offer(value, layout_of(pools, ranks, agents))
-                yield value, pools, ranks
+        for ranks in ranks_around(wanted, seats, agents):
+            value = mean_cost(tuple(ranks))
+            best.offer(value, layout_of(pools, ranks, agents))
+            yield value, pools, ranks
         best.clock.check()
 
     for start in starts:
@@ -128,7 +125,7 @@ def search_on_samples(
             value, pools, ranks = here
             moves: Iterable[tuple[Pools, list[int]]] = _shifts(pools, ranks, step)
             if step == 1:
-                moves = itertools.chain(moves, _regroupings(pools, ranks, step, problem.pooling))
+                moves = itertools.chain(moves, _regroupings(pools, ranks, problem.pooling))
             tried = (found for move in moves for found in settle(*move))
             if better := next((found for found in tried if found[0] < value), None):
                 here = better
@@ -146,7 +143,7 @@ def _shifts(pools: Pools, ranks: list[int], step: int) -> Iterator[tuple[Pools, 
 
 
 def _regroupings(
-    pools: Pools, ranks: list[int], step: int, pooling: bool
+    pools: Pools, ranks: list[int], pooling: bool
 ) -> Iterator[tuple[Pools, list[int]]]:
     """Swap two facilities, or move one to another site or to a new site beside one."""
     facilities = [j for pool in pools for j in pool]
@@ -155,7 +152,7 @@ def _regroupings(
         yield [[swap.get(j, j) for j in pool] for pool in pools], ranks
     if not pooling:
         return
-    for facility, rank, offset in itertools.product(facilities, ranks, (-step, 0, step)):
+    for facility, rank, offset in itertools.product(facilities, ranks, (-1, 0, 1)):
         sites = {
             own: [j for j in pool if j != facility] for own, pool in zip(ranks, pools, strict=True)
         }

@@ -21,8 +21,7 @@ from capline.models.priors.history import History
 from capline.runtime.compiling import kernel
 from capline.runtime.progress import Clock, Stopped, relative_gap
 from capline.solvers.erm.site_sweep import Levels, sweep_sites
-from capline.solvers.prior_table.integrand import Integrand
-from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.prior_table.table import Integrand, PriorTable
 from capline.solvers.ranks.expectation import expected_part, steep_quantiles
 from capline.solvers.ranks.staircase import staircase_part
 from capline.solvers.search.bracket import Bracket
@@ -145,9 +144,8 @@ class SocialRanks:
 
     def _rule(self, step: float) -> _Rule:
         table = self.table
-        integrand = Integrand.of(table)
         kinks = self._kinks(step)
-        return _Rule(integrand, table.error, kinks, self.agents, step, self._is_history)
+        return _Rule(table.integrand, table.error, kinks, self.agents, step, self._is_history)
 
     def _part(self, a: int, b: int, step: float, halt: Ints) -> tuple[float, float]:
         if (a, b, step) not in self._parts:

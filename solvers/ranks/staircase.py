@@ -16,8 +16,8 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.runtime.compiling import kernel
 from capline.solvers.prior_table.curve import BELOW, LEFT, sums_at, t_of_u, t_of_x
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.prior_table.table import Integrand
 
 # Gauss's three points lie this far from a panel's middle, in half widths.
 _OFFSET = math.sqrt(0.6)

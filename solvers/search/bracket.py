@@ -64,6 +64,15 @@ class Bracket(Generic[Solution]):
             self._best = (cost, solution)
             self.clock.report(self.task, self.cost, self.bound)
 
+    def trial(self, gap: float, part: float) -> "Bracket[Solution]":
+        """An empty bracket for a quiet search on the side, in this part of the time left."""
+        return Bracket(self.task, gap, self.clock.portion(part, quiet=True))
+
+    def adopt(self, other: "Bracket[Solution]") -> None:
+        """Offer the other's solution, if it has one."""
+        if other.solution is not None:
+            self.offer(other.cost, other.solution)
+
     def exchange(self, cost: float, solution: Solution) -> None:
         """Take an equally good solution instead, even if it costs a trifle more."""
         self._bound = self.bound

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capline.models.arrays import Bools, Ints
+from capline.models.arrays import Bools, Ints, count_within
 from capline.runtime.progress import Stopped
-from capline.solvers.prior_table.table import count_within
 
 MOST_ROWS = 12_000_000
 

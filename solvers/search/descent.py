@@ -15,9 +15,8 @@ from capline.models.priors.history import History
 from capline.runtime.compiling import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.curve import t_of_u, x_after
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.moments import best_site, between, moment
-from capline.solvers.prior_table.table import PriorTable
+from capline.solvers.prior_table.table import Integrand, PriorTable
 
 # A smaller gain is rounding, which must not decide where a quantile goes.
 _LEAST_GAIN = 1e-14
@@ -99,6 +98,13 @@ def descend_padded(
             step /= 4
             moves = 0
     return power
+
+
+def feasible_sites(wanted: Floats, room: Floats) -> Floats | None:
+    """``make_feasible`` for the quantiles of pools with these shares; None if they have none."""
+    padded = np.concatenate([[0.0], wanted, [1.0]])
+    is_feasible = make_feasible(Line(padded, padded, padded, room, of_runs=False))
+    return padded[1:-1] if is_feasible else None
 
 
 @kernel

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from capline.models.layout import Layout, Pools, in_given_order, spans
+from capline.models.layout import Layout, Pools, facilities_by, in_given_order, spans
 from capline.models.problem import DesignProblem
 
 # Sharing out facilities among sites is bin covering, so the search for the first way is capped.
@@ -70,9 +70,7 @@ def first_pools(
         found = _Sharing(whole_needs, [int(size * unit) for size in sizes], pooling).first()
         if found is not None:
             return found
-    numbers: dict[Fraction, list[int]] = {}
-    for facility, size in enumerate(sizes):
-        numbers.setdefault(size, []).append(facility)
+    numbers = facilities_by(sizes)
     return [sorted(numbers[sizes[facility]].pop(0) for facility in pool) for pool in pools]
 
 

@@ -83,6 +83,14 @@ class FacilityGraph(Generic[Size]):
         return order
 
 
+def path_to(end: int, parent: Ints) -> list[int]:
+    """From 0 to ``end``, in a programme that has noted the parent of each state or row."""
+    path = [end]
+    while path[-1]:
+        path.append(int(parent[path[-1]]))
+    return path[::-1]
+
+
 def every_order(sizes: Sequence[Size], fixed: Sequence[int] = ()) -> FacilityGraph[Size]:
     """A state counts the used facilities of each size, as the digits of a mixed-radix number.
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from capline.models.arrays import Bools, Floats, Ints
+from capline.models.arrays import Bools, Floats, Ints, count_within
 from capline.models.priors.history import History
 from capline.runtime.progress import Stopped, relative_gap
 from capline.solvers.prior_table.curve import (
@@ -26,7 +26,7 @@ from capline.solvers.prior_table.curve import (
     places_of_positions,
     positions_at,
 )
-from capline.solvers.prior_table.table import PriorTable, count_within
+from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.candidates import MOST_ROWS, Candidates
 
@@ -69,6 +69,12 @@ class Mesh:
     @property
     def end_level(self) -> int:
         return THIRDS * self.grid
+
+    def inside_atoms(self) -> tuple[Bools, Bools]:
+        """Which points lie strictly inside an atom, and which of those follow another such."""
+        is_flat = self.linked[:-1] & (np.diff(self.position) == 0)
+        inside = np.append(False, is_flat) & np.append(is_flat, False)
+        return inside, inside & np.roll(inside, 1)
 
     def steps(self, shares: Sequence[Fraction]) -> Ints:
         """Shares in levels, rounded up to whole cells."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.runtime.compiling import kernel
-from capline.solvers.prior_table.integrand import Integrand
+from capline.solvers.prior_table.table import Integrand
 from capline.solvers.search.descent import Line, descend_padded, make_feasible
 
 # A trial's descent starts with a step of this part of the largest change to a pool's share.

@@ -45,15 +45,13 @@ def search_orders(
     """
 
     def attempt(graph: FacilityGraph[Size], part: float, gap: float) -> Bracket[Solution]:
-        trial = Bracket[Solution](best.task, gap, best.clock.portion(part, quiet=True))
+        trial = best.trial(gap, part)
         with trial.until_stopped():
             solve(graph, trial)
         return trial
 
     def try_order(order: Sequence[int], gap: float) -> None:
-        trial = attempt(one_order(sizes, order, fixed), 0.2, gap)
-        if trial.solution is not None:
-            best.offer(trial.cost, trial.solution)
+        best.adopt(attempt(one_order(sizes, order, fixed), 0.2, gap))
 
     with best.until_stopped():
         states = count_states(sizes, fixed)

@@ -125,7 +125,7 @@ def _run_on_draws(
     if agents > _AGENTS_A_ROUND:
         drawn = rng.multinomial(agents, counts / counts.sum())
         sites = atoms[np.searchsorted(np.cumsum(drawn), ranks, side="right")]
-        return sites, cost.of(nearest_distances(atoms, sites), drawn)
+        return sites, _at_nearest(atoms, drawn, sites, cost)
     picks = np.sort(rng.integers(counts.sum(), size=(_AGENTS_A_ROUND // agents, agents)), axis=1)
     ordered = atoms[np.searchsorted(np.cumsum(counts), picks, side="right")]
     return ordered[0, ranks], float(costs_at_sites(ordered, ordered[:, ranks], cost).mean())

@@ -16,12 +16,21 @@ from capline.models.priors.quadrature import cost_at_sites
 from capline.runtime.progress import Clock
 from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.prior_table import fitting
+from capline.solvers.prior_table.curve import positions_at
 from capline.solvers.prior_table.table import tabulate
 
 SHARES = [0.55, 0.4, 0.3]
 FAR_UNIFORMS = "0.5*uniform+0.5*uniform:1000,1"
 HOLED = stats.rv_histogram(([0, 1, 0, 0, 2, 0], np.arange(7.0)), density=False)
 MEAN_OF_HALF_NORMAL = math.sqrt(2 / math.pi)
+
+
+def cost_error(table, cost, quantiles):
+    """How far the table's cost for sites at these quantiles may be from the true one."""
+    before, after = table.sides(np.array(quantiles))
+    moved = positions_at(table.rows, after) - positions_at(table.rows, before)
+    moved += np.maximum(table.error[before.astype(int)], table.error[after.astype(int)])
+    return table.blur(cost) + table.scale * moved.max()
 
 
 def normal_norm(p):
@@ -152,7 +161,7 @@ def test_a_tables_cost_and_bound_enclose_the_true_cost(prior, p, quantiles):
     table = tabulate(law, cost, len(quantiles))
     found = limit_cost(table, quantiles)
     true, error = cost_at_sites(law, law.quantile(quantiles), cost)
-    assert abs(found - true) <= table.cost_error(found, quantiles) + error
+    assert abs(found - true) <= cost_error(table, found, quantiles) + error
     assert found == pytest.approx(true, rel=5e-7)
     assert table.positions(quantiles) == pytest.approx(law.quantile(quantiles), abs=1e-6 * true)
 
@@ -327,7 +336,7 @@ def test_a_stopped_table_is_coarse_but_honest(monkeypatch, rounds, reason):
     assert moved.mean() <= table.scale * table.distance
     found = limit_cost(table, quantiles)
     true = normal_social_cost(special.ndtri(quantiles))
-    assert abs(found - true) <= table.cost_error(found, quantiles)
+    assert abs(found - true) <= cost_error(table, found, quantiles)
 
 
 def test_a_prior_that_never_answers_gives_one_error(monkeypatch):
@@ -336,4 +345,3 @@ def test_a_prior_that_never_answers_gives_one_error(monkeypatch):
     with pytest.raises(capline.SolverError, match="too slow to evaluate"):
         tabulate(as_prior(Stalling()), as_cost(1), 3, clock=clock)
     assert clock.released.wait(30)
-    assert cost_at_sites(as_prior(Stalling()), [0], as_cost(1), seconds=0).error == math.inf

@@ -17,7 +17,6 @@ from capline.models.priors.history import History
 from capline.runtime.progress import Clock
 from capline.solvers.erm import site_meshes as refining
 from capline.solvers.erm.limit_cost import limit_cost
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import tabulate
 from capline.solvers.ranks.social import SocialRanks
 from capline.solvers.ranks.staircase import staircase_part
@@ -202,7 +201,7 @@ def test_known_n_keeps_clear_of_jumps(cost):
 @pytest.mark.parametrize(("agents", "a", "b"), [(40, 4, 20), (40, 3, 16), (12, 4, 9), (200, 3, 81)])
 def test_each_step_of_a_part_lies_within_its_error(agents, a, b):
     past = np.random.default_rng(88).normal(size=30)
-    integrand = Integrand.of(tabulate(History(past), as_cost("social"), 3))
+    integrand = tabulate(History(past), as_cost("social"), 3).integrand
     parts = [staircase_part(integrand, agents, 2.0**-k, a, b, Clock().halt) for k in range(7)]
     fine, fine_error = parts[-1]
     assert all(abs(value - fine) <= error + fine_error for value, error in parts)

@@ -17,7 +17,6 @@ from capline.solvers.erm.history.fragility import likely_crossings
 from capline.solvers.erm.history.labels import best_path
 from capline.solvers.erm.history.steps import Clearance, as_steps
 from capline.solvers.erm.site_radius import Covering
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.candidates import Candidates
@@ -134,7 +133,7 @@ def _clear_path(
         np.arange(graph.states + 1) * len(usable), np.tile(usable, graph.states)
     )
     path = best_path(
-        Integrand.of(table),
+        table.integrand,
         levels,
         graph,
         candidates,

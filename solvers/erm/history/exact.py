@@ -13,7 +13,6 @@ from capline.solvers.erm.history.centring import centred
 from capline.solvers.erm.history.cost import cost_at_steps
 from capline.solvers.erm.history.labels import best_path
 from capline.solvers.erm.history.steps import as_steps
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.candidates import Candidates
@@ -58,7 +57,7 @@ def finish_exactly(
     if _WORK_A_ROW * (high - low + 1).sum() > work:
         return
     path = best_path(
-        Integrand.of(table),
+        table.integrand,
         as_steps(history, graph.kinds),
         graph,
         Candidates.from_ranges(graph.states, state, low, high),

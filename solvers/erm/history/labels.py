@@ -19,8 +19,8 @@ from capline.runtime.compiling import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.erm.history.steps import Steps
 from capline.solvers.prior_table.curve import BELOW, LEFT
-from capline.solvers.prior_table.integrand import Integrand
 from capline.solvers.prior_table.moments import between, moment
+from capline.solvers.prior_table.table import Integrand
 from capline.solvers.search.candidates import Candidates
 from capline.solvers.search.facility_graph import FacilityGraph, Size
 
