@@ -27,6 +27,7 @@ from capline.results.placements import Outcome
 from capline.runtime.errors import InputError, option, refuse_unused
 from capline.runtime.progress import DEFAULT_TIME_LIMIT
 from capline.solvers.families.registry import family_of, takes_turns
+from capline.validation.audit.findings import Finding
 from capline.validation.audit.order import check_order
 from capline.validation.audit.outcome import Claimed
 from capline.validation.audit.running import LieSearch, judge_outcome
@@ -71,8 +72,8 @@ def audit_outcome(
     names : list of str, optional
         For a file that labels its facilities: the labels, in the order of the capacities.
     facility_column, site_column : str
-        The columns for each row's facility, and for that facility's position. Facilities and
-        turns count from 1 in a file, and from 0 in a frame, as ``to_frame`` gives them.
+        The columns for each row's facility, and for that facility's position. Facilities count
+        from 1, or in a frame from 0 too, as ``to_frame`` gives them.
     id_column : str, optional
         A column that identifies agents, to catch one who is served twice, and for their tickets.
     prior : str, distribution or array_like, optional
@@ -137,6 +138,7 @@ def audit_outcome(
         # Too few seats are a finding here, not bad input.
         seats = settings.seats(chosen, agents) if capacities is None else as_capacities(capacities)
         as_names(labels, len(seats))
+        columns = columns.from_zero(len(seats))
         claimed = _claimed(columns, seats)
         of_order = []
         if isinstance(chosen, Member) and takes_turns(chosen) and sum(seats) >= agents:
@@ -150,8 +152,11 @@ def audit_outcome(
             refuse_unused("unless the mechanism has a panel", priority=priority, ids=ids)
         lies = None if chosen is None else LieSearch(chosen, seconds, seed)
         findings, costs, stopped_by = judge_outcome(claimed, objective, lies, clock)
+    findings += of_order
+    if settings.unfinished:
+        findings = list(map(_beside_an_unfinished_design, findings))
     return OutcomeAudit(
-        (*findings, *of_order),
+        tuple(findings),
         columns.agents.form,
         objective,
         **vars(costs),
@@ -160,6 +165,13 @@ def audit_outcome(
         reading=columns.agents.reading,
         stopped_by=stopped_by,
     )
+
+
+def _beside_an_unfinished_design(finding: Finding) -> Finding:
+    if finding.property not in ("mechanism", "order") or not finding.witness:
+        return finding
+    advice = f"name its saved file, or give a larger {option('time_limit')}"
+    return Finding.untested(finding.property, f"time ran out while it was designed anew: {advice}")
 
 
 def _is_table(outcome: Any) -> bool:

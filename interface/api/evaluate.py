@@ -10,7 +10,7 @@ from capline.models.capacity import ExactList, as_shares
 from capline.models.catalogue import BUILTINS
 from capline.models.cost import CostLike, as_cost
 from capline.models.mechanism import Mechanism
-from capline.models.member import ByQuantiles
+from capline.models.member import ByQuantiles, ByRanks
 from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.evaluation import Evaluation
@@ -127,10 +127,15 @@ def _mechanism_and_shares(
         raise InputError(f"give either {option('quantiles')} or {option('mechanism')}")
     if is_named(mechanism, *FAMILIES):
         raise InputError(
-            f"the mechanism {mechanism} must be a saved design, or for erm and panel come with "
-            f"{option('shares')} and {option('quantiles')}"
+            f"evaluate designs nothing: name a saved design, or for erm and panel give "
+            f"{option('quantiles')}. design finds the best {mechanism} and its figures"
         )
     loaded = load_given(mechanism)
+    if isinstance(loaded, ByRanks):
+        raise InputError(
+            f"this mechanism is for exactly {loaded.agents} agents, so no limit is known for it: "
+            "simulate gives its cost"
+        )
     if isinstance(loaded, ByQuantiles):
         refuse_unused("with a saved mechanism, which has its own", shares=shares)
         return loaded, loaded.shares

@@ -20,6 +20,7 @@ from capline.models.member import ByQuantiles, ByRanks, Member, with_origin
 from capline.models.priors.prior_input import PriorLike
 from capline.models.problem import DesignProblem
 from capline.models.ranking import ranking
+from capline.results.wording import stop_reason
 from capline.runtime.errors import InputError, on_command_line, option, refuse_unused, warn
 from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock, relative_gap
 from capline.solvers.families.registry import FAMILIES, family_named, family_of, kind_of
@@ -84,6 +85,8 @@ class Settings:
     ranks: ExactList | None = None
     # Designing a mechanism takes up to half of this clock's time.
     clock: Clock = field(default_factory=lambda: Clock(2 * DEFAULT_TIME_LIMIT))
+    # The families whose design the time limit cut short, so that it could differ on another run.
+    unfinished: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         if self.capacities is not None and self.shares is not None:
@@ -138,7 +141,10 @@ class Settings:
         assert mechanism is not None
         if found.status == "time_limit":
             left = relative_gap(found.best.cost, found.best.bound)
-            warn(f"{name} is the best {family.noun} found, within a gap of {left:.2g} of the best")
+            why = stop_reason(found.best.stopped_by)
+            warn(f"{name} is only the best {family.noun} found, at a gap of {left:.2g}, as {why}")
+        if found.best.stopped_by == "time limit":
+            self.unfinished.add(name)
         warn_if_fragile(given, mechanism, self.cost)
         return with_origin(mechanism, given.origin(self.cost, None))
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from capline.files.formats.frames import warn_if_other_index
 from capline.files.positions import Positions, as_agents
 from capline.files.turns import id_texts, read_ids, read_priority
 from capline.models.arrays import Floats, Ints
@@ -39,6 +40,7 @@ class OrderOptions:
             return None
         if isinstance(self.priority, str):
             return read_priority(agents, self.priority)
+        warn_if_other_index(agents.index, self.priority, "priority")
         with naming("priority"):
             values = as_agents(self.priority).values
             return values[_entries_for(agents, len(values))]
@@ -50,6 +52,7 @@ class OrderOptions:
             texts = read_ids(agents, self.id_column)
             entries = agents.row_of_agent()
         elif self.ids is not None:
+            warn_if_other_index(agents.index, self.ids, "ids")
             with naming("ids"):
                 if isinstance(self.ids, str) or not hasattr(self.ids, "__len__"):
                     raise InputError(f"give a list, or name a column with {option('id_column')}")

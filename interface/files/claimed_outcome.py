@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,18 @@ class OutcomeColumns:
     facility: Ints
     site: Floats
     repeated: Bools | None = None
+    # For a frame without a facility 0: its numbers are as given, and may count from 0 or from 1.
+    is_in_doubt: bool = False
+
+    def from_zero(self, facilities: int) -> "OutcomeColumns":
+        if not self.is_in_doubt:
+            return self
+        if self.facility.max() < facilities:
+            raise InputError(
+                "the frame's facilities may count from 0 or from 1: give all their labels with "
+                f"{option('names')}, in the order of the capacities"
+            )
+        return replace(self, facility=np.maximum(self.facility - 1, -1), is_in_doubt=False)
 
 
 def read_outcome(
@@ -53,7 +65,7 @@ def read_outcome(
             f"{agents.form.name} and {form.name}"
         )
 
-    first = table.first_number
+    first = int(table.source.is_file)
     labels = list(table.column(columns[0]))
     named = {same_name(name): index for index, name in enumerate(names or ())}
     numbers = {label: named.get(same_name(label), _number(label) - first) for label in set(labels)}
@@ -71,9 +83,10 @@ def read_outcome(
         ids = list(table.column(columns[2]))
         uses = Counter(ids[index] for index in np.unique(row).tolist())
         repeated = np.array([uses[key] > 1 for key in ids])[row]
-    return OutcomeColumns(
-        agents, np.array([max(numbers[label], -1) for label in labels])[row], sites[row], repeated
-    )
+    facility = np.array([max(numbers[label], -1) for label in labels])[row]
+    # ``to_frame`` counts from 0, and its column "row" shows where a frame came from.
+    is_clear = first or named or 0 in facility or "row" in table.header.names
+    return OutcomeColumns(agents, facility, sites[row], repeated, not is_clear)
 
 
 def _number(label: str) -> int:

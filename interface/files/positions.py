@@ -14,7 +14,7 @@ from capline.files.agent_rows import agent_rows
 from capline.files.detection.column_choice import position_column
 from capline.files.detection.header import Header, find_header
 from capline.files.detection.names import same_name
-from capline.files.formats.frames import frame_source, index_of, is_frame
+from capline.files.formats.frames import frame_source, index_of, is_frame, warn_if_other_index
 from capline.files.formats.opening import open_source
 from capline.files.formats.sources import ListSource
 from capline.files.output.writing import FilePath
@@ -272,7 +272,10 @@ def as_agents(
         )
     if is_table:
         options = ReadOptions(None if column is None else str(column), counts)
-        return read_columns(positions, options, others)[0]
+        try:
+            return read_columns(positions, options, others)[0]
+        except InputError as error:
+            raise InputError(str(error).replace(" count=", " counts=")) from None
     why = "unless the positions are a file or a frame"
     refuse_unused(why, column=column, counts=isinstance(counts, str))
     if isinstance(positions, Positions):
@@ -282,6 +285,7 @@ def as_agents(
         if len(values) > MOST_AGENTS:
             raise InputError(f"there are {len(values):,} agents, and the limit is {MOST_AGENTS:,}")
         return Positions(values, form, index=index_of(positions))
+    warn_if_other_index(index_of(positions), counts, "counts")
     each = as_positions(counts, "counts")
     if len(each) != len(values) or each.min() < 0 or (each != np.floor(each)).any():
         raise InputError(

@@ -58,11 +58,6 @@ class Table:
     def position_column(self) -> int:
         return next(iter(self._columns))
 
-    @property
-    def first_number(self) -> int:
-        """Facilities and turns count from 1 in a file, and from 0 in Python's own tables."""
-        return int(self.source.is_file)
-
     def with_columns(self, columns: Sequence[int]) -> "Table":
         """A table of the same rows that has these columns, read again if this one does not."""
         if set(columns) <= self._columns.keys():

@@ -64,7 +64,9 @@ def read_turns(agents: Positions) -> Turns | None:
     table = table.with_columns([turn, on_panel])
     rows = agents.row_of_agent()
     members = np.array([text.lower() in ("yes", "true", "1") for text in table.column(on_panel)])
-    return Turns(table.whole_numbers(turn)[rows] - table.first_number, members[rows])
+    turns = table.whole_numbers(turn)[rows]
+    # A frame counts from 0, unless it was read from a file.
+    return Turns(turns - int(table.source.is_file or 0 not in turns), members[rows])
 
 
 def _column(agents: Positions, name: str, keyword: str) -> tuple[Table, int]:

@@ -1,5 +1,6 @@
 """What the results that may hold a mechanism have in common."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -103,7 +104,7 @@ class WithWorstCase:
     def _worst_case_note(self) -> list[str]:
         found = None if self.worst_ratio_proved else self.worst_case
         lines = worst_case_lines(self.worst_ratios or (), found)
-        if found:
+        if found and math.isfinite(found.ratio):
             lines.append("That comes from a search: the true worst case may be larger.")
         return ["\n".join(["If the prior is wrong:", *lines])] if lines else []
 

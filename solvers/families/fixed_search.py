@@ -62,14 +62,26 @@ def solve_fixed(
             options.append((cost, mechanism))
             if cost <= found.cost * (1 + TIE):
                 break
+    if table.cost.is_max:
+        # The search misjudges sites that all fill at once. One site for all is safe from that.
+        middle = np.full(len(problem.shares), np.mean(table.prior.support))
+        pooled = FixedSites(
+            problem.shares, problem.siting.nearest_to(middle).tolist(), problem.siting
+        )
+        options.insert(0, (panel_limit_cost(table, pooled), pooled))
     least = min(cost for cost, _ in options)
     chosen = next(mechanism for cost, mechanism in options if cost <= least * (1 + TIE))
     return certified(table, problem, chosen, best, optimum)
 
 
 def _domains(table: PriorTable, problem: DesignProblem) -> Iterator[SiteDomain]:
+    if table.cost.is_max and sum(problem.shares) == 1 and not problem.siting:
+        # The last agent, who may be anywhere, has one site left: no search can beat the middle.
+        return
     choices = (problem.siting.allowed_sites - table.centre) / table.scale
-    ends = choices[[0, -1]] if choices.size else table.rows[[0, -1], LEFT]
+    low, high = table.rows[[0, -1], LEFT]
+    # Beyond the agents, a small facility draws fewer of them, and may never fill.
+    ends = choices[[0, -1]] if choices.size else np.array([2 * low - high, 2 * high - low])
     if isinstance(table.prior, History) and not choices.size:
         # Descent is all but blind on a history's steps, so its own positions are tried first.
         yield site_domain(table, problem.siting)

@@ -159,8 +159,16 @@ def crowding(table: PriorTable, panel: Panel) -> Crowding:
         parts = list(stretches(spots, sizes, _atom_loads(prior.atoms, prior.counts)))
     else:
         parts = list(stretches((spots - table.centre) / table.scale, sizes, _table_loads(table)))
+
+    def missing(is_open: Bools) -> float:
+        if not isinstance(prior, History):
+            return float(parts[0].rates[~is_open].sum())
+        # An atom midway between two sites misses nothing while either is open.
+        now, least = (nearest_distances(prior.atoms, own) for own in (spots[is_open], spots))
+        return float(prior.counts[now > least].sum() / len(prior.values))
+
     loads = np.sum([each.length * each.rates for each in parts], axis=0)
-    missed = sum(each.length * parts[0].rates[~each.is_open].sum() for each in parts)
+    missed = sum(each.length * missing(each.is_open) for each in parts)
     return Crowding(spots, loads, float(missed) if missed > _JUST_FULL else 0.0)
 
 

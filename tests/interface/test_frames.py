@@ -136,3 +136,26 @@ def test_a_plot_goes_on_the_callers_axes(make, tmp_path):
     )
     assert own.get_xlabel() != "$a$" or not own.xaxis.label.get_parse_math()
     assert (tmp_path / "both.png").stat().st_size
+
+
+def test_an_outcome_in_a_frame_may_count_from_0_or_from_1(tmp_path):
+    mechanism = capline.Panel([0.5, 0.5, 0.5], [0.1, 0.5, 0.9])
+    outcome = capline.place(np.arange(12.0) ** 2, mechanism, seed=3)
+    outcome.write(tmp_path / "out.csv")
+    for frame in (outcome.to_frame(), pd.read_csv(tmp_path / "out.csv")):
+        audit = capline.audit_outcome(frame, mechanism=mechanism, seed=3)
+        assert (audit["mechanism"].verdict, audit["order"].verdict) == ("holds", "holds")
+    unclear = pd.DataFrame({"x": [1.0, 2.0], "facility": 1, "facility_position": 1.5})
+    with pytest.raises(capline.InputError, match="from 0 or from 1"):
+        capline.audit_outcome(unclear, [1, 2])
+    for names, verdict in (("0,1", "holds"), ("1,2", "violated")):
+        assert capline.audit_outcome(unclear, [1, 2], names=names)["capacity"].verdict == verdict
+
+
+@pytest.mark.parametrize("keyword", ["counts", "priority", "ids"])
+def test_a_column_with_another_index_is_warned_of(keyword):
+    frame = pd.DataFrame({"x": [1.0, 5.0, 9.0], "k": [3, 1, 2]})
+    with pytest.warns(capline.CaplineWarning, match=f"{keyword}= has another index"):
+        capline.place(frame.x, capline.Panel([1], [0.5]), **{keyword: frame.k.sort_values()})
+    with pytest.raises(capline.InputError, match="counts="):
+        capline.optimum(frame, [9], column="x", counts="kk")

@@ -144,7 +144,7 @@ def test_released_files_open_whole(tmp_path, name, expected):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 3', "version 3.*upgrade"),
+        ('"format_version": 1', '"format_version": 99', "version 99.*upgrade"),
         ('"format_version": 1', '"format_version": "x"', "damaged"),
         ('"quantile": "5/6"', '"quantile": "7/6"', "damaged.*between 0 and 1"),
         ('"share": "0.5"', '"share": "1e-9_999_999_99"', "damaged.*exponent"),

@@ -189,12 +189,23 @@ def test_its_own_output_passes_the_audit(family, name, tmp_path):
     agents = pd.DataFrame({"x": TODAY}, index=range(100, 130))
     outcome = capline.place(agents, mechanism, **lottery(family))
     outcome.write(tmp_path / "out.csv")
-    for given in (outcome, tmp_path / "out.csv", outcome.to_frame()):
+    file = tmp_path / "out.csv"
+    for given in (outcome, file, outcome.to_frame()):
         audit = capline.audit_outcome(given, mechanism=mechanism, **lottery(family))
         verdicts = {each.property: each.verdict for each in audit.findings}
         for wanted in ("served", "capacity", "mechanism", "truthful"):
             assert verdicts[wanted] == "holds", (wanted, given)
         assert (audit.exit_status, audit.optimal_cost) == (0, pytest.approx(outcome.optimal_cost))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_design_that_was_cut_short_convicts_no_outcome(family, monkeypatch):
+    given = {"mechanism": family, "prior": "norm", "shares": MANY["shares"], **lottery(family)}
+    outcome = capline.place(TODAY / 20 - 1, **given)
+    monkeypatch.setattr(Clock, "remaining", property(lambda c: 0.0 if c.has_answer else 600.0))
+    with pytest.warns(capline.CaplineWarning, match="the time limit ran out"):
+        audit = capline.audit_outcome(outcome, **given)
+    assert (audit["mechanism"].verdict, audit.exit_status) == ("not_tested", 0)
 
 
 @pytest.mark.parametrize(("family", "name"), DESIGNS)

@@ -93,3 +93,17 @@ def test_version_3_opens_whole(kind, tmp_path):
     (tmp_path / "moved.json").write_text(file.read_text().replace('"fixed": 0.9', '"fixed": 1'))
     with pytest.raises(capline.InputError, match="not the fixed one"):
         capline.load_mechanism(tmp_path / "moved.json")
+
+
+@pytest.mark.parametrize("shares", [(0.7, 0.3), (0.6, 0.4), (0.5, 0.3, 0.2)])
+def test_the_max_cost_without_spare_seats_is_that_of_one_site(shares):
+    assert fixed("uniform", shares, cost="max").limit_cost == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("sites", [(9, 3, 27), (9, 21, 3), (4.5, 7.5, 21)])
+def test_an_agent_midway_misses_nothing_while_either_site_is_open(sites):
+    past = np.repeat([3.0, 6.0, 15.0, 27.0], [3, 3, 7, 4])
+    mechanism = capline.Panel([0.5, 0.3, 0.3], [None] * 3, 0.001, fixed=dict(enumerate(sites)))
+    outcome = capline.place(np.tile(past, 5_000), mechanism, seed=0)
+    missed = capline.evaluate(past, mechanism=mechanism).missed_share
+    assert missed == pytest.approx(1 - outcome.at_nearest / len(outcome.assignment), abs=0.005)

@@ -85,7 +85,7 @@ class Obstacle(BaseException):
 
 class OutOfTime(Obstacle):
     def __init__(self, line: str | None = None) -> None:
-        remedy = f"give a larger {option('budget')}, or fewer agents"
+        remedy = f"allow more time (an audit's {option('budget')}), or take fewer agents"
         super().__init__(Cause("time ran out", remedy), line)
 
 

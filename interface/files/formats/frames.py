@@ -4,7 +4,7 @@ from typing import Any
 
 from capline.files.formats.sources import ListSource
 from capline.files.read_options import ReadOptions
-from capline.runtime.errors import refuse_unused
+from capline.runtime.errors import option, refuse_unused, warn
 
 
 def is_frame(value: object) -> bool:
@@ -14,6 +14,15 @@ def is_frame(value: object) -> bool:
 def index_of(value: object) -> Any:
     """The row labels of a pandas frame or column, or None. A list has a method of that name."""
     return value.index if hasattr(value, "iloc") and hasattr(value, "index") else None
+
+
+def warn_if_other_index(index: Any, values: object, keyword: str) -> None:
+    own = index_of(values)
+    if index is not None and own is not None and len(own) == len(index) and not own.equals(index):
+        warn(
+            f"{option(keyword)} has another index than the positions, and is matched by order, not "
+            "by label: reindex it, or pass its .to_numpy() if the order is right"
+        )
 
 
 def frame_source(frame: Any, options: ReadOptions) -> ListSource:
