@@ -145,7 +145,7 @@ def test_an_outcome_in_a_frame_may_count_from_0_or_from_1(tmp_path):
     for frame in (outcome.to_frame(), pd.read_csv(tmp_path / "out.csv")):
         audit = capline.audit_outcome(frame, mechanism=mechanism, seed=3)
         assert (audit["mechanism"].verdict, audit["order"].verdict) == ("holds", "holds")
-    unclear = pd.DataFrame({"x": [1.0, 2.0], "facility": 1, "facility_position": 1.5})
+    unclear = pd.DataFrame({"x": [0.5, 2.5], "facility": 1, "facility_position": 1.5})
     with pytest.raises(capline.InputError, match="from 0 or from 1"):
         capline.audit_outcome(unclear, [1, 2])
     for names, verdict in (("0,1", "holds"), ("1,2", "violated")):

@@ -222,7 +222,7 @@ def test_every_command_takes_its_name(family, cli, write):
     given = f"--mechanism {family} --prior gamma:2,0,10 --shares 0.6,0.45,0.3"
     assert cli(f"place x.csv {given} -o out.csv").status == 0
     assert cli(f"audit outcome out.csv {given}").status == 0
-    assert cli(f"audit {given.removeprefix('--')} --agents 5 --properties truthful").status == 0
+    assert cli(f"audit {given.removeprefix('--')} --agents 5 --calls 200").status == 0
     row = cli(f"simulate {given} --agents 2000 --trials 20 --json").json["rows"][0]
     assert row["limit_ratio"] == pytest.approx(designed(family, "smooth").limit_ratio, rel=1e-5)
     assert row["ratio_of_means"] == pytest.approx(row["limit_ratio"], rel=0.03)

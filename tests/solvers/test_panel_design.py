@@ -282,7 +282,7 @@ def test_a_costly_erm_points_to_panels(cli):
     [
         ("--fixed 1=0.5", "more agents can be nearest to a fixed one than it holds"),
         ("--sites s.csv --agents 9", "it builds each facility at a report"),
-        ("--family lottery", "unknown family 'lottery': choose erm or panel"),
+        ("--family lottery", "unknown family 'lottery': choose erm, panel"),
         ("--family panel --no-pooling", "--no-pooling has no effect"),
         ("--family panel --solver highs", "--solver has no effect"),
         ("--family panel --write-model m.lp", "--write-model has no effect"),

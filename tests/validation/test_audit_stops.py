@@ -121,8 +121,8 @@ def test_a_dead_worker_is_an_error_and_ends_the_others(write, monkeypatch):
 
 
 def test_a_workers_warnings_and_bad_input_reach_the_caller(write):
-    warns = write("warns.py", "import warnings\nwarnings.warn('odd')\nf = lambda x, c: True\n")
+    warns = write("warns.py", "import warnings\nwarnings.warn('odd')\nf = lambda x, c: False\n")
     with pytest.warns(capline.CaplineWarning, match="odd"):
-        capline.verify([f"{warns}:f", "ranking-truthful"], workers=2)
+        capline.verify([f"{warns}:f"], workers=2)
     with pytest.raises(capline.InputError, match="missing"):
-        capline.verify([f"{warns}:missing", "ranking-truthful"], workers=2)
+        capline.verify([f"{write('empty.py', '')}:missing"], workers=2)
