@@ -69,7 +69,10 @@ def _in_processes(check: Check, names: Sequence[str], workers: int) -> Verdicts:
             stack.callback(process.end)
             free.put(process)
         stack.callback(clock.interrupt)
-        indexes = {pool.submit(findings_for, name): index for index, name in enumerate(names)}
+        # Proofs take the longest, and one that started last would leave the other workers idle.
+        with_proofs = {name for name, claim in CLAIMS.items() if claim.proofs}
+        in_turn = sorted(enumerate(names), key=lambda pair: pair[1].lower() not in with_proofs)
+        indexes = {pool.submit(findings_for, name): index for index, name in in_turn}
         for done in as_completed(indexes):
             *cautions, verdict = done.result()
             for caution in cautions:
