@@ -27,10 +27,7 @@ from capline.results.rank_design import RankDesign, RankPanelDesign
 from capline.runtime.errors import InputError, option, refuse_unused
 from capline.runtime.progress import DEFAULT_TIME_LIMIT, as_gap
 from capline.solvers.erm.optimal import SOLVERS
-from capline.solvers.families.registry import (
-    FAMILIES,
-    family_named,
-)
+from capline.solvers.families.registry import FAMILIES, family_named
 from capline.solvers.prior_table.table import tabulate
 
 ORDERS = ("best", "given")

@@ -11,7 +11,7 @@ from capline.models.cost import cost_ratio
 from capline.models.member import Member, with_origin
 from capline.models.priors.history import History
 from capline.models.problem import DesignProblem
-from capline.results.design import Design, DesignedFacility, PanelDesign
+from capline.results.design import Design, DesignedFacility, ModelDesign, PanelDesign
 from capline.results.designed import Designed
 from capline.results.rank_design import RankDesign, RankedFacility, RankPanelDesign
 from capline.runtime.progress import Clock, Stopped, relative_gap
@@ -47,6 +47,8 @@ def limit_result(
     """``sites`` say which side of a jump each is shown on."""
     _, mechanism, best, optimum = found
     values = _shared_fields(request, mechanism)
+    # A model takes no option that keeps the order.
+    values["chose_order"] = not request.problem.keep_order and kind is not ModelDesign
     facilities = []
     if mechanism is not None:
         family = family_of(mechanism)
@@ -99,6 +101,7 @@ def known_result(kind: type[ForKnownN], request: Request, found: KnownDesign[Any
         **values,
         status=found.status,
         facilities=tuple(facilities),
+        chose_order=not request.problem.keep_order,
         agents=request.problem.agents,
         expected_cost=found.cost,
         interval=(max(found.cost - found.error, 0.0), found.cost + found.error),
@@ -111,7 +114,7 @@ def known_result(kind: type[ForKnownN], request: Request, found: KnownDesign[Any
 
 def _shared_fields(request: Request, mechanism: Member | None) -> dict[str, Any]:
     problem, prior, clock, names = request
-    values = {"prior": prior, "objective": problem.cost, "chose_order": not problem.keep_order}
+    values: dict[str, Any] = {"prior": prior, "objective": problem.cost}
     if mechanism is None:
         return {**values, "found": None}
     if not mechanism.feasible:

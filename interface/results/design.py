@@ -128,9 +128,6 @@ class ModelDesign(Design):
     def _panel_note(self) -> list[str]:
         return []
 
-    def _order_note(self, spots: Sequence[Any]) -> list[str]:
-        return []
-
     def _without_mechanism(self, spot: str, stopped_by: str | None) -> str:
         if self.status == "time_limit":
             return super()._without_mechanism(spot, stopped_by)
