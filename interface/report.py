@@ -47,7 +47,7 @@ class Result(ABC):
 
     def to_json(self) -> dict[str, Any]:
         """What ``--json`` prints: it counts from 1, and has null for an infinite number."""
-        return dict(_plain(self))
+        return dict(json_value(self))
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={_brief(getattr(self, name))}" for name in self._headline)
@@ -78,9 +78,10 @@ def columns_of(kind: type, records: Sequence[Any]) -> dict[str, list[Any]]:
         values = [getattr(record, field.name) for record in records]
         if "optional" in field.metadata and all(value is None for value in values):
             continue
-        if field.name.endswith("_interval"):
-            columns[field.name.replace("interval", "lower")] = [value[0] for value in values]
-            columns[field.name.replace("interval", "upper")] = [value[1] for value in values]
+        if field.name.endswith("interval"):
+            ends = [value or (math.nan, math.nan) for value in values]
+            columns[field.name.replace("interval", "lower")] = [low for low, _ in ends]
+            columns[field.name.replace("interval", "upper")] = [high for _, high in ends]
         else:
             columns[field.name] = [_inexact(value) for value in values]
     return columns
@@ -98,23 +99,27 @@ def _brief(value: object) -> str:
     return f"{float(value):.6g}" if isinstance(value, float | Fraction) else repr(value)
 
 
-def _plain(value: Any, first: int = 0) -> Any:
+def _is_in_json(record: Any, field: "dataclasses.Field[Any]") -> bool:
+    if "optional" in field.metadata:
+        return getattr(record, field.metadata.get("present_with", field.name)) is not None
+    return "python_only" not in field.metadata
+
+
+def json_value(value: Any, first: int = 0) -> Any:
     if dataclasses.is_dataclass(value):
-        fields = [(field, getattr(value, field.name)) for field in dataclasses.fields(value)]
         return {
-            field.name: _plain(item, int("index" in field.metadata))
-            for field, item in fields
-            if "python_only" not in field.metadata
-            and not (item is None and "optional" in field.metadata)
+            field.name: json_value(getattr(value, field.name), int("index" in field.metadata))
+            for field in dataclasses.fields(value)
+            if _is_in_json(value, field)
         }
     if isinstance(value, np.ndarray) and value.dtype.kind == "i":
         return (value + first).tolist()
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist(), first)
+        return json_value(value.tolist(), first)
     if isinstance(value, list | tuple):
-        return [_plain(item, first) for item in value]
+        return [json_value(item, first) for item in value]
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: json_value(item) for key, item in value.items()}
     if isinstance(value, Fraction):
         return float(value) if Fraction(repr(float(value))) == value else str(value)
     if isinstance(value, float):

@@ -11,3 +11,8 @@ INDEX = MappingProxyType({"index": True})
 PYTHON_ONLY = MappingProxyType({"python_only": True})
 # Left out of JSON when it is None.
 OPTIONAL = MappingProxyType({"optional": True})
+
+
+def present_with(other: str) -> dict[str, object]:
+    """Left out only where that other field is None. Beside a value there, its own None is null."""
+    return {**OPTIONAL, "present_with": other}

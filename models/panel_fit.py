@@ -65,6 +65,14 @@ def ranks_in(quantiles: Quantiles, panel: int) -> tuple[int | None, ...]:
     return tuple(None if each is None else rank_of(each, panel) - 1 for each in quantiles)
 
 
+def ranks_near(quantiles: Quantiles, panel: int) -> tuple[int | None, ...]:
+    """Those whose reports lie nearest to these quantiles on average."""
+    return tuple(
+        None if each is None else min(max(round(each * (panel + 1)), 1), panel) - 1
+        for each in quantiles
+    )
+
+
 def fitting_size(
     seats: Sequence[int], ranks_at: Callable[[int], Ranks], most: int, siting: Siting
 ) -> int:

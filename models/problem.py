@@ -21,6 +21,8 @@ class DesignProblem:
     # For a known number of agents. The shares are then the seats' part of it.
     agents: int = 0
     seats: tuple[int, ...] = ()
+    # About how many agents will come, for a mechanism that must run for any number. 0 if unknown.
+    expect: int = 0
     # How it is to be solved. None where the user did not say.
     gap: float | None = None
     seed: int | None = None

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from capline.files.positions import as_agents
 from capline.models.arrays import Floats
-from capline.models.capacity import ExactList, as_capacities
+from capline.models.capacity import ExactList, as_capacities, as_whole
 from capline.runtime.errors import InputError, naming
+from capline.solvers.trials.sampling import MOST_EXPECTED
 
 
 @naming("names")
@@ -31,6 +32,14 @@ def as_seconds(keyword: str, seconds: float) -> float:
             name = keyword.replace("_", " ")
             raise InputError(f"the {name} must be a number of seconds above 0, not {seconds!r}")
     return seconds
+
+
+def as_expected(expect: int | None) -> int:
+    """0 if it was not given."""
+    if expect is None:
+        return 0
+    with naming("expect"):
+        return as_whole(expect, "number of agents", 1, MOST_EXPECTED)
 
 
 def as_choice(keyword: str, value: str, choices: Sequence[str]) -> str:

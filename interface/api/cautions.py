@@ -1,4 +1,4 @@
-"""What a user should know before trusting a cost that was computed on a history."""
+"""What a user should know before trusting a design or its cost."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -6,11 +6,17 @@ from fractions import Fraction
 from capline.files.given_prior import GivenPrior
 from capline.models.cost import Cost
 from capline.models.member import Member
+from capline.models.panel import RankPanel
 from capline.models.priors.history import History
+from capline.models.priors.smoothed_history import is_short
+from capline.models.problem import DesignProblem
 from capline.results.wording import distance_name
-from capline.runtime.errors import warn
+from capline.runtime.errors import option, switch, warn
 from capline.solvers.erm.history.fragility import fragility_at
 from capline.solvers.families.registry import family_of
+
+# With fewer members than this for each site that it fixes, a panel is mostly noise.
+_MEMBERS_A_SITE = 5
 
 
 def warn_if_fragile(prior: GivenPrior, judged: Member | Sequence[Fraction], cost: Cost) -> bool:
@@ -39,3 +45,32 @@ def warn_if_fragile(prior: GivenPrior, judged: Member | Sequence[Fraction], cost
             f"{distance_name(cost)} {at_low} or {at_high}{others}"
         )
     return bool(crossings or few)
+
+
+def design_remarks(problem: DesignProblem, erm_wins_at: int = 0) -> tuple[str, ...]:
+    remarks = []
+    if erm_wins_at:
+        remarks.append(
+            f"This is the best ERM. A smaller panel would cost less in the limit, but not with "
+            f"{erm_wins_at:,} agents.\nTo tune a panel for your number of agents, give "
+            f"{option('expect')}."
+        )
+    history = problem.prior
+    if isinstance(history, History) and is_short(history, len(problem.shares), problem.cost):
+        remarks.append(
+            f"The history is short for {len(problem.shares)} facilities. {switch('smooth')} "
+            "often does better on new data."
+        )
+    return tuple(remarks)
+
+
+def warn_if_small_panel(mechanism: RankPanel) -> None:
+    """Among few agents any panel is small, so it must also be a small part of them."""
+    free = sum(rank is not None for rank in mechanism.ranks)
+    wanted = min(_MEMBERS_A_SITE * free, mechanism.agents / 4)
+    if mechanism.panel < max(wanted, min(free, mechanism.agents)):
+        warn(
+            f"a panel of {mechanism.panel:,} among {mechanism.agents:,} agents is too small for "
+            f"{free:,} facilities, so chance decides where they stand. Design one with "
+            f"{option('expect', mechanism.agents)}"
+        )

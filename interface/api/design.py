@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal, TypedDict, Unpack, overload
 
-from capline.api.arguments import as_choice, as_names
+from capline.api.arguments import as_choice, as_expected, as_names
 from capline.api.designed import Request, known_result, limit_result, with_worst_case
 from capline.api.siting import Fixed, given_siting
 from capline.files.given_prior import given_prior
@@ -37,6 +37,8 @@ class _Options(TypedDict, total=False):
     """For type checkers: the keywords that do not change the kind of result."""
 
     capacities: ExactList | None
+    expect: int | None
+    smooth: bool
     fixed: Fixed
     sites: PositionsLike | None
     column: str | None
@@ -103,6 +105,8 @@ def design(
     family: str = "erm",
     agents: int | None = None,
     capacities: ExactList | None = None,
+    expect: int | None = None,
+    smooth: bool = False,
     fixed: Fixed = None,
     sites: PositionsLike | None = None,
     column: str | None = None,
@@ -139,6 +143,11 @@ def design(
         Choose ranks for exactly this many agents, instead of quantiles for any number.
     capacities : list or str, optional
         With ``agents``, instead of ``shares``: each facility's seats.
+    expect : int, optional
+        About how many agents will come. The figures are then for that number, and a panel or
+        fixed sites are tuned for it. The mechanism still runs for any number.
+    smooth : bool
+        For a short history: design on a kernel density of it, so as to fit its noise less.
     fixed : dict, optional
         Not for an ERM: the facilities that already stand, by name or from 0, and their
         positions: ``{1: 41.5}``.
@@ -160,7 +169,8 @@ def design(
     solver : {"search", "highs", "cvxpy", "scip"}
         The last three are slower checks on the first; the last two need a uniform prior.
     seed : int, optional
-        With ``agents``, for a panel or a cost other than the social one, which are then sampled.
+        For a search on samples: that of a panel with ``agents`` or ``expect``, or with ``agents``
+        that of a cost other than the social one.
     prove : bool
         With ``agents``: also find the worst-case ratio over all reports, which is what a wrong
         prior can cost. It has a time limit of its own, as long as the design's.
@@ -174,7 +184,8 @@ def design(
     Returns
     -------
     Design, RankDesign, PanelDesign or RankPanelDesign
-        The ``mechanism``, its cost, and a bound on every other. Ranks come with ``agents``.
+        The ``mechanism``, its cost ``by_agents`` and in the limit, and a bound on every other.
+        Ranks come with ``agents``.
 
     References
     ----------
@@ -195,13 +206,19 @@ def design(
     objective = as_cost(cost)
     keep_order = as_choice("order", order, ORDERS) == "given"
     chosen = family_named(as_choice("family", family, FAMILIES))
+    if agents is None and expect is None:
+        why = f"without {option('agents')} or {option('expect')}: the search samples nothing"
+        refuse_unused(why, seed=seed)
     if agents is None:
-        refuse_unused(f"without {option('agents')}: nothing is sampled", seed=seed)
         refuse_unused(f"without {option('agents')}: a worst case is for one n", prove=prove)
+    else:
+        refuse_unused(f"with {option('agents')}, which is the exact number", expect=expect)
     size, seats, exact = _sizes(agents, shares, capacities)
     named = as_names(names, len(exact))
     with solving(time_limit, progress) as clock:
         given = given_prior(prior, column)
+        if smooth:
+            given = given.with_smoothing(objective)
         problem = DesignProblem(
             given.law,
             objective,
@@ -211,6 +228,7 @@ def design(
             siting=given_siting(fixed, sites, len(exact), given.form, named),
             agents=size,
             seats=seats,
+            expect=as_expected(expect),
             gap=gap,
             seed=None if seed is None else as_seed(seed),
             solver=as_choice("solver", solver, SOLVERS),

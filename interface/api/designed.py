@@ -5,11 +5,11 @@ import math
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeVar
 
-from capline.api.cautions import warn_if_fragile
+from capline.api.cautions import design_remarks, warn_if_fragile
 from capline.files.given_prior import GivenPrior
 from capline.models.cost import cost_ratio
 from capline.models.member import Member, with_origin
-from capline.models.priors.history import History
+from capline.models.priors.smoothed_history import history_of
 from capline.models.problem import DesignProblem
 from capline.results.design import Design, DesignedFacility, ModelDesign, PanelDesign
 from capline.results.designed import Designed
@@ -18,6 +18,10 @@ from capline.runtime.progress import Clock, Stopped, relative_gap
 from capline.solvers.families.registry import family_of
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.designs import KnownDesign, LimitDesign
+from capline.solvers.simulation.by_agents import AtSize, SizeStudy
+from capline.solvers.trials.intervals import around, has_finite_variance
+from capline.solvers.trials.new_data import Forecast
+from capline.solvers.trials.sampling import samples_quickly
 from capline.validation.audit.whole import Plan, audit
 
 Kind = TypeVar("Kind", bound=Designed[Any])
@@ -45,13 +49,17 @@ def limit_result(
     sites: list[float] | None = None,
 ) -> ForAnyN:
     """``sites`` say which side of a jump each is shown on."""
-    _, mechanism, best, optimum = found
+    _, mechanism, best, optimum, erm_wins_at = found
     values = _shared_fields(request, mechanism)
     # A model takes no option that keeps the order.
     values["chose_order"] = not request.problem.keep_order and kind is not ModelDesign
     facilities = []
     if mechanism is not None:
         family = family_of(mechanism)
+        if not samples_quickly(table.prior):
+            values["_study"] = replace(values["_study"], table=table)
+        if kind is not ModelDesign:
+            values["_remarks"] = design_remarks(request.problem, erm_wins_at)
         sites = sites or family.limit_sites(table, mechanism).tolist()
         for j, site in enumerate(sites):
             share, quantile = mechanism.shares[j], mechanism.quantiles[j]
@@ -93,6 +101,15 @@ def known_result(kind: type[ForKnownN], request: Request, found: KnownDesign[Any
         values["panel"] = mechanism.panel
         for j, site in mechanism.siting.fixed:
             facilities[j] = replace(facilities[j], position=request.prior.form.position(site))
+    is_sampled = found.bound is None
+    interval = None
+    if not is_sampled or has_finite_variance(request.problem.prior):
+        interval = around(found.cost, found.error)
+    if mechanism is not None:
+        known = AtSize(request.problem.agents, found.cost, interval)
+        known = known.with_forecast(values.get("forecast"))
+        values["_study"] = replace(values["_study"], known=known)
+        values["_remarks"] = design_remarks(request.problem)
     gap = None
     if found.bound is not None:
         gap = relative_gap(found.cost, found.bound) if mechanism else math.inf
@@ -104,7 +121,7 @@ def known_result(kind: type[ForKnownN], request: Request, found: KnownDesign[Any
         chose_order=not request.problem.keep_order,
         agents=request.problem.agents,
         expected_cost=found.cost,
-        interval=(max(found.cost - found.error, 0.0), found.cost + found.error),
+        interval=interval,
         expected_missed=found.missed,
         lower_bound=found.bound,
         gap=gap,
@@ -121,11 +138,18 @@ def _shared_fields(request: Request, mechanism: Member | None) -> dict[str, Any]
         raise AssertionError(f"the search returned an infeasible design: {mechanism.violations()}")
     values["found"] = with_origin(mechanism, prior.origin(problem.cost, names))
     values["family"] = mechanism.family
+    forecast: Forecast | None = None
     with contextlib.suppress(Stopped, KeyboardInterrupt):
         warn_if_fragile(prior, mechanism, problem.cost)
-        if isinstance(prior.law, History):
-            forecast = family_of(mechanism).forecast(prior.law, mechanism, problem.cost, clock)
-            values["new_data_cost"], values["new_data_interval"] = forecast or (None, None)
+        if history := history_of(prior.law):
+            forecast = family_of(mechanism).forecast(history, mechanism, problem.cost, clock)
+    if forecast:
+        values["forecast"] = forecast
+        values["new_data_cost"], values["new_data_interval"], values["withheld"] = forecast
+    size = problem.agents or problem.expect
+    values["_study"] = SizeStudy(
+        mechanism, problem.shares, prior.law, problem.cost, size, clock.remaining
+    )
     return values
 
 

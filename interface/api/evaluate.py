@@ -2,16 +2,19 @@
 
 from fractions import Fraction
 
+from capline.api.arguments import as_expected
 from capline.api.cautions import warn_if_fragile
 from capline.api.mechanisms import MechanismLike, is_named, load_given
-from capline.files.given_prior import given_prior
+from capline.files.given_prior import GivenPrior, given_prior
 from capline.models.builtin import Builtin
-from capline.models.capacity import ExactList, as_shares
+from capline.models.capacity import ExactList, as_shares, seats_for
 from capline.models.catalogue import BUILTINS
 from capline.models.cost import CostLike, as_cost
 from capline.models.mechanism import Mechanism
 from capline.models.member import ByQuantiles, ByRanks
+from capline.models.priors.history import fingerprint
 from capline.models.priors.prior_input import PriorLike
+from capline.models.priors.smoothed_history import history_of
 from capline.progress_bar import SolveProgress, solving
 from capline.results.evaluation import Evaluation
 from capline.runtime.errors import InputError, option, refuse_unused
@@ -25,7 +28,9 @@ from capline.solvers.families.registry import (
 )
 from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.prior_table.table import tabulate
+from capline.solvers.simulation.by_agents import SizeStudy
 from capline.solvers.simulation.limit_ratios import limit_quantiles, mechanism_limit_cost
+from capline.solvers.trials.sampling import samples_quickly
 
 
 def evaluate(
@@ -34,12 +39,13 @@ def evaluate(
     quantiles: ExactList | None = None,
     *,
     mechanism: MechanismLike | None = None,
+    expect: int | None = None,
     column: str | None = None,
     cost: CostLike = "social",
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
 ) -> Evaluation:
-    """Judge a given mechanism: whether it is feasible, and its limit ratio.
+    """Judge a given mechanism: whether it is feasible, and what it costs.
 
     Parameters
     ----------
@@ -51,6 +57,8 @@ def evaluate(
         Each facility's quantile, for the ERM that is to be judged, or for the ``"panel"``.
     mechanism : ERM, Panel, str or path, optional
         Instead of ``quantiles``: a mechanism, its file, or a built-in whose limit is known.
+    expect : int, optional
+        About how many agents will come. The figures ``by_agents`` are then for that number.
     column : str, optional
         The column of past positions, in a file or a frame where several could be meant.
     cost : str or float
@@ -63,7 +71,7 @@ def evaluate(
     Returns
     -------
     Evaluation
-        Whether it is ``feasible``, and if so its ``limit_cost`` and ``limit_ratio``.
+        Whether it is ``feasible``, and if so its cost ``by_agents``, and its ``limit_ratio``.
 
     References
     ----------
@@ -81,6 +89,9 @@ def evaluate(
     objective = as_cost(cost)
     violated = judged.violations() if isinstance(judged, ByQuantiles) else ()
     siting = restrictions_of(judged)
+    agents = as_expected(expect)
+    if agents and isinstance(judged, Builtin):
+        judged.require_case(agents, seats_for(exact, agents))
     with solving(time_limit, progress) as clock:
         table = tabulate(given.law, objective, len(exact), clock=clock)
         limit = None
@@ -97,6 +108,19 @@ def evaluate(
             table, exact, yardstick_gap(exact, as_gap(None)), clock, siting=siting
         )
     interval = None if limit is None else optimum.ratio_interval(limit)
+    study = None
+    if not violated:
+        assert isinstance(judged, ByQuantiles | Builtin)
+        study = SizeStudy(
+            judged.name if isinstance(judged, Builtin) else judged,
+            exact,
+            given.law,
+            objective,
+            agents,
+            clock.remaining,
+            is_fitted=_is_fitted(judged, given),
+            table=None if samples_quickly(given.law) else table,
+        )
     return Evaluation(
         feasible=not violated,
         violated=violated,
@@ -110,7 +134,15 @@ def evaluate(
         prior=given,
         missed_share=missed,
         siting=siting,
+        _study=study,
     )
+
+
+def _is_fitted(mechanism: ByQuantiles | Builtin, prior: GivenPrior) -> bool:
+    """Whether it was designed on this very history."""
+    origin = mechanism.origin if isinstance(mechanism, ByQuantiles) else None
+    history = history_of(prior.law)
+    return bool(origin and history and origin.history_fingerprint == fingerprint(history.values))
 
 
 def _mechanism_and_shares(

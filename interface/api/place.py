@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from capline.api.arguments import as_names
+from capline.api.cautions import warn_if_small_panel
 from capline.api.mechanisms import MechanismLike, Settings, require_feasible
 from capline.api.ordering import OrderOptions, lottery_seed, needs_lottery, warn_if_in_step
 from capline.files.positions import Positions, PositionsLike, as_agents
@@ -132,6 +133,9 @@ def place(
             order, seed = _order(agents, ordering, seed)
             chosen = family_of(chosen).in_order(chosen.for_agents(len(values), seats), order)
             turns = turn_fields(turns_of(order), chosen.mechanism.panel)
+            if priority is None:
+                turns["_by_lot"] = chosen.mechanism
+            warn_if_small_panel(chosen.mechanism)
             placement = run_mechanism(chosen, values, seats, 0.0).placement
         else:
             why = "unless the mechanism has a panel: nobody takes turns"

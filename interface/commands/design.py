@@ -39,7 +39,12 @@ def add_design(commands: Commands) -> None:
         metavar="NAME",
         help="; ".join(f"{name} {what}" for name, what in SUMMARIES.items()) + " (default erm)",
     )
-    add_shared(parser, "--shares", "--capacities")
+    add_shared(parser, "--shares", "--capacities", "--expect")
+    parser.add_argument(
+        "--smooth",
+        action="store_true",
+        help="for a short --history: design on a smoothed one, so as to fit its noise less",
+    )
     parser.add_argument(
         "--agents",
         type=int,
@@ -89,6 +94,7 @@ def _design(options: Options) -> "Result":
     if options.write_model and options.order == "given":
         raise InputError("--write-model writes the model of every order: leave out --order given")
     if options.write_model:
+        refuse_unused("on the model of --write-model", smooth=options.smooth)
         settings["time_limit"] = _write_model(options, prior, settings)
     best = capline.design(prior, **settings, pooling=pooling, progress=True)
     if best.found is None and (options.output or options.plot):
@@ -119,7 +125,7 @@ def add_evaluate(commands: Commands) -> None:
     parser = add_command(
         commands,
         "evaluate",
-        "judge a given mechanism: whether it can overload, and its cost with many agents",
+        "judge a given mechanism: whether it can overload, and what it costs",
         "capline evaluate --prior uniform --shares 0.8,0.4 --quantiles 0.6,0.8",
         _evaluate,
     )
@@ -130,7 +136,7 @@ def add_evaluate(commands: Commands) -> None:
         help="a saved mechanism, a built-in whose limit is known (such as eem), or panel with "
         "--quantiles",
     )
-    add_shared(parser, "--cost", "--time-limit")
+    add_shared(parser, "--expect", "--cost", "--time-limit")
     add_inputs(parser)
 
 

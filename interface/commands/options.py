@@ -43,6 +43,12 @@ _SHARED = {
         "as 0.6,0.8",
     },
     "--ranks": {"metavar": "R", "help": "for the mechanism ranking: each facility's rank, from 1"},
+    "--expect": {
+        "type": int,
+        "metavar": "N",
+        "help": "about how many agents will come: the figures are for N, and design tunes a panel "
+        "or fixed sites for it",
+    },
     "--names": {"metavar": "A,B", "help": "a name for each facility"},
     "--cost": {
         "default": "social",

@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from capline.files.positions import as_agents, file_of
 from capline.files.values.forms import NUMBERS, Form
@@ -11,7 +11,8 @@ from capline.models.member import Origin
 from capline.models.priors.history import History, fingerprint
 from capline.models.priors.prior import Prior
 from capline.models.priors.prior_input import PriorLike, as_prior, is_distribution
-from capline.runtime.errors import InputError, on_command_line, refuse_unused
+from capline.models.priors.smoothed_history import MOST_SMOOTHED, history_of, smoothed
+from capline.runtime.errors import InputError, on_command_line, refuse_unused, switch, warn
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", "json", ".parquet")
 
@@ -24,8 +25,26 @@ class GivenPrior:
     reading: str | None = None
 
     def origin(self, cost: Cost, names: tuple[str, ...] | None) -> Origin:
-        history = fingerprint(self.law.values) if isinstance(self.law, History) else None
-        return Origin(self.law.label, cost.name, history, names)
+        history = history_of(self.law)
+        digest = fingerprint(history.values) if history else None
+        return Origin(self.law.label, cost.name, digest, names)
+
+    def with_smoothing(self, cost: Cost) -> "GivenPrior":
+        refuse_unused("unless the prior is a history", smooth=not isinstance(self.law, History))
+        assert isinstance(self.law, History)
+        if cost.is_max:
+            raise InputError(
+                f"{switch('smooth')} leaves the history without bounds, which the max cost needs"
+            )
+        if len(self.law.atoms) > MOST_SMOOTHED:
+            raise InputError(
+                f"{switch('smooth')} is for a short history, of at most {MOST_SMOOTHED:,} "
+                f"different positions, and this one has {len(self.law.atoms):,}"
+            )
+        law = smoothed(self.law)
+        if law is self.law:
+            warn("no smoothing predicts held-out positions better, so the history is used as it is")
+        return replace(self, law=law)
 
     def after(self, sentence: str) -> str:
         """That sentence, and then the ``description``."""
@@ -36,7 +55,7 @@ class GivenPrior:
         """A sentence that shows how the prior was understood: uniform:20,80 runs to 100."""
         if self.reading:
             return self.reading
-        law = self.law
+        law = history_of(self.law) or self.law
         low, high = (self._shown(end) for end in law.support)
         if isinstance(law, History):
             return f"The past positions run from {low} to {high}."

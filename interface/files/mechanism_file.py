@@ -34,7 +34,7 @@ def save_mechanism(mechanism: Member, file: FilePath) -> None:
     # A file has the first version that could hold it, so that earlier releases open it too.
     content = {
         "format": FORMAT,
-        "format_version": family.format_version,
+        "format_version": family.version_for(mechanism),
         "kind": kind_of(mechanism),
     }
     if isinstance(mechanism, ByRanks):

@@ -9,7 +9,7 @@ from capline.files.values.forms import Form
 from capline.models.cost import Cost
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.report import INTERRUPTED_STATUS, Block, Grid, Result, frame_of_records
-from capline.results.wording import distance_name, missed_sentence
+from capline.results.wording import WIDTH, distance_name, missed_sentence
 from capline.results.worst_cases import worst_case_lines
 from capline.runtime.errors import InputError
 from capline.validation.audit.findings import Finding, GroupLie, Lie, WorstCase
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 _FAILING = ("served", "valid_output", "deterministic", "capacity", "truthful", "mechanism", "order")
 # A proof's scope is long, and is shown once.
 _PROVED = "proved"
-_WIDTH = 100
 _VERDICTS = {"not_found": "no fault found", "not_tested": "not tested"}
 _UNDECIDED_STATUS = 3
 # Each released name of a property that now has another.
@@ -88,7 +87,7 @@ class Audited(Result):
         return [
             Grid(("property", "verdict", "evidence"), rows),
             *(f"{f.property}: {f.detail}." for f in findings if f.witness),
-            *(textwrap.fill(f"These are {scope}.", _WIDTH) for scope in scopes),
+            *(textwrap.fill(f"These are {scope}.", WIDTH) for scope in scopes),
         ]
 
     def _evidence(self, finding: Finding) -> str:

@@ -11,20 +11,21 @@ from capline.files.given_prior import GivenPrior
 from capline.files.values.forms import Position
 from capline.models.cost import Cost
 from capline.models.erm import ERM
-from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
+from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY, present_with
 from capline.models.panel import Panel
 from capline.report import Block, Grid
-from capline.results.designed import EVERYONE_ON_THE_PANEL, Designed, new_data_note
+from capline.results.designed import EVERYONE_ON_THE_PANEL, Designed
 from capline.results.wording import (
     distance_name,
     facility_label,
-    missed_in_the_limit,
+    limit_sentence,
     proof,
     ratio_sentence,
     siting_note,
 )
 from capline.runtime.errors import option
 from capline.solvers.families.registry import restrictions_of
+from capline.solvers.trials.intervals import Interval
 
 if TYPE_CHECKING:
     from capline.plots.design import DesignPicture
@@ -66,6 +67,7 @@ class Design(Designed[ERM]):
         Why the gap is open.
     new_data_cost : float or None
         For a history: the cost to expect on many new agents, within ``new_data_interval`` (95%).
+        Where the history cannot support an interval, that is None and ``withheld`` says why.
     """
 
     _headline = ("status", "facilities", "limit_cost", "gap", "limit_ratio")
@@ -86,7 +88,7 @@ class Design(Designed[ERM]):
     # Where the best placement builds.
     optimal_sites: tuple[float, ...] = field(default=(), metadata=PYTHON_ONLY)
     new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
-    new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
+    new_data_interval: Interval | None = field(default=None, metadata=present_with("new_data_cost"))
     # In the words of whoever asked for the design.
     _other_family: str = field(
         default_factory=lambda: option("family", "panel"), metadata=PYTHON_ONLY, kw_only=True
@@ -167,6 +169,7 @@ class PanelDesign(Designed[Panel]):
         Why the gap is open.
     new_data_cost : float or None
         For a history: the cost to expect on many new agents, within ``new_data_interval`` (95%).
+        Where the history cannot support an interval, that is None and ``withheld`` says why.
     """
 
     _headline = ("status", "facilities", "panel_share", "limit_cost", "limit_ratio")
@@ -190,7 +193,7 @@ class PanelDesign(Designed[Panel]):
     # The part of all agents at each different site, from left to right.
     loads: tuple[float, ...] = field(metadata=PYTHON_ONLY)
     new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
-    new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
+    new_data_interval: Interval | None = field(default=None, metadata=present_with("new_data_cost"))
 
     def _records(self) -> tuple[type, Sequence[Any]]:
         return DesignedFacility, self.facilities
@@ -200,20 +203,20 @@ class PanelDesign(Designed[Panel]):
 
     def blocks(self) -> list[Block]:
         verdict = proof(self.stopped_by, self.prior.form.distance(self.lower_bound), self.gap)
-        missed = missed_in_the_limit(self.missed_share)
-        return _blocks(self, verdict, EVERYONE_ON_THE_PANEL if self.panel_share == 1 else missed)
+        return _blocks(self, verdict, *[EVERYONE_ON_THE_PANEL] * (self.panel_share == 1))
 
 
 def _picture(design: Design | PanelDesign) -> "DesignPicture":
     from capline.plots.design import DesignPicture
 
     cost = design.prior.form.distance(design.limit_cost)
+    limit = f"{distance_name(design.objective)} {cost}, ratio {design.limit_ratio:.3f}"
     return DesignPicture(
         prior=design.prior,
         sites=np.array(design.sites),
         shares=np.array(design.mechanism.shares, dtype=np.float64),
         labels=[facility_label(each.facility, each.name) for each in design.facilities],
-        figures=f"{distance_name(design.objective)} {cost}, ratio {design.limit_ratio:.3f}",
+        figures=f"in the limit, {limit}",
         optimal_sites=design.optimal_sites,
     )
 
@@ -233,20 +236,20 @@ def _blocks(design: Design | PanelDesign, verdict: str, *notes: str) -> list[Blo
     table = Grid(("facility", "share", "quantile", "expected near"), rows)
     if all(each.quantile is None for each in design.facilities):
         table = Grid(("facility", "share", "build at"), [(*row[:2], row[3]) for row in rows])
-    cost = form.distance(design.limit_cost)
     figures = [
-        f"With many agents the {distance_name(design.objective)} is {cost}.",
+        limit_sentence(design.objective, form.distance(design.limit_cost)),
         f"The best placement, truthful or not, has {form.distance(design.optimal_cost)}.",
         ratio_sentence("Truthfulness", design.limit_ratio, design.limit_ratio_interval[1]),
         verdict,
+        *design._limit_caution(design.limit_cost),
     ]
-    forecast = (design.new_data_cost, design.new_data_interval)
     return [
-        design._opening(design.prior, ""),
+        *design._opening(design.prior, ""),
         table,
         *design._order_note(line),
+        *design._size_blocks(form),
         "\n".join(figures),
         *notes,
         *siting_note(restrictions_of(design.found)),
-        *new_data_note(*forecast, design.prior, design.optimal_cost),
+        *design._remarks,
     ]

@@ -10,8 +10,8 @@ from capline.files.given_prior import GivenPrior
 from capline.files.output.writing import FilePath
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.models.member import Member
-from capline.models.priors.history import History
-from capline.report import Result, frame_of_records
+from capline.report import Block, frame_of_records
+from capline.results.by_agents import WithSizes
 from capline.results.worst_cases import worst_case_lines
 from capline.runtime.errors import InputError, option
 from capline.solvers.families.registry import family_of, restrictions_of
@@ -30,11 +30,15 @@ EVERYONE_ON_THE_PANEL = "Everyone is on the panel, so all get a nearest facility
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Designed(Result, Generic[Found]):
+class Designed(WithSizes, Generic[Found]):
     status: str
     # Whether the solver was free to choose which facility stands where.
     chose_order: bool = field(default=False, metadata=PYTHON_ONLY, kw_only=True)
     found: Found | None = field(metadata=PYTHON_ONLY, repr=False, kw_only=True)
+    # For a history: why ``new_data_interval`` is None.
+    withheld: str | None = field(default=None, metadata=OPTIONAL, kw_only=True)
+    # What the summary says of how the design came about, and of what could improve it.
+    _remarks: tuple[str, ...] = field(default=(), metadata=PYTHON_ONLY, kw_only=True)
     # In the words of whoever asked for the design.
     _keep_order: str = field(
         default_factory=lambda: option("order", "given"), metadata=PYTHON_ONLY, kw_only=True
@@ -68,10 +72,10 @@ class Designed(Result, Generic[Found]):
     @abstractmethod
     def _picture(self) -> "DesignPicture": ...
 
-    def _opening(self, prior: GivenPrior, purpose: str) -> str:
+    def _opening(self, prior: GivenPrior, purpose: str) -> list[Block]:
         family = family_of(self.mechanism)
         heading = prior.after(f"A truthful {family.title} for {purpose}{prior.law.label}.")
-        return f"{heading}\n{family.rule(self.mechanism)}"
+        return [heading, *self._plan(prior.form), family.rule(self.mechanism)]
 
     def _without_mechanism(self, spot: str, stopped_by: str | None) -> str:
         if self.status != "infeasible":
@@ -107,26 +111,3 @@ class WithWorstCase:
         if found and math.isfinite(found.ratio):
             lines.append("That comes from a search: the true worst case may be larger.")
         return ["\n".join(["If the prior is wrong:", *lines])] if lines else []
-
-
-def new_data_note(
-    cost: float | None,
-    interval: tuple[float, float] | None,
-    prior: GivenPrior,
-    optimum: float = 0.0,
-) -> list[str]:
-    """A paragraph for a design from a history, and none otherwise."""
-    if not isinstance(prior.law, History):
-        return []
-    if cost is None or interval is None:
-        return ["The design is fitted to its history, so expect it to cost more on new data."]
-    form = prior.form
-    low, high = map(form.distance, interval)
-    note = (
-        f"The design is fitted to its history. On new data expect {form.distance(cost)} "
-        f"(95% interval {low} to {high})"
-    )
-    if optimum > 0:
-        note += f",\nwhich is {cost / optimum:.2f} times the history's best placement"
-        note += f" ({interval[0] / optimum:.2f} to {interval[1] / optimum:.2f})"
-    return [f"{note}."]

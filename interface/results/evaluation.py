@@ -7,13 +7,14 @@ from capline.files.values.forms import Form
 from capline.models.cost import Cost
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.models.siting import ANYWHERE, Siting
-from capline.report import Block, Result
-from capline.results.wording import distance_name, missed_in_the_limit, ratio_sentence, siting_note
+from capline.report import Block
+from capline.results.by_agents import WithSizes
+from capline.results.wording import limit_sentence, ratio_sentence, siting_note
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation(Result):
-    """Whether a mechanism is feasible, and what it costs as the number of agents grows.
+class Evaluation(WithSizes):
+    """Whether a mechanism is feasible, and what it costs at a few sizes and in the limit.
 
     Attributes
     ----------
@@ -55,12 +56,16 @@ class Evaluation(Result):
                 + "\n".join(f"  {line}" for line in self.violated)
             ]
         distance = self.form.distance
-        cost = f"the {distance_name(self.objective)} is {distance(self.limit_cost)}"
+        figures = [
+            limit_sentence(self.objective, distance(self.limit_cost)),
+            f"The best placement, truthful or not, has {distance(self.optimal_cost)}.",
+            ratio_sentence("This mechanism", *self.limit_ratio_interval),
+            *self._limit_caution(self.limit_cost),
+        ]
         return [
-            self.prior.description(),
-            f"Feasible. With many agents {cost}.\n"
-            f"The best placement, truthful or not, has {distance(self.optimal_cost)}.\n"
-            + ratio_sentence("This mechanism", *self.limit_ratio_interval),
-            *([] if self.missed_share is None else [missed_in_the_limit(self.missed_share)]),
+            f"{self.prior.description()}\nFeasible: no reports can overload a facility.",
+            *self._plan(self.form),
+            *self._size_blocks(self.form),
+            "\n".join(figures),
             *siting_note(self.siting),
         ]

@@ -1,22 +1,44 @@
 """Placements of given agents: a mechanism's, the best one, and the best at given sites."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from capline.files.output.writing import FilePath
 from capline.files.turns import Turns
 from capline.models.arrays import Bools, Ints
+from capline.models.cost import cost_ratio
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
+from capline.models.member import ByRanks
 from capline.models.siting import ANYWHERE, Siting
-from capline.report import Block, Result
+from capline.report import Block, Result, json_value
 from capline.results.placed import Placed
 from capline.results.wording import missed_sentence, price_of_truth, proof, siting_note
 from capline.runtime.errors import InputError
+from capline.solvers.families.registry import family_of
+from capline.solvers.simulation.lotteries import in_turns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+# Other lotteries are run on about so many agents in all. Fewer of them would say too little.
+_DRAWS = 1_000_000
+_MOST_LOTTERIES = 300
+_FEWEST_LOTTERIES = 10
+
+
+@dataclass(frozen=True)
+class OverLotteries:
+    """The ratio of the same agents' outcome, under the lotteries of the seeds from 0 on."""
+
+    lotteries: int
+    mean_ratio: float
+    least_ratio: float
+    greatest_ratio: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +74,26 @@ class Outcome(Placed):
     turn: Ints | None = field(default=None, metadata=INDEX | OPTIONAL)
     on_panel: Bools | None = field(default=None, metadata=OPTIONAL)
     siting: Siting = field(default=ANYWHERE, metadata=PYTHON_ONLY, repr=False)
+    # The mechanism, if a lottery alone set the turns.
+    _by_lot: ByRanks | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
+
+    @cached_property
+    def over_lotteries(self) -> OverLotteries | None:
+        """Where seats were taken by lot: the mean, least and greatest ratio over other draws."""
+        values = self.agents.values
+        lotteries = min(_DRAWS // len(values), _MOST_LOTTERIES)
+        if self._by_lot is None or lotteries < _FEWEST_LOTTERIES:
+            return None
+        drawn = in_turns(values, 0, lotteries)
+        ordered = np.broadcast_to(np.sort(values), drawn.shape)
+        costs = family_of(self._by_lot).trials(self._by_lot, drawn, ordered, self.objective).costs
+        figures = (costs.mean(), costs.min(), costs.max())
+        ratios = (max(cost_ratio(float(each), self.optimal_cost), 1.0) for each in figures)
+        return OverLotteries(lotteries, *ratios)
+
+    def to_json(self) -> dict[str, Any]:
+        others = {"over_lotteries": json_value(self.over_lotteries)} if self.over_lotteries else {}
+        return {**super().to_json(), **others}
 
     def _turns(self) -> Turns | None:
         if self.turn is None or self.on_panel is None:
@@ -72,10 +114,21 @@ class Outcome(Placed):
         how = f"A panel of {self.panel:,} fixed the sites," if self.panel else "Seats were taken"
         return [f"{how} in an order {order}.\n{missed}"]
 
-    def _payer(self) -> str:
-        if self.truthful:
-            return "Truthfulness"
-        return "This mechanism" if self.seed is None else "This draw"
+    def _price(self) -> str:
+        payer = "Truthfulness" if self.truthful else "This mechanism"
+        others = self.over_lotteries
+        if others and others.least_ratio == others.greatest_ratio:
+            others = None
+        elif self.seed is not None:
+            payer = "This draw"
+        price = f"{payer} costs {price_of_truth(self.ratio)}."
+        if others is None or not np.isfinite(others.greatest_ratio):
+            return price
+        return (
+            f"{price}\nOver {others.lotteries} lotteries, these agents pay "
+            f"{others.mean_ratio - 1:.1%} more on average, and from {others.least_ratio - 1:.1%} "
+            f"to {others.greatest_ratio - 1:.1%} more."
+        )
 
     def blocks(self) -> list[Block]:
         distance = self.agents.form.distance
@@ -87,9 +140,7 @@ class Outcome(Placed):
         return [
             *self._placement_blocks(),
             *self._turn_blocks(),
-            f"{self._cost_clause()}.\n"
-            f"{best} has {distance(self.optimal_cost)}.\n"
-            f"{self._payer()} costs {price_of_truth(self.ratio)}.",
+            f"{self._cost_clause()}.\n{best} has {distance(self.optimal_cost)}.\n{self._price()}",
             *siting_note(self.siting),
         ]
 

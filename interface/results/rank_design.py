@@ -11,12 +11,14 @@ from capline.files.values.forms import Position
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.erm import RankERM
-from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
+from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY, present_with
 from capline.models.panel import RankPanel
 from capline.report import Block, Grid
-from capline.results.designed import EVERYONE_ON_THE_PANEL, Designed, WithWorstCase, new_data_note
+from capline.results.designed import EVERYONE_ON_THE_PANEL, Designed, WithWorstCase
+from capline.results.estimates import about
 from capline.results.wording import distance_name, facility_label, proof, siting_note, stop_reason
 from capline.solvers.families.registry import family_of, restrictions_of
+from capline.solvers.trials.intervals import Interval
 
 if TYPE_CHECKING:
     from capline.plots.design import DesignPicture
@@ -44,14 +46,16 @@ class RankDesign(WithWorstCase, Designed[RankERM]):
         In the order given, each with its ``capacity``, and its ``rank`` from 0.
     expected_cost : float
         The mean cost over sets of this many ``agents``.
-    interval : tuple
-        The quadrature's error for the social cost, and otherwise a 95% interval.
+    interval : tuple or None
+        The quadrature's error for the social cost, and otherwise a 95% interval. A prior of
+        infinite variance has none of the second kind.
     lower_bound, gap : float or None
         No ranks that were allowed cost less than the bound; the gap is relative to the cost.
     stopped_by : str or None
         Why the gap is open.
     new_data_cost : float or None
         For a history: the mean cost to expect on new agents, within ``new_data_interval`` (95%).
+        Where the history cannot support an interval, that is None and ``withheld`` says why.
     worst_ratio, worst_ratio_proved, worst_case, worst_ratios
         With ``prove``: the worst case over all reports, as in a ``MechanismAudit``.
     """
@@ -61,14 +65,14 @@ class RankDesign(WithWorstCase, Designed[RankERM]):
     facilities: tuple[RankedFacility, ...]
     agents: int
     expected_cost: float
-    interval: tuple[float, float]
+    interval: Interval | None
     lower_bound: float | None
     gap: float | None
     stopped_by: str | None
     prior: GivenPrior = field(metadata=PYTHON_ONLY, repr=False)
     objective: Cost = field(metadata=PYTHON_ONLY, repr=False)
     new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
-    new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
+    new_data_interval: Interval | None = field(default=None, metadata=present_with("new_data_cost"))
 
     def _records(self) -> tuple[type, Sequence[Any]]:
         return RankedFacility, self.facilities
@@ -81,16 +85,11 @@ class RankDesign(WithWorstCase, Designed[RankERM]):
             return [self._without_mechanism("rank", self.stopped_by)]
         distance = self.prior.form.distance
         if self.lower_bound is not None and self.gap is not None:
-            return _blocks(
-                self, ".\n" + proof(self.stopped_by, distance(self.lower_bound), self.gap)
-            )
-        low, high = map(distance, self.interval)
+            verdict = proof(self.stopped_by, distance(self.lower_bound), self.gap)
+            return _blocks(self, distance(self.expected_cost), verdict)
         stopped = f", stopped early ({self.stopped_by})" if self.stopped_by else ""
-        verdict = (
-            f".\nEstimated on fresh samples, 95% interval {low} to {high}. The ranks come from "
-            f"a local search{stopped}: they are not proved optimal."
-        )
-        return _blocks(self, verdict)
+        verdict = f"The ranks come from a local search{stopped}: they are not proved optimal."
+        return _blocks(self, about(self.prior.form, self.expected_cost, self.interval), verdict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,13 +105,15 @@ class RankPanelDesign(WithWorstCase, Designed[RankPanel]):
     agents, panel : int
         The number of agents, and of those on the panel.
     expected_cost : float
-        The mean cost over sets of agents and their orders, within ``interval`` (95%).
+        The mean cost over sets of agents and their orders, within ``interval`` (95%). That is None
+        for a prior of infinite variance.
     expected_missed : float
         The mean number of agents who miss their nearest facility.
     stopped_by : str
         What ended the search.
     new_data_cost : float or None
         For a history: the mean cost to expect on new agents, within ``new_data_interval`` (95%).
+        Where the history cannot support an interval, that is None and ``withheld`` says why.
     worst_ratio, worst_ratio_proved, worst_case, worst_ratios
         With ``prove``: the worst case over all reports, as in a ``MechanismAudit``.
     """
@@ -124,13 +125,13 @@ class RankPanelDesign(WithWorstCase, Designed[RankPanel]):
     agents: int
     panel: int
     expected_cost: float
-    interval: tuple[float, float]
+    interval: Interval | None
     expected_missed: float
     stopped_by: str
     prior: GivenPrior = field(metadata=PYTHON_ONLY)
     objective: Cost = field(metadata=PYTHON_ONLY)
     new_data_cost: float | None = field(default=None, metadata=OPTIONAL)
-    new_data_interval: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
+    new_data_interval: Interval | None = field(default=None, metadata=present_with("new_data_cost"))
 
     def _records(self) -> tuple[type, Sequence[Any]]:
         return RankedFacility, self.facilities
@@ -139,15 +140,9 @@ class RankPanelDesign(WithWorstCase, Designed[RankPanel]):
         return _picture(self)
 
     def blocks(self) -> list[Block]:
-        low, high = map(self.prior.form.distance, self.interval)
-        verdict = (
-            f" (95% interval {low} to {high}).\n"
-            f"Not proved optimal, as {stop_reason(self.stopped_by)}."
-        )
-        missed = f"On average {self.expected_missed:.3g} agents miss their nearest facility."
-        return _blocks(
-            self, verdict, EVERYONE_ON_THE_PANEL if self.panel == self.agents else missed
-        )
+        cost = about(self.prior.form, self.expected_cost, self.interval)
+        verdict = f"Not proved optimal, as {stop_reason(self.stopped_by)}."
+        return _blocks(self, cost, verdict, *[EVERYONE_ON_THE_PANEL] * (self.panel == self.agents))
 
 
 def _typical_sites(design: RankDesign | RankPanelDesign) -> Floats:
@@ -167,7 +162,9 @@ def _picture(design: RankDesign | RankPanelDesign) -> "DesignPicture":
     )
 
 
-def _blocks(design: RankDesign | RankPanelDesign, after_cost: str, *notes: str) -> list[Block]:
+def _blocks(
+    design: RankDesign | RankPanelDesign, cost: str, verdict: str, *notes: str
+) -> list[Block]:
     form = design.prior.form
     ranks = design.mechanism.ranks
     line: Any = _typical_sites(design).tolist() if None in ranks else ranks
@@ -179,14 +176,14 @@ def _blocks(design: RankDesign | RankPanelDesign, after_cost: str, *notes: str) 
         else:
             spot = str(each.rank + 1)
         rows.append((facility_label(each.facility, each.name), each.capacity, spot))
-    cost = form.distance(design.expected_cost)
     return [
-        design._opening(design.prior, f"exactly {design.agents:,} agents from "),
+        *design._opening(design.prior, f"exactly {design.agents:,} agents from "),
         Grid(("facility", "capacity", "rank" if has_ranks else "build at"), rows),
         *design._order_note(line),
-        f"The expected {distance_name(design.objective)} is {cost}{after_cost}",
+        *design._size_blocks(form),
+        f"The expected {distance_name(design.objective)} is {cost}.\n{verdict}",
         *notes,
         *siting_note(restrictions_of(design.found)),
-        *new_data_note(design.new_data_cost, design.new_data_interval, design.prior),
+        *design._remarks,
         *design._worst_case_note(),
     ]

@@ -6,6 +6,8 @@ from capline.models.cost import Cost
 from capline.models.siting import Siting
 from capline.report import printable
 
+# A long sentence is wrapped at this many characters.
+WIDTH = 100
 _SHOWN_DOUBT = 1e-3
 _STOPS = {
     "time limit": "the time limit ran out",
@@ -77,7 +79,5 @@ def missed_sentence(missed: int, agents: int) -> str:
     return f"{missed:,} of the {agents:,} agents missed their nearest facility."
 
 
-def missed_in_the_limit(part: float) -> str:
-    if part == 0:
-        return "With many agents, next to nobody misses their nearest facility; with few, some do."
-    return f"With many agents, {100 * part:.3g}% of them miss their nearest facility."
+def limit_sentence(cost: Cost, distance: str) -> str:
+    return f"In the limit of infinitely many agents, the {distance_name(cost)} is {distance}."

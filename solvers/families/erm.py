@@ -15,6 +15,7 @@ from capline.models.priors.prior import Prior
 from capline.models.problem import DesignProblem
 from capline.runtime.errors import InputError, option, refuse_unused
 from capline.runtime.progress import Clock, as_gap
+from capline.solvers.erm.history.cost import nearest_distances
 from capline.solvers.erm.history.fragility import Fragility, fragility_at, likely_crossings
 from capline.solvers.erm.layout_check import limit_sites
 from capline.solvers.erm.limit_cost import limit_cost
@@ -25,7 +26,7 @@ from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.ranks.best import best_ranks
 from capline.solvers.search.designs import KnownDesign, LimitDesign
 from capline.solvers.trials.new_data import Forecast, forecast_limit, forecast_ranks
-from capline.solvers.trials.site_costs import costs_at_sites
+from capline.solvers.trials.site_costs import Trials, costs_at_sites
 
 # With this many past positions for each agent, a site's own scatter dwarfs the history's noise.
 _AMPLE_HISTORY = 4
@@ -34,6 +35,10 @@ _AMPLE_HISTORY = 4
 class ErmFamily(Family[ERM, RankERM]):
     noun = "ERM"
     title = "mechanism"
+    promise = (
+        "builds at fixed quantiles of the reports. Everyone gets a nearest facility, and there is "
+        "no lottery"
+    )
     classes = (ERM, RankERM)
     kinds = ("erm", "ranks")
     format_version = 1
@@ -52,6 +57,8 @@ class ErmFamily(Family[ERM, RankERM]):
             )
         if problem.solver != "search" and problem.keep_order:
             raise InputError(f"{option('order', 'given')} needs {option('solver', 'search')}")
+        if problem.expect:
+            refuse_unused("for an ERM: its search samples nothing", seed=problem.seed)
         if problem.agents:
             known = f"with {option('agents')}"
             refuse_unused(known, solver=problem.solver != "search")
@@ -100,8 +107,13 @@ class ErmFamily(Family[ERM, RankERM]):
     def typical_sites(self, prior: Prior, mechanism: RankERM) -> Floats:
         return prior.quantile((np.array(mechanism.ranks) + 1) / (mechanism.agents + 1))
 
-    def trial_costs(self, mechanism: RankERM, drawn: Floats, ordered: Floats, cost: Cost) -> Floats:
-        return costs_at_sites(ordered, ordered[:, mechanism.ranks], cost)
+    def trials(self, mechanism: RankERM, drawn: Floats, ordered: Floats, cost: Cost) -> Trials:
+        costs = costs_at_sites(ordered, ordered[:, mechanism.ranks], cost)
+        return Trials(costs, np.zeros(len(costs), dtype=np.int64))
+
+    def distances(self, mechanism: RankERM, drawn: Floats) -> Floats:
+        ranks = sorted(mechanism.ranks)
+        return np.array([nearest_distances(row, row[ranks]) for row in np.sort(drawn, axis=1)])
 
     def fragility(self, history: History, mechanism: ERM | RankERM, cost: Cost) -> Fragility:
         if isinstance(mechanism, ERM):

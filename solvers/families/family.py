@@ -20,6 +20,7 @@ from capline.solvers.panel.limit import Crowding
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.designs import KnownDesign, LimitDesign
 from capline.solvers.trials.new_data import Forecast
+from capline.solvers.trials.site_costs import Trials
 
 AnyN = TypeVar("AnyN", bound=ByQuantiles)
 KnownN = TypeVar("KnownN", bound=ByRanks)
@@ -31,8 +32,10 @@ class Family(ABC, Generic[AnyN, KnownN]):
     # What a message calls one, and what a summary does after "A truthful".
     noun: ClassVar[str]
     title: ClassVar[str]
-    # For any number of agents, and for a known one: the classes, and their names in a file.
-    classes: ClassVar[tuple[type, type]]
+    # What it says to a planner, after its name.
+    promise: ClassVar[str]
+    classes: ClassVar[tuple[type, ...]]
+    # The names in a file: for any number of agents, and for a known one.
     kinds: ClassVar[tuple[str, str]]
     # The first version of the file format that could hold them.
     format_version: ClassVar[int]
@@ -84,8 +87,12 @@ class Family(ABC, Generic[AnyN, KnownN]):
     def typical_sites(self, prior: Prior, mechanism: KnownN) -> Floats: ...
 
     @abstractmethod
-    def trial_costs(self, mechanism: KnownN, drawn: Floats, ordered: Floats, cost: Cost) -> Floats:
+    def trials(self, mechanism: KnownN, drawn: Floats, ordered: Floats, cost: Cost) -> Trials:
         """For each row of samples, which is given in a random order and sorted."""
+
+    @abstractmethod
+    def distances(self, mechanism: KnownN, drawn: Floats) -> Floats:
+        """For each row of samples in their turns: the agents' distances, in any order."""
 
     @abstractmethod
     def fragility(self, history: History, mechanism: AnyN | KnownN, cost: Cost) -> Fragility: ...
@@ -95,6 +102,10 @@ class Family(ABC, Generic[AnyN, KnownN]):
         self, history: History, mechanism: AnyN | KnownN, cost: Cost, clock: Clock
     ) -> Forecast | None:
         """Its cost on new data, where it was designed on this history."""
+
+    def version_for(self, mechanism: AnyN | KnownN) -> int:
+        """The first version of the file format that could hold this one."""
+        return self.format_version
 
     @abstractmethod
     def saved(self, mechanism: AnyN | KnownN) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The family of fixed sites. It differs from the panel's only in who chooses the sites."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,23 @@ from capline.solvers.search.designs import KnownDesign, LimitDesign
 class FixedFamily(PanelFamily):
     noun = "set of fixed sites"
     title = "mechanism with fixed sites"
+    promise = (
+        "is chosen in advance from past data, so building can start early, but it does not follow "
+        "a shift in demand. Agents take the nearest free seat in turn, and may find their nearest "
+        "facility full"
+    )
     classes = (FixedSites, FixedSeats)
     kinds = ("fixed", "fixed-seats")
     format_version = 3
 
-    def design(self, table: PriorTable, problem: DesignProblem, clock: Clock) -> LimitDesign[Panel]:
+    def _design_for_the_limit(
+        self, table: PriorTable, problem: DesignProblem, clock: Clock
+    ) -> LimitDesign[Panel]:
         return solve_fixed(table, problem, as_gap(problem.gap), clock)
+
+    def _for_any_n(self, known: RankPanel, shares: Sequence[Fraction]) -> Panel:
+        assert isinstance(known, FixedSeats)
+        return FixedSites(shares, known.sites, known.restrictions)
 
     def design_for_agents(self, problem: DesignProblem, clock: Clock) -> KnownDesign[RankPanel]:
         return best_fixed(problem, clock)

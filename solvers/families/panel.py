@@ -10,12 +10,15 @@ from capline.models.cost import Cost
 from capline.models.panel import OrderedPanel, Panel, RankPanel
 from capline.models.priors.history import History
 from capline.models.priors.prior import Prior
+from capline.models.priors.smoothed_history import history_of
 from capline.models.problem import DesignProblem
 from capline.models.siting import Siting
+from capline.models.tuned_panel import TunedPanel
 from capline.runtime.errors import InputError, on_command_line, option, refuse_unused
 from capline.runtime.progress import Clock, as_gap
 from capline.solvers.erm.history.fragility import Fragility, likely_crossings
 from capline.solvers.families.family import Family
+from capline.solvers.families.panel_tuning import no_worse_than_erm, tuned_design
 from capline.solvers.families.saving import saved_facilities, saved_rank, saved_siting
 from capline.solvers.panel.best import solve_panel
 from capline.solvers.panel.limit import (
@@ -29,16 +32,25 @@ from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.ranks.panel_ranks import best_panel
 from capline.solvers.search.designs import KnownDesign, LimitDesign
 from capline.solvers.trials.new_data import Forecast, forecast_panel
-from capline.solvers.trials.panel_trials import panel_costs
+from capline.solvers.trials.panel_trials import panel_costs, panel_distances
+from capline.solvers.trials.site_costs import Trials
 
 # With a history, the part of the time for the design; the forecast for new data gets the rest.
 _DESIGN_TIME = 0.9
+# The part of that for the search in the limit; the rest is for holding it against the ERM.
+_LIMIT_TIME = 0.95
+# An earlier release would run a tuned panel without its tuning.
+_TUNED_VERSION = 3
 
 
 class PanelFamily(Family[Panel, RankPanel]):
     noun = "panel mechanism"
     title = "panel mechanism"
-    classes: ClassVar[tuple[type, type]] = (Panel, RankPanel)
+    promise = (
+        "lets agents drawn by lot fix the sites, which so follow the reports. The rest take the "
+        "nearest free seat in turn, and may find their nearest facility full"
+    )
+    classes: ClassVar[tuple[type, ...]] = (Panel, RankPanel, TunedPanel)
     kinds = ("panel", "panel-ranks")
     format_version = 2
     takes_turns = True
@@ -54,11 +66,26 @@ class PanelFamily(Family[Panel, RankPanel]):
                 f"{option('order', 'given')} cannot be kept beside {option('fixed')}: the search "
                 "or the reports decide on which side of a fixed facility another stands"
             )
-        if problem.agents:
-            refuse_unused(f"with {family} and {option('agents')}: it has no bound", gap=problem.gap)
+        if problem.agents or problem.expect:
+            size = option("agents" if problem.agents else "expect")
+            refuse_unused(f"with {family} and {size}: it has no bound", gap=problem.gap)
 
     def design(self, table: PriorTable, problem: DesignProblem, clock: Clock) -> LimitDesign[Panel]:
-        return solve_panel(table, problem, as_gap(problem.gap), _design_clock(problem, clock))
+        if problem.expect:
+            return tuned_design(table, problem, clock, self.design_for_agents, self._for_any_n)
+        return self._design_for_the_limit(table, problem, clock)
+
+    def _design_for_the_limit(
+        self, table: PriorTable, problem: DesignProblem, clock: Clock
+    ) -> LimitDesign[Panel]:
+        clock = _design_clock(problem, clock)
+        found = solve_panel(table, problem, as_gap(problem.gap), clock.portion(_LIMIT_TIME))
+        return no_worse_than_erm(found, table, problem, clock)
+
+    def _for_any_n(self, known: RankPanel, shares: Sequence[Fraction]) -> Panel:
+        """The mechanism that is ``known`` at its own number of agents."""
+        largest = Panel(shares, known.mean_quantiles(), **known.siting.keywords())
+        return TunedPanel(largest, known.agents, known.panel)
 
     def design_for_agents(self, problem: DesignProblem, clock: Clock) -> KnownDesign[RankPanel]:
         return best_panel(problem, _design_clock(problem, clock))
@@ -67,7 +94,10 @@ class PanelFamily(Family[Panel, RankPanel]):
         return Panel(shares, quantiles)
 
     def rule(self, mechanism: Panel | RankPanel) -> str:
-        if isinstance(mechanism, Panel):
+        if isinstance(mechanism, TunedPanel):
+            members = f"{mechanism.tuned_panel:,} of {mechanism.tuned_agents:,} agents"
+            spot = "this quantile of its reports"
+        elif isinstance(mechanism, Panel):
             members = f"{100 * float(mechanism.panel_share):.3g}% of the agents"
             spot = "this quantile of its reports"
         else:
@@ -115,10 +145,11 @@ class PanelFamily(Family[Panel, RankPanel]):
         levels = [float(level or 0.5) for level in mechanism.mean_quantiles()]
         return mechanism.siting.nearest_to(prior.quantile(levels))
 
-    def trial_costs(
-        self, mechanism: RankPanel, drawn: Floats, ordered: Floats, cost: Cost
-    ) -> Floats:
-        return panel_costs(mechanism, drawn, cost).costs
+    def trials(self, mechanism: RankPanel, drawn: Floats, ordered: Floats, cost: Cost) -> Trials:
+        return panel_costs(mechanism, drawn, cost)
+
+    def distances(self, mechanism: RankPanel, drawn: Floats) -> Floats:
+        return panel_distances(mechanism, drawn)
 
     def fragility(self, history: History, mechanism: Panel | RankPanel, cost: Cost) -> Fragility:
         if isinstance(mechanism, RankPanel):
@@ -138,8 +169,14 @@ class PanelFamily(Family[Panel, RankPanel]):
     ) -> Forecast | None:
         return forecast_panel(history, mechanism, cost, clock)
 
+    def version_for(self, mechanism: Panel | RankPanel) -> int:
+        return _TUNED_VERSION if isinstance(mechanism, TunedPanel) else self.format_version
+
     def saved(self, mechanism: Panel | RankPanel) -> dict[str, Any]:
         facilities = saved_facilities(mechanism, mechanism.siting)
+        if isinstance(mechanism, TunedPanel):
+            tuning = {"agents": mechanism.tuned_agents, "panel": mechanism.tuned_panel}
+            return {"tuned_for": tuning, **facilities}
         if isinstance(mechanism, Panel):
             return {"panel_share": exact_text(mechanism.panel_share), **facilities}
         return {"panel": mechanism.panel, **facilities}
@@ -149,15 +186,19 @@ class PanelFamily(Family[Panel, RankPanel]):
         where = saved_siting(content)
         if content["kind"] == "panel":
             quantiles = [None if "fixed" in f else f["quantile"] for f in facilities]
+            shares = [f["share"] for f in facilities]
+            if tuning := content.get("tuned_for"):
+                largest = Panel(shares, quantiles, **where)
+                return TunedPanel(largest, tuning["agents"], tuning["panel"])
             part = as_fraction(content["panel_share"], "panel share")
-            return Panel([f["share"] for f in facilities], quantiles, part, **where)
+            return Panel(shares, quantiles, part, **where)
         ranks = [None if "fixed" in f else saved_rank(f) for f in facilities]
         seats = [f["capacity"] for f in facilities]
         return RankPanel(seats, ranks, content["agents"], content["panel"], **where)
 
 
 def _design_clock(problem: DesignProblem, clock: Clock) -> Clock:
-    return clock.portion(_DESIGN_TIME) if isinstance(problem.prior, History) else clock
+    return clock.portion(_DESIGN_TIME) if history_of(problem.prior) else clock
 
 
 FAMILY = PanelFamily()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from capline.models.layout import ranks_around
 from capline.models.panel import RankPanel
-from capline.models.panel_fit import Quantiles, fits, fitting_size
+from capline.models.panel_fit import Quantiles, fits, fitting_size, ranks_near
 from capline.models.problem import DesignProblem
 
 # Up to so many facilities, any two may trade ranks; beyond, only those this near in the line.
@@ -35,8 +35,8 @@ class Moves:
 
     def largest_for(self, quantiles: Quantiles, most: int) -> Ranking:
         """The largest panel that fits, with ranks that lie at these quantiles on average."""
-        size = fitting_size(self._seats, partial(_ranks_at, quantiles), most, self._siting)
-        return Ranking(size, _ranks_at(quantiles, size))
+        size = fitting_size(self._seats, partial(ranks_near, quantiles), most, self._siting)
+        return Ranking(size, ranks_near(quantiles, size))
 
     def around(self, here: Ranking, step: int, *, regroup: bool) -> Iterator[Ranking]:
         """Each is feasible. With ``regroup``, facilities also change places."""
@@ -51,7 +51,7 @@ class Moves:
     def _resized(self, here: Ranking, step: int) -> Iterator[Ranking]:
         for change in (step, -step):
             size = min(max(here.panel + change, 1), self._agents)
-            yield Ranking(size, _ranks_at(_quantiles(here), size))
+            yield Ranking(size, ranks_near(_quantiles(here), size))
             if step == 1 and size != here.panel and len(here.ranks) <= _FEW:
                 line = _line(here)
                 for first in range(len(line) + 1):
@@ -77,13 +77,6 @@ class Moves:
 
     def _fits(self, ranking: Ranking) -> bool:
         return fits(self._seats, ranking.ranks, ranking.panel, self._siting)
-
-
-def _ranks_at(quantiles: Quantiles, panel: int) -> tuple[int | None, ...]:
-    return tuple(
-        None if each is None else min(max(round(each * (panel + 1)), 1), panel) - 1
-        for each in quantiles
-    )
 
 
 def _quantiles(ranking: Ranking) -> list[Fraction | None]:

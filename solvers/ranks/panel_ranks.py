@@ -27,12 +27,12 @@ from capline.solvers.ranks.sampled import (
     Sampler,
     draw,
     fresh_batches,
-    mean_and_error,
     require_samplable,
     sampler_for,
 )
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.designs import KnownDesign
+from capline.solvers.trials.intervals import mean_and_error
 from capline.solvers.trials.panel_trials import panel_costs
 
 # The design for many agents is only a start, and so is the best ERM unless it wins.
@@ -81,7 +81,8 @@ def estimated(
 ) -> KnownDesign[RankPanel]:
     """The end of a local search, with its cost on fresh samples."""
     trials = [panel_costs(panel, drawn, cost) for drawn in batches]
-    costs, missed = (np.concatenate(column) for column in zip(*trials, strict=True))
+    costs = np.concatenate([each.costs for each in trials])
+    missed = np.concatenate([each.missed for each in trials])
     mean, error = mean_and_error(costs)
     return KnownDesign(
         _status(stopped_by), panel, stopped_by, mean, error, None, float(missed.mean())

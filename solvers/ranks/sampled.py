@@ -1,12 +1,10 @@
 """Ranks for the l_p and maximum costs, whose expectation does not split: a search on samples."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 
 import numpy as np
-from scipy import special
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
@@ -15,13 +13,14 @@ from capline.models.problem import DesignProblem
 from capline.runtime.background import result_within
 from capline.runtime.errors import InputError, option
 from capline.runtime.progress import Clock
-from capline.solvers.prior_table.curve import positions_of_masses
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.ranks.social import layout_of
 from capline.solvers.search.bracket import Bracket
+from capline.solvers.trials.intervals import mean_and_error
+from capline.solvers.trials.sampling import from_table
 from capline.solvers.trials.site_costs import costs_at_sites
 
-_MOST_AGENTS = 100_000
+MOST_SAMPLED = 100_000
 _DRAWS = 2_000_000
 _FRESH_BATCHES = 5
 # The estimate may run this many seconds past the time limit.
@@ -33,9 +32,9 @@ Sampler = Callable[[np.random.Generator, tuple[int, int]], Floats]
 
 
 def require_samplable(agents: int, what: str) -> None:
-    if agents > _MOST_AGENTS:
+    if agents > MOST_SAMPLED:
         raise InputError(
-            f"{what} is sampled, for at most {_MOST_AGENTS:,} agents: beyond that, design with "
+            f"{what} is sampled, for at most {MOST_SAMPLED:,} agents: beyond that, design with "
             f"{option('shares')} alone, whose limit is then close"
         )
 
@@ -45,12 +44,7 @@ def sampler_for(table: PriorTable) -> Sampler:
     probe = partial(table.prior.sample, np.random.default_rng(0), _PROBE_DRAWS)
     if result_within(_PROBE_SECONDS, probe) is not None:
         return table.prior.sample
-
-    def from_table(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        positions = positions_of_masses(table.rows, rng.random(shape).ravel())
-        return table.centre + table.scale * positions.reshape(shape)
-
-    return from_table
+    return partial(from_table, table)
 
 
 def draw(sample: Sampler, agents: int, rng: np.random.Generator, clock: Clock) -> Floats:
@@ -71,12 +65,6 @@ def fresh_batches(
         yield draw(sample, agents, rng, grace)
         if grace.remaining == 0:
             return
-
-
-def mean_and_error(values: Floats) -> tuple[float, float]:
-    """The second is the half-width of a 95% interval."""
-    width = special.stdtrit(len(values) - 1, 0.975) / math.sqrt(len(values))
-    return float(values.mean()), float(width * values.std(ddof=1))
 
 
 def estimate_cost(

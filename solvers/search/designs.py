@@ -15,6 +15,8 @@ class LimitDesign(NamedTuple, Generic[Found]):
     # Its limit cost with a bound, and the best placement with its own.
     best: Bracket[Any]
     optimum: Bracket[Any]
+    # The number of agents at which the ERM did as well as the search's answer, and replaced it.
+    erm_wins_at: int = 0
 
 
 class KnownDesign(NamedTuple, Generic[Found]):

@@ -33,7 +33,7 @@ def mechanism_costs(
         chances = np.random.default_rng(0).random(len(drawn))
     if isinstance(mechanism, Member):
         ranked = mechanism.for_agents(drawn.shape[1], capacities)
-        return family_of(ranked).trial_costs(ranked, drawn, ordered, cost)
+        return family_of(ranked).trials(ranked, drawn, ordered, cost).costs
     if isinstance(mechanism, Builtin):
         sites, chosen = mechanism.batch(ordered, capacities)
     elif isinstance(mechanism, RandomBuiltin):

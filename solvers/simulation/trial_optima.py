@@ -14,7 +14,7 @@ from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.placement.sited_runs import sited_radius, sited_run
 from capline.solvers.prior_table.curve import BELOW, LEFT, MASS, RIGHT, SUM1, SUM2
 from capline.solvers.prior_table.moments import NO_TREE, best_site
-from capline.solvers.search.facility_graph import count_states, every_order
+from capline.solvers.search.facility_graph import MOST_STATES, count_states, every_order
 
 # A tree whose one node is infinitely wide, so that moments are summed agent by agent.
 _LEAVES_ONLY = np.array([[0.0, np.inf, 0.0]] * 2)
@@ -58,6 +58,17 @@ def trials_a_slice(agents: int, capacities: Sequence[int], cost: Cost, siting: S
     """How many optima take about a tenth of a second, and at least one."""
     steps = _plain_steps(agents, [min(capacity, agents) for capacity in capacities], cost, siting)
     return max(_STEPS_A_SLICE // steps, 1) if steps <= _MOST_PLAIN_STEPS else 1
+
+
+def usual_seconds(agents: int, capacities: Sequence[int], cost: Cost, siting: Siting) -> float:
+    """Roughly, for one optimum. No clock is read, so what it decides repeats on any machine."""
+    seats = [min(capacity, agents) for capacity in capacities]
+    steps = _plain_steps(agents, seats, cost, siting)
+    if steps <= _MOST_PLAIN_STEPS:
+        return 5e-5 + 4e-10 * steps
+    states = min(count_states(seats, siting.fixed_facilities), MOST_STATES)
+    seconds = (2e-3 + 4e-7 * agents) * max(states / 16, 1) * (6 if siting else 1)
+    return seconds if cost.p in (1, 2, np.inf) else 30 * seconds
 
 
 def _plain_steps(agents: int, seats: list[int], cost: Cost, siting: Siting) -> int:

@@ -23,6 +23,7 @@ from capline.models.priors.history import History
 from capline.runtime.progress import Clock
 from capline.solvers.erm.history.cost import nearest_distances
 from capline.solvers.panel.limit import cost_on_atoms
+from capline.solvers.trials.intervals import Interval, why_no_interval
 from capline.solvers.trials.panel_trials import panel_costs
 from capline.solvers.trials.site_costs import costs_at_sites
 
@@ -36,8 +37,9 @@ _AGENTS_A_ROUND = 4_000
 
 class Forecast(NamedTuple):
     cost: float
-    # From the 2.5th to the 97.5th percentile of the rounds.
-    interval: tuple[float, float]
+    # From the 2.5th to the 97.5th percentile of the rounds, or None and the reason.
+    interval: Interval | None
+    withheld: str | None = None
 
 
 # From the atoms, a resample's counts and a generator: the sites that the mechanism builds on it,
@@ -55,13 +57,13 @@ def forecast_limit(history: History, quantiles: Sequence[Fraction], cost: Cost) 
         sites = _at_levels(atoms, counts, levels)
         return sites, serve(atoms, counts, sites)
 
-    return _forecast(history, run, serve)
+    return _forecast(history, cost, run, serve)
 
 
 def forecast_ranks(history: History, ranks: Sequence[int], agents: int, cost: Cost) -> Forecast:
     """``ranks`` count from 0."""
     run = partial(_run_on_draws, ranks=np.unique(ranks), agents=agents, cost=cost)
-    return _forecast(history, run, partial(_at_nearest, cost=cost))
+    return _forecast(history, cost, run, partial(_at_nearest, cost=cost))
 
 
 def forecast_panel(
@@ -84,7 +86,7 @@ def forecast_panel(
         costs = panel_costs(panel, drawn, cost, panels).costs
         return panel.sites_for(panels[0]), float(costs.mean())
 
-    return _forecast(history, run, serve)
+    return _forecast(history, cost, run, serve)
 
 
 def _in_the_limit(panel: RankPanel) -> Panel:
@@ -93,18 +95,23 @@ def _in_the_limit(panel: RankPanel) -> Panel:
     return Panel(shares, panel.mean_quantiles(), part, **panel.siting.keywords())
 
 
-def _forecast(history: History, run: Run, serve: Serve) -> Forecast:
+def _forecast(history: History, cost: Cost, run: Run, serve: Serve) -> Forecast:
     rng = np.random.default_rng(0)
     atoms, counts = _thinned(history)
     size = len(history.values)
     values = []
+    built = []
     for _ in range(_ROUNDS):
         resample = rng.multinomial(size, counts / size)
         sites, own = run(atoms, resample, rng)
         optimism = serve(atoms, counts, sites) - serve(atoms, resample, sites)
         values.append(max(own + 2 * optimism, 0.0))
-    low, high = np.quantile(values, [0.025, 0.975]).tolist()
+        built.append(np.sort(sites))
     mean = float(np.mean(values))
+    distances = nearest_distances(atoms, np.median(built, axis=0))
+    if reason := why_no_interval(distances, cost, counts):
+        return Forecast(mean, None, reason)
+    low, high = np.quantile(values, [0.025, 0.975]).tolist()
     return Forecast(mean, (min(low, mean), max(high, mean)))
 
 

@@ -1,7 +1,5 @@
 """A panel mechanism on each row of a batch of samples, whose agents stand in their turns."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
@@ -9,40 +7,47 @@ from capline.models.cost import Cost
 from capline.models.panel import RankPanel
 from capline.runtime.compiling import kernel
 from capline.solvers.trials.p_mean import p_mean
+from capline.solvers.trials.site_costs import Trials
 
 # Among so few sites, counting those to the left is quicker than a search.
 _FEW_SITES = 16
 
 
-class PanelTrials(NamedTuple):
-    costs: Floats
-    # How many agents did not get a nearest facility.
-    missed: Ints
-
-
 def panel_costs(
     mechanism: RankPanel, drawn: Floats, cost: Cost, panels: Floats | None = None
-) -> PanelTrials:
+) -> Trials:
     """The mechanism is feasible. ``panels`` has each row's panel, sorted, if that is at hand."""
     if panels is None:
         panels = np.sort(drawn[:, : mechanism.panel], axis=1)
+    return _run(mechanism, drawn, cost, panels, np.empty((1, mechanism.agents)))
+
+
+def panel_distances(mechanism: RankPanel, drawn: Floats) -> Floats:
+    """In each row, the panel's members come first, from left to right."""
+    distances = np.empty(drawn.shape)
+    _run(mechanism, drawn, Cost(np.inf), np.sort(drawn[:, : mechanism.panel], axis=1), distances)
+    return distances
+
+
+def _run(mechanism: RankPanel, drawn: Floats, cost: Cost, panels: Floats, kept: Floats) -> Trials:
     sites = np.ascontiguousarray(mechanism.sites_for(panels))
     seats = np.minimum(mechanism.capacities, mechanism.agents)
-    return PanelTrials(*_trials(drawn, panels, sites, seats, cost.p))
+    return Trials(*_trials(drawn, panels, sites, seats, cost.p, kept))
 
 
 @kernel
 def _trials(
-    drawn: Floats, panels: Floats, sites: Floats, seats: Ints, p: float
+    drawn: Floats, panels: Floats, sites: Floats, seats: Ints, p: float, kept: Floats
 ) -> tuple[Floats, Ints]:
+    """``kept`` gets the distances. It has a row for each trial, or one that all of them use."""
     trials, agents = drawn.shape
     costs = np.empty(trials)
     missed = np.zeros(trials, dtype=np.int64)
-    distances = np.empty(agents)
     spots = np.empty(len(seats))
     open_spots = np.empty(len(seats))
     room = np.empty(len(seats), dtype=np.int64)
     for trial in range(trials):
+        distances = kept[trial % len(kept)]
         count = _pool(sites[trial], seats, spots, room)
         spot = 0
         for i in range(panels.shape[1]):

@@ -1,5 +1,7 @@
 """The cost of each row of sites, on its own row of sorted samples."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
@@ -8,6 +10,12 @@ from capline.runtime.compiling import kernel
 from capline.solvers.trials.p_mean import p_mean
 
 _NEAREST = np.empty((0, 0), dtype=np.int64)
+
+
+class Trials(NamedTuple):
+    costs: Floats
+    # How many agents did not get a nearest facility.
+    missed: Ints
 
 
 def costs_at_sites(

@@ -93,11 +93,13 @@ class Form:
         moment = self.moment(value).replace(tzinfo=dt.UTC if self.utc else None)
         return moment.time() if self.kind == "clock" else moment
 
-    def distance(self, value: float) -> str:
+    def distance(self, value: float, decimals: int = 0) -> str:
+        """A rounded value keeps its ``decimals``, even if they end in zeros."""
+        digits = f"{value:.{decimals}f}" if 0 < decimals <= 6 else readable(value)
         if not self.is_time:
-            return self.unit.around(readable(value))
+            return self.unit.around(digits)
         days = value / MINUTES_A_DAY
-        return f"{readable(value)} minutes" + (f" ({days:.1f} days)" if days >= 2 else "")
+        return f"{digits} minutes" + (f" ({days:.1f} days)" if days >= 2 else "")
 
     def _number_text(self, value: float, rounded: bool) -> str:
         digits = readable(value) if rounded else repr(float(value)).removesuffix(".0")

@@ -1,0 +1,103 @@
+"""A mechanism's figures at a few numbers of agents, and the one to plan by."""
+
+import textwrap
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from capline.files.values.forms import Form
+from capline.models.fields import PYTHON_ONLY
+from capline.models.priors.history import History
+from capline.models.priors.smoothed_history import history_of
+from capline.report import Block, Grid, Result, json_value
+from capline.results.estimates import about, figure, percent, ratio_text, span, withheld_sentence
+from capline.results.wording import WIDTH, distance_name
+from capline.runtime.errors import option
+from capline.solvers.simulation.by_agents import AtSize, SizeStudy
+
+# From this excess over the limit, the summary says not to plan by the limit.
+_FAR_FROM_LIMIT = 1.1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WithSizes(Result):
+    _study: SizeStudy | None = field(default=None, metadata=PYTHON_ONLY)
+    # In the words of whoever asked for the result.
+    _expect: str = field(default_factory=lambda: option("expect"), metadata=PYTHON_ONLY)
+
+    @cached_property
+    def by_agents(self) -> tuple[AtSize, ...]:
+        """For a few numbers of ``agents``: the mean ``cost``, its ``interval``, and the ``ratio``.
+
+        They are simulated when they are first asked for, and are the same on every run.
+        """
+        return self._study.rows() if self._study else ()
+
+    def to_json(self) -> dict[str, Any]:
+        return {**super().to_json(), "by_agents": json_value(self.by_agents)}
+
+    def _planned(self) -> AtSize | None:
+        planned = self._study.planned if self._study else 0
+        return next((row for row in self.by_agents if row.agents == planned), None)
+
+    def _plan(self, form: Form) -> list[str]:
+        """The paragraph that a summary leads with."""
+        row = self._planned()
+        if self._study is None or row is None:
+            return []
+        sentences = _plan_sentences(self._study, row, form)
+        if not self._study.agents:
+            sentences.append(f"For another number of agents, give {self._expect}.")
+        return ["\n".join(textwrap.fill(sentence, WIDTH) for sentence in sentences)]
+
+    def _size_blocks(self, form: Form) -> list[Block]:
+        if self._study is None or not any(row.spread for row in self.by_agents):
+            return []
+        header = ["agents", distance_name(self._study.cost), "9 sets in 10", "ratio to the best"]
+        takes_turns = self.by_agents[0].missed_share is not None
+        rows = [
+            [
+                f"{row.agents:,}",
+                figure(form, row.cost, row.interval),
+                row.spread and span(form, row.cost, row.spread),
+                row.ratio and ratio_text(row.ratio, row.ratio_error),
+                *[percent(row.missed_share) if row.missed_share else "none seen"] * takes_turns,
+            ]
+            for row in self.by_agents
+        ]
+        return [_caption(self._study), Grid([*header, *["miss their nearest"] * takes_turns], rows)]
+
+    def _limit_caution(self, limit_cost: float) -> list[str]:
+        row = self._planned()
+        if row is None or not row.cost > _FAR_FROM_LIMIT * limit_cost > 0:
+            return []
+        times = f"{row.cost / limit_cost:.1f} times as much"
+        return [f"Do not plan by that limit: with {row.agents:,} agents it costs {times}."]
+
+
+def _plan_sentences(study: SizeStudy, row: AtSize, form: Form) -> list[str]:
+    name = distance_name(study.cost)
+    if row.new_data_cost is not None:
+        cost = about(form, row.new_data_cost, row.new_data_interval)
+        more = " or more" if row.withheld in ("max cost", "long tail") else ""
+        return [
+            f"Plan by this. With {row.agents:,} new agents, expect the {name} to be {cost}{more}.",
+            *([withheld_sentence(row.withheld)] if row.withheld else []),
+        ]
+    opening = f"Plan by this. With {row.agents:,} agents, expect the {name} to be"
+    if history_of(study.prior) and study.is_fitted:
+        return [
+            f"{opening} {about(form, row.cost, None)} or more.",
+            "The design is fitted to its history, and costs more on new data, as compare shows.",
+        ]
+    if row.interval is None:
+        return [f"{opening} {about(form, row.cost, None)}.", withheld_sentence("infinite variance")]
+    return [f"{opening} about {figure(form, row.cost, row.interval)}."]
+
+
+def _caption(study: SizeStudy) -> str:
+    if not history_of(study.prior):
+        return "On sets of agents that are drawn from the prior:"
+    source = "history" if isinstance(study.prior, History) else "smoothed history"
+    flattery = ", which flatters a design from it" if study.is_fitted else ""
+    return f"On sets of agents that are drawn from the {source}{flattery}:"
