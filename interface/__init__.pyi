@@ -2,6 +2,7 @@
 from .api.assign import assign as assign
 from .api.audit import assert_mechanism as assert_mechanism, audit_mechanism as audit_mechanism
 from .api.audit_outcome import audit_outcome as audit_outcome
+from .api.compare import compare as compare
 from .api.conjecture import conjecture as conjecture
 from .api.design import design as design
 from .api.erm_model import ErmModel as ErmModel, erm_model as erm_model
@@ -31,6 +32,7 @@ from .models.priors.prior_input import mixture as mixture
 from .models.priors.wasserstein import wasserstein as wasserstein
 from .models.sorted_reports import on_sorted_reports as on_sorted_reports
 from .results.audits import MechanismAudit as MechanismAudit, OutcomeAudit as OutcomeAudit
+from .results.comparison import Comparison as Comparison
 from .results.design import Design as Design, ModelDesign as ModelDesign, PanelDesign as PanelDesign
 from .results.evaluation import Evaluation as Evaluation
 from .results.placed import Placed as Placed

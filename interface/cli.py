@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn, TextIO
 
 import capline
-from capline.commands import audit, design, experiments, placement
+from capline.commands import audit, compare, design, experiments, placement
 from capline.commands.options import FAMILIES_MEANING
 from capline.runtime.errors import CaplineWarning, InputError, SolverError, command_line
 
@@ -41,6 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
         ),
         epilog=(
             "start here:\n"
+            "  capline compare past.csv --shares 0.6,0.5,0.4\n"
             "  capline design --history past.csv --shares 0.6,0.5,0.4 -o mechanism.json\n"
             "  capline place today.csv --mechanism mechanism.json -o outcome.csv\n\n"
             "exit status: 0 done, 1 the answer is no, 2 bad input"
@@ -49,6 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"capline {capline.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for add in (
+        compare.add_compare,
         design.add_design,
         placement.add_place,
         placement.add_optimum,
@@ -117,6 +119,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if sys.stdout is None:
             raise InputError("cannot write standard output: it is closed")
+        arguments = sys.argv[1:] if arguments is None else arguments
         options = build_parser().parse_args(arguments)
         from capline.files.reading import collected_readings
         from capline.report import printable
@@ -128,7 +131,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             )
         )
         # Whatever a user's own function prints must stay out of the result.
-        with command_line(), warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        with (
+            command_line(arguments),
+            warnings.catch_warnings(),
+            contextlib.redirect_stdout(sys.stderr),
+        ):
             warnings.simplefilter("always", CaplineWarning)
             warnings.showwarning = _note
             with collected_readings() as readings:

@@ -79,7 +79,7 @@ def columns_of(kind: type, records: Sequence[Any]) -> dict[str, list[Any]]:
         if "optional" in field.metadata and all(value is None for value in values):
             continue
         if field.name.endswith("interval"):
-            ends = [value or (math.nan, math.nan) for value in values]
+            ends = [value or (None, None) for value in values]
             columns[field.name.replace("interval", "lower")] = [low for low, _ in ends]
             columns[field.name.replace("interval", "upper")] = [high for _, high in ends]
         else:
@@ -129,7 +129,7 @@ def json_value(value: Any, first: int = 0) -> Any:
     return value + first if isinstance(value, int) else str(value)
 
 
-def _cell(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, Fraction):
         text = exact_text(value)
         return text if len(text) <= 11 else f"{float(value):.9f}"
@@ -144,7 +144,7 @@ def printable(text: str) -> str:
 
 
 def _text_table(grid: Grid) -> str:
-    rows = [[printable(_cell(value)) for value in row] for row in (grid.header, *grid.rows)]
+    rows = [[printable(cell_text(value)) for value in row] for row in (grid.header, *grid.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -157,5 +157,7 @@ def _html(block: Block) -> str:
     if isinstance(block, str):
         return f"<p>{escaped(block)}</p>"
     rows = ["".join(f"<th>{escaped(name)}</th>" for name in block.header)]
-    rows += ["".join(f"<td>{escaped(_cell(value))}</td>" for value in row) for row in block.rows]
+    rows += [
+        "".join(f"<td>{escaped(cell_text(value))}</td>" for value in row) for row in block.rows
+    ]
     return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"

@@ -27,3 +27,5 @@ class DesignProblem:
     gap: float | None = None
     seed: int | None = None
     solver: str = "search"
+    # The part of its usual rounds that a local search runs.
+    effort: float = 1.0

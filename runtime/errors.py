@@ -2,15 +2,30 @@
 
 import importlib
 import inspect
+import itertools
 import threading
 import warnings
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import ModuleType
+from typing import NamedTuple
+
+_REASON = "_reason"
+
+
+class Call(NamedTuple):
+    """When the present call began, among the warnings; and the words of a command."""
+
+    start: int
+    words: Sequence[str] | None = None
+
 
 # Not a context variable, as the threads of a simulation raise errors too.
-_ON_COMMAND_LINE = threading.Event()
-_REASON = "_reason"
+_COMMANDS: list[Call] = []
+# The latest warnings, for a report to repeat: each after its number and its thread.
+_WARNED: deque[tuple[int, int, str]] = deque(maxlen=100)
+_NUMBERS = itertools.count()
 
 
 class InputError(ValueError):
@@ -26,17 +41,27 @@ class CaplineWarning(UserWarning):
 
 
 @contextmanager
-def command_line() -> Iterator[None]:
+def command_line(words: Sequence[str] = ()) -> Iterator[None]:
     """Within this block, messages name flags and count ranks from 1."""
-    _ON_COMMAND_LINE.set()
+    _COMMANDS.append(Call(next(_NUMBERS), words))
     try:
         yield
     finally:
-        _ON_COMMAND_LINE.clear()
+        _COMMANDS.pop()
 
 
 def on_command_line() -> bool:
-    return _ON_COMMAND_LINE.is_set()
+    return bool(_COMMANDS)
+
+
+def present_call() -> Call:
+    return _COMMANDS[-1] if _COMMANDS else Call(next(_NUMBERS))
+
+
+def warnings_of(call: Call) -> list[str]:
+    thread = threading.get_ident()
+    own = (text for number, by, text in list(_WARNED) if number > call.start and by == thread)
+    return list(dict.fromkeys(own))
 
 
 def option(keyword: str, value: object = None, *, flag: str | None = None) -> str:
@@ -72,6 +97,7 @@ def reason_of(error: Exception) -> str:
 
 def warn(message: str) -> None:
     """Warn from the line of the caller's own code that called capline."""
+    _WARNED.append((next(_NUMBERS), threading.get_ident(), message))
     frame = inspect.currentframe()
     level = 1
     while frame and str(frame.f_globals.get("__name__")).startswith("capline."):

@@ -12,6 +12,8 @@ from capline.files.output.writing import FilePath
 from capline.models.capacity import ExactList, as_seed, whole_argument
 from capline.models.cost import CostLike, as_cost
 from capline.models.priors.prior_input import PriorLike
+from capline.pages.contents import mechanism_audit_page
+from capline.pages.provenance import begin_report
 from capline.results.audits import RENAMED, MechanismAudit
 from capline.runtime.errors import InputError, naming, option, refuse_unused, switch, warn
 from capline.runtime.progress import Clock
@@ -50,6 +52,7 @@ def audit_mechanism(
     prove: bool = False,
     strict: bool = False,
     export: FilePath | None = None,
+    report: FilePath | None = None,
 ) -> MechanismAudit:
     """Search a mechanism, as a black box, for lies, overloads and other faults.
 
@@ -93,6 +96,8 @@ def audit_mechanism(
     export : path, optional
         With ``prove``: a folder that gets ``PROPERTY.smt2`` for each proved property. That script
         is unsatisfiable exactly if the property holds.
+    report : str or path, optional
+        Also write the result as one self-contained HTML page.
 
     Returns
     -------
@@ -107,6 +112,7 @@ def audit_mechanism(
     >>> proved["truthful"].verdict, proved.worst_ratio
     ('holds', 2.0)
     """
+    page = begin_report(report, "audit_mechanism", locals())
     label = label_of(mechanism)
     if agents is None and not is_named(mechanism, *FAMILIES, "ranking"):
         mechanism = load_given(mechanism)
@@ -159,7 +165,7 @@ def audit_mechanism(
             },
         )
     required = QUESTIONS if properties is None else wanted
-    return MechanismAudit(
+    result = MechanismAudit(
         findings=_as_named(found.findings, named),
         worst_ratio=found.worst_ratio,
         worst_case=found.worst_case,
@@ -173,6 +179,11 @@ def audit_mechanism(
         is_strict=strict,
         stopped_by=found.stopped_by,
     )
+    if page:
+        seats = ", ".join(map(str, plan.capacities))
+        subject = f"This is {label}, for {size:,} agents and the capacities {seats}."
+        page.write(mechanism_audit_page(result, subject), seed)
+    return result
 
 
 def _as_named(findings: Iterable[Finding], named: Sequence[str]) -> tuple[Finding, ...]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,21 @@ from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions, needs_lottery
 from capline.files.claimed_outcome import OutcomeColumns, read_outcome
 from capline.files.formats.frames import is_frame
+from capline.files.output.writing import FilePath
 from capline.files.positions import Positions, as_agents
 from capline.files.read_options import ReadOptions
 from capline.files.turns import Turns, read_turns
 from capline.models.arrays import Ints, as_positions
 from capline.models.capacity import ExactList, as_capacities, as_seed
-from capline.models.cost import CostLike, as_cost
+from capline.models.cost import Cost, CostLike, as_cost
 from capline.models.member import Member
 from capline.models.priors.prior_input import PriorLike
 from capline.models.tickets import order_of, turns_of
+from capline.pages.contents import outcome_audit_page
+from capline.pages.provenance import begin_report
 from capline.progress_bar import SolveProgress, solving
 from capline.results.audits import OutcomeAudit
-from capline.results.placed import Placed
+from capline.results.placed import Placed, placed_fields
 from capline.results.placements import Outcome
 from capline.runtime.errors import InputError, option, refuse_unused
 from capline.runtime.progress import DEFAULT_TIME_LIMIT
@@ -52,6 +56,7 @@ def audit_outcome(
     priority: Any = None,
     ids: Any = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    report: FilePath | None = None,
     progress: SolveProgress = None,
     **reading: Any,
 ) -> OutcomeAudit:
@@ -94,6 +99,8 @@ def audit_outcome(
         Instead of ``id_column``: an id for each agent.
     time_limit : float
         Seconds for the optimum that the outcome is compared with.
+    report : str or path, optional
+        Also write the result as one self-contained HTML page.
     progress : bool or callable, optional
         As for ``design``.
     **reading : dict
@@ -110,6 +117,7 @@ def audit_outcome(
     >>> audit["nearest"].witness.rows, audit.same_sites_cost < audit.cost
     ((1,), True)
     """
+    page = begin_report(report, "audit_outcome", locals())
     objective = as_cost(cost)
     if isinstance(outcome, Placed) and capacities is None and shares is None:
         capacities = [facility.capacity for facility in outcome.facilities]
@@ -137,7 +145,7 @@ def audit_outcome(
         chosen = None if mechanism is None else settings.mechanism(mechanism, agents)
         # Too few seats are a finding here, not bad input.
         seats = settings.seats(chosen, agents) if capacities is None else as_capacities(capacities)
-        as_names(labels, len(seats))
+        named = as_names(labels, len(seats))
         columns = columns.from_zero(len(seats))
         claimed = _claimed(columns, seats)
         of_order = []
@@ -155,7 +163,7 @@ def audit_outcome(
     findings += of_order
     if settings.unfinished:
         findings = list(map(_beside_an_unfinished_design, findings))
-    return OutcomeAudit(
+    audit = OutcomeAudit(
         tuple(findings),
         columns.agents.form,
         objective,
@@ -165,6 +173,25 @@ def audit_outcome(
         reading=columns.agents.reading,
         stopped_by=stopped_by,
     )
+    if page:
+        is_whole = audit.cost is not None
+        placed = _as_placed(columns.agents, claimed, objective, named) if is_whole else None
+        page.write(outcome_audit_page(audit, placed), seed, columns.agents)
+    return audit
+
+
+def _as_placed(
+    agents: Positions, claimed: Claimed, cost: Cost, names: Sequence[str] | None
+) -> Placed:
+    """With only the facilities in use, which keep their numbers."""
+    placement, used = claimed.placement()
+    seats = [claimed.capacities[j] for j in used]
+    fields = placed_fields(agents, placement, seats, cost, None)
+    fields["facilities"] = tuple(
+        replace(facility, facility=j, name=names[j] if names else None)
+        for facility, j in zip(fields["facilities"], used.tolist(), strict=True)
+    )
+    return Placed(**fields)
 
 
 def _beside_an_unfinished_design(finding: Finding) -> Finding:

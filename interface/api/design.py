@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Literal, TypedDict, Unpack, overload
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 from capline.api.arguments import as_choice, as_expected, as_names
 from capline.api.designed import Request, known_result, limit_result, with_worst_case
+from capline.api.example_day import typical_example
 from capline.api.siting import Fixed, given_siting
 from capline.files.given_prior import given_prior
-from capline.files.positions import PositionsLike
+from capline.files.output.writing import FilePath
+from capline.files.positions import Positions, PositionsLike
 from capline.models.capacity import (
     MOST_AGENTS,
     ExactList,
@@ -20,13 +22,17 @@ from capline.models.capacity import (
 )
 from capline.models.cost import CostLike, as_cost
 from capline.models.priors.prior_input import PriorLike
+from capline.models.priors.smoothed_history import history_of
 from capline.models.problem import DesignProblem
+from capline.pages.contents import design_page
+from capline.pages.provenance import begin_report
 from capline.progress_bar import SolveProgress, solving
 from capline.results.design import Design, PanelDesign
 from capline.results.rank_design import RankDesign, RankPanelDesign
 from capline.runtime.errors import InputError, option, refuse_unused
 from capline.runtime.progress import DEFAULT_TIME_LIMIT, as_gap
 from capline.solvers.erm.optimal import SOLVERS
+from capline.solvers.families.family import Family
 from capline.solvers.families.registry import FAMILIES, family_named
 from capline.solvers.prior_table.table import tabulate
 
@@ -51,6 +57,7 @@ class _Options(TypedDict, total=False):
     seed: int | None
     prove: bool
     names: Sequence[str] | None
+    report: FilePath | None
     progress: SolveProgress
 
 
@@ -119,6 +126,7 @@ def design(
     seed: int | None = None,
     prove: bool = False,
     names: Sequence[str] | None = None,
+    report: FilePath | None = None,
     progress: SolveProgress = None,
 ) -> Design | RankDesign | PanelDesign | RankPanelDesign:
     """Find the truthful mechanism of least cost for a prior, within a family.
@@ -176,6 +184,8 @@ def design(
         prior can cost. It has a time limit of its own, as long as the design's.
     names : list of str, optional
         A name for each facility.
+    report : str or path, optional
+        Also write the result as one self-contained HTML page.
     progress : bool or callable, optional
         Whether to show a progress bar; by default only in a terminal or notebook. A function
         instead gets each state, with its ``task``, ``seconds``, ``incumbent``, ``bound`` and
@@ -199,6 +209,7 @@ def design(
     >>> round(design("uniform", [0.8, 0.4], family="panel").limit_ratio, 2)
     1.04
     """
+    page = begin_report(report, "design", locals())
     if (shares is None) == (capacities is None) or (shares is None and agents is None):
         raise InputError(
             f"give {option('shares')}, or {option('capacities')} with {option('agents')}"
@@ -235,14 +246,28 @@ def design(
         )
         chosen.refuse(problem)
         request = Request(problem, given, clock, named)
-        if not size:
-            table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
-            kind: type[Design | PanelDesign] = PanelDesign if chosen.takes_turns else Design
-            return limit_result(kind, request, table, chosen.design(table, problem, clock))
+        best = _solved(chosen, request)
+    if prove and not clock.interrupted:
+        assert isinstance(best, RankDesign | RankPanelDesign)
+        best = with_worst_case(best, time_limit)
+    if page:
+        history = history_of(given.law)
+        past = None if history is None or given.reading else Positions(history.values)
+        page.write(design_page(best, typical_example(best, request)), problem.seed or 0, past)
+    return best
+
+
+def _solved(
+    family: Family[Any, Any], request: Request
+) -> Design | RankDesign | PanelDesign | RankPanelDesign:
+    problem, _, clock, _ = request
+    if problem.agents:
         ranked: type[RankDesign | RankPanelDesign]
-        ranked = RankPanelDesign if chosen.takes_turns else RankDesign
-        known = known_result(ranked, request, chosen.design_for_agents(problem, clock))
-    return with_worst_case(known, time_limit) if prove and not clock.interrupted else known
+        ranked = RankPanelDesign if family.takes_turns else RankDesign
+        return known_result(ranked, request, family.design_for_agents(problem, clock))
+    table = tabulate(problem.prior, problem.cost, len(problem.shares), as_gap(problem.gap), clock)
+    kind: type[Design | PanelDesign] = PanelDesign if family.takes_turns else Design
+    return limit_result(kind, request, table, family.design(table, problem, clock))
 
 
 def _sizes(

@@ -43,7 +43,7 @@ class OrderOptions:
         warn_if_other_index(agents.index, self.priority, "priority")
         with naming("priority"):
             values = as_agents(self.priority).values
-            return values[_entries_for(agents, len(values))]
+            return values[agents.entries_in(len(values))]
 
     def tickets(self, agents: Positions, seed: int, *, may_repeat: bool = False) -> Tickets:
         if self.id_column is not None:
@@ -57,7 +57,7 @@ class OrderOptions:
                 if isinstance(self.ids, str) or not hasattr(self.ids, "__len__"):
                     raise InputError(f"give a list, or name a column with {option('id_column')}")
                 texts = id_texts(self.ids)
-                entries = _entries_for(agents, len(self.ids))
+                entries = agents.entries_in(len(self.ids))
         else:
             return tickets_by_row(seed, len(agents.values))
         used, entry_of = np.unique(entries, return_inverse=True)
@@ -88,19 +88,6 @@ def warn_if_in_step(order: Ints, positions: Floats) -> None:
             "the priorities follow the positions. If they depend on the reports, the mechanism is "
             "not truthful; and in any case the panel stands at one end of the line"
         )
-
-
-def _entries_for(agents: Positions, given: int) -> Ints:
-    """Each agent's entry in a list that has one for each agent, or one for each row."""
-    if given == len(agents.values) and not (agents.counted and given == _rows(agents)):
-        return np.arange(given)
-    if given != _rows(agents):
-        raise InputError(f"give one for each of the {len(agents.values):,} agents, not {given:,}")
-    return agents.row_of_agent()
-
-
-def _rows(agents: Positions) -> int:
-    return len(agents.values if agents.counts is None else agents.counts)
 
 
 def _bad_id(agents: Positions | None, ids: list[str], entries: Ints) -> InputError:

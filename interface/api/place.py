@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from capline.api.arguments import as_names
+from capline.api.audit_outcome import audit_outcome
 from capline.api.cautions import warn_if_small_panel
 from capline.api.mechanisms import MechanismLike, Settings, require_feasible
 from capline.api.ordering import OrderOptions, lottery_seed, needs_lottery, warn_if_in_step
+from capline.files.output.writing import FilePath
 from capline.files.positions import Positions, PositionsLike, as_agents
 from capline.models.arrays import Floats, Ints
 from capline.models.builtin import RandomBuiltin
@@ -21,6 +23,8 @@ from capline.models.priors.history import fingerprint
 from capline.models.priors.prior_input import PriorLike
 from capline.models.running import run_mechanism
 from capline.models.tickets import chance_of, order_of, turns_of
+from capline.pages.contents import placement_page
+from capline.pages.provenance import begin_report
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import placed_fields
 from capline.results.placements import Outcome, turn_fields
@@ -55,6 +59,7 @@ def place(
     id_column: str | None = None,
     ids: Any = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    report: FilePath | None = None,
     progress: SolveProgress = None,
 ) -> Outcome:
     """Run a mechanism on reported positions, and compare its cost with the optimum's.
@@ -96,6 +101,8 @@ def place(
         Instead of ``id_column``: an id for each agent.
     time_limit : float
         Seconds for the optimum that the outcome is compared with.
+    report : str or path, optional
+        Also write the result as one self-contained HTML page.
     progress : bool or callable, optional
         As for ``design``.
 
@@ -110,6 +117,7 @@ def place(
     >>> outcome.assignment.tolist(), outcome.cost
     ([0, 0, 1, 1], 1.5)
     """
+    page = begin_report(report, "place", locals())
     ordering = OrderOptions(priority, id_column, ids)
     agents = as_agents(positions, counts, column, ordering.columns())
     values = agents.values
@@ -129,6 +137,7 @@ def place(
             truthful = not _warn_if_same_data(origin, values)
             _warn_if_other_cost(origin, objective)
         turns = {}
+        unordered = chosen
         if isinstance(chosen, Member) and takes_turns(chosen):
             order, seed = _order(agents, ordering, seed)
             chosen = family_of(chosen).in_order(chosen.for_agents(len(values), seats), order)
@@ -147,7 +156,7 @@ def place(
     if fields["cost"] < best.cost:
         best.confirm(fields["cost"])
     all_nearest = "nearest" in guarantees_of(chosen, len(values), seats)
-    return Outcome(
+    outcome = Outcome(
         **fields,
         optimal_cost=best.cost,
         optimal_status=best.status,
@@ -157,8 +166,22 @@ def place(
         at_nearest=len(values) if all_nearest else count_at_nearest(values, placement),
         seed=seed,
         siting=siting,
+        _optimal_runs=best.solution,
         **turns,
     )
+    if page:
+        order_options = vars(ordering) if seed is not None else {"priority": priority}
+        audit = audit_outcome(
+            outcome,
+            mechanism=unordered,
+            cost=objective,
+            seed=seed,
+            time_limit=time_limit,
+            progress=False,
+            **order_options,
+        )
+        page.write(placement_page(outcome, audit), seed, agents)
+    return outcome
 
 
 def _order(agents: Positions, ordering: OrderOptions, seed: int | None) -> tuple[Ints, int | None]:

@@ -71,7 +71,7 @@ def add_audit(commands: Commands) -> None:
         seed="checks the turns or the draw against this lottery, and fixes the search",
         ids="identifies agents, for their tickets and to catch one that is served twice",
     )
-    _add_plot(parser)
+    _add_outputs(parser)
     add_inputs(parser, "the prior, for a mechanism that is named by its family")
 
     parser = add_command(
@@ -116,17 +116,18 @@ def add_audit(commands: Commands) -> None:
         "--properties", metavar="A,B", help="search only these, as truthful,capacity"
     )
     add_shared(parser, "--seed", "--cost", "--quantiles", "--ranks")
-    _add_plot(parser)
+    _add_outputs(parser)
     add_inputs(
         parser,
         "the prior, for bayesian_truthful and the mechanism erm (default: uniform)",
     )
 
 
-def _add_plot(parser: Parser) -> None:
+def _add_outputs(parser: Parser) -> None:
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the lie, if one is found, as .png, .svg or .pdf"
     )
+    add_shared(parser, "--report")
 
 
 def _outcome(options: Options) -> "Result":

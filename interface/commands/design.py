@@ -74,7 +74,7 @@ def add_design(commands: Commands) -> None:
         help="search (default) or highs; cvxpy or scip for a uniform prior",
     )
     add_output(parser, "save the mechanism as JSON")
-    add_shared(parser, "--plot")
+    add_shared(parser, "--plot", "--report")
     parser.add_argument(
         "--write-model", metavar="FILE", help="also write the Pyomo grid model, as .lp or .mps"
     )

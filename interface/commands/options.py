@@ -6,12 +6,13 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import capline
-from capline.files.output.writing import MODEL_SUFFIXES, PLOT_SUFFIXES, check_output
+from capline.files.output.writing import MODEL_SUFFIXES, PAGE_SUFFIXES, PLOT_SUFFIXES, check_output
 from capline.models import builtins
 from capline.runtime.errors import InputError, naming, refuse_unused
 from capline.solvers.families import SUMMARIES
 
 if TYPE_CHECKING:
+    from capline.files.positions import Positions
     from capline.report import Result
 
 Options = argparse.Namespace
@@ -28,7 +29,7 @@ FAMILIES_MEANING = (
     "nearest free seat in turn."
 )
 # The commands act on these themselves, so they are not passed on as they are.
-_HANDLED = ("run", "json", "file", "prior", "history", "no_pooling")
+_HANDLED = ("run", "json", "file", "prior", "history", "no_pooling", "no_smoothing")
 _OUTPUTS = ("output", "plot", "write_model")
 _SITING = ("fixed", "sites", "site_column")
 _SHARED = {
@@ -76,6 +77,7 @@ _SHARED = {
         "help": "run on this Dask scheduler (needs the extra 'dask')",
     },
     "--plot": {"metavar": "FILE", "help": "draw it, as .png, .svg or .pdf"},
+    "--report": {"metavar": "FILE", "help": "also write one self-contained .html page"},
 }
 
 
@@ -121,7 +123,7 @@ def add_inputs(parser: Parser, title: str = "the prior") -> None:
     either.add_argument(
         "--history", metavar="FILE", help="take the prior from these past positions"
     )
-    _add_reading(parser)
+    add_reading(parser)
 
 
 def add_siting(parser: Parser, title: str) -> None:
@@ -152,7 +154,7 @@ def add_order(parser: Parser, seed: str, ids: str) -> None:
     )
 
 
-def _add_reading(parser: Parser) -> None:
+def add_reading(parser: Parser) -> None:
     group = parser.add_argument_group(
         "reading files (text, xlsx, xls, ods, JSON, GeoJSON, Parquet; - is standard input)"
     )
@@ -216,6 +218,15 @@ def _reading_names() -> list[str]:
     return [field.name for field in fields(ReadOptions)]
 
 
+def agents_of(options: Options, *keywords: str) -> "Positions":
+    """From FILE. The options of these ``keywords`` name columns that are not the positions."""
+    from capline.files.positions import read_columns
+    from capline.files.read_options import ReadOptions
+
+    others = [(name, keyword) for keyword, name in given(options, *keywords).items()]
+    return read_columns(options.file, ReadOptions(**reading(options)), others)[0]
+
+
 def siting_of(options: Options) -> dict[str, Any]:
     """The keywords ``fixed`` and ``sites``, where they were given."""
     siting: dict[str, Any] = {}
@@ -273,6 +284,7 @@ def check_outputs(options: Options, suffixes: Sequence[str] | None = None) -> No
         (getattr(options, "output", None), suffixes),
         (getattr(options, "plot", None), PLOT_SUFFIXES),
         (getattr(options, "write_model", None), MODEL_SUFFIXES),
+        (getattr(options, "report", None), PAGE_SUFFIXES),
     ]
     paths = [
         check_output(file, allowed, inputs).resolve()

@@ -1,6 +1,5 @@
 """The commands that work on reported positions: place and optimum."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import capline
@@ -15,10 +14,10 @@ from capline.commands.options import (
     add_output,
     add_shared,
     add_siting,
+    agents_of,
     check_outputs,
     given,
     prior_of,
-    reading,
     settings_of,
     siting_of,
     write_outputs,
@@ -37,13 +36,10 @@ def _add_outcome_options(parser: Parser) -> None:
     add_shared(parser, "--plot")
 
 
-def _agents(options: Options, others: Sequence[tuple[str, str]] = ()) -> "Positions":
-    """``others`` are columns, with their keywords, that are not the positions."""
+def _agents(options: Options, *keywords: str) -> "Positions":
     from capline.files.output.outcome_file import check_outcome_fits
-    from capline.files.positions import read_columns
-    from capline.files.read_options import ReadOptions
 
-    agents = read_columns(options.file, ReadOptions(**reading(options)), others)[0]
+    agents = agents_of(options, *keywords)
     if options.output is not None:
         check_outcome_fits(options.output, agents)
     return agents
@@ -60,7 +56,7 @@ def add_place(commands: Commands) -> None:
     parser.add_argument("file", metavar="FILE", help="the reported positions")
     parser.add_argument("--mechanism", metavar="M", required=True, help=MECHANISMS)
     _add_outcome_options(parser)
-    add_shared(parser, "--quantiles", "--ranks")
+    add_shared(parser, "--report", "--quantiles", "--ranks")
     add_order(
         parser,
         seed="fixes the lottery; without it, one is drawn and printed",
@@ -72,10 +68,8 @@ def add_place(commands: Commands) -> None:
 def _place(options: Options) -> "Result":
     check_outputs(options, SHEET_SUFFIXES)
     settings = settings_of(options)
-    others = [(name, keyword) for keyword, name in given(options, "priority", "id_column").items()]
-    outcome = capline.place(
-        _agents(options, others), **settings, prior=prior_of(options), progress=True
-    )
+    agents = _agents(options, "priority", "id_column")
+    outcome = capline.place(agents, **settings, prior=prior_of(options), progress=True)
     write_outputs(options, outcome)
     return outcome
 

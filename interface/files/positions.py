@@ -59,6 +59,16 @@ class Positions:
     def label_of_agent(self) -> Any:
         return None if self.index is None else self.index[self.row_of_agent()]
 
+    def entries_in(self, length: int) -> Ints:
+        """Each agent's entry in a list that has one for each agent, or one for each row."""
+        agents = len(self.values)
+        rows = agents if self.counts is None else len(self.counts)
+        if length == rows:
+            return self.row_of_agent()
+        if length != agents:
+            raise InputError(f"give one for each of the {agents:,} agents, not {length:,}")
+        return np.arange(agents)
+
     def row_of_agent(self) -> Ints:
         return (
             np.arange(len(self.values))
@@ -304,6 +314,18 @@ def as_agents(
 def file_of(agents: Positions) -> os.PathLike[str] | None:
     """The file that they were read from, which no output may replace."""
     return agents.table.source.path if agents.table else None
+
+
+def other_column(agents: Positions, name: str, keyword: str, why_not: str) -> tuple[Table, int]:
+    """A column beside the positions. ``why_not`` says why it cannot be their own."""
+    if agents.table is None:
+        raise InputError(
+            f"{option(keyword)} names a column, so the positions must come from a file or a frame"
+        )
+    column = agents.table.header.find(name, keyword)
+    if column == agents.table.position_column:
+        raise InputError(f"{option(keyword)} names the positions, but {why_not}")
+    return agents.table.with_columns([column]), column
 
 
 def site_values(sites: PositionsLike, form: Form) -> Floats:

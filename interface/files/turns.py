@@ -8,13 +8,14 @@ import numpy as np
 
 from capline.files.detection.names import same_name
 from capline.files.formats.sources import joined
-from capline.files.positions import Positions
+from capline.files.positions import Positions, other_column
 from capline.files.table import Table
 from capline.files.values.numbers import tidy_chunk
 from capline.models.arrays import Bools, Floats, Ints
-from capline.runtime.errors import InputError, option
+from capline.runtime.errors import InputError
 
 TURN_COLUMNS = ("turn", "on_panel")
+_WHY_NOT = "the order must not depend on the reports"
 # A spreadsheet may put .0 after a whole number.
 _ADDED_BY_SAVING = re.compile(r"^(\d+)[.,]0$", re.MULTILINE)
 
@@ -33,13 +34,13 @@ def id_texts(ids: Iterable[object]) -> list[str]:
 
 def read_ids(agents: Positions, name: str) -> list[str]:
     """One for each row of the file."""
-    table, column = _column(agents, name, "id_column")
+    table, column = other_column(agents, name, "id_column", _WHY_NOT)
     return _as_first_written("\n".join(table.column(column).chunks))
 
 
 def read_priority(agents: Positions, name: str) -> Floats:
     """One number for each agent."""
-    table, column = _column(agents, name, "priority")
+    table, column = other_column(agents, name, "priority", _WHY_NOT)
     rows = agents.row_of_agent()
     values = table.values(column)[0][rows]
     if np.isnan(values).any():
@@ -67,19 +68,6 @@ def read_turns(agents: Positions) -> Turns | None:
     turns = table.whole_numbers(turn)[rows]
     # A frame counts from 0, unless it was read from a file.
     return Turns(turns - int(table.source.is_file or 0 not in turns), members[rows])
-
-
-def _column(agents: Positions, name: str, keyword: str) -> tuple[Table, int]:
-    if agents.table is None:
-        raise InputError(
-            f"{option(keyword)} names a column, so the positions must come from a file or a frame"
-        )
-    column = agents.table.header.find(name, keyword)
-    if column == agents.table.position_column:
-        raise InputError(
-            f"{option(keyword)} names the positions, but the order must not depend on the reports"
-        )
-    return agents.table.with_columns([column]), column
 
 
 def _as_first_written(lines: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -30,8 +31,12 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "legend.frameon": False,
     "svg.fonttype": "none",
+    # The same picture is then the same bytes.
+    "svg.hashsalt": "capline",
     "pdf.fonttype": 42,
 }
+_LONGEST_LABEL = 24
+_LETTERS_AN_INCH = 12
 _CLOCK_STEPS = (1, 5, 15, 30, 60, 120, 180, 360, 720, 1440)
 
 
@@ -46,6 +51,10 @@ class NotebookFigure(Figure):
 
 def colour(index: int) -> str:
     return _COLOURS[index % len(_COLOURS)]
+
+
+def shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
 
 
 class Target(NamedTuple):
@@ -76,11 +85,31 @@ def drawing(width: float, height: float, target: Target) -> Iterator[Figure]:
 def save(figure: Figure, file: FilePath) -> None:
     path = check_output(file, PLOT_SUFFIXES)
     # Drawn in memory: when a write fails, the PDF back end hides the cause behind another error.
+    picture = rendered(figure, path.suffix[1:].lower())
+    with replacing(path) as draft:
+        draft.write_bytes(picture)
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
     picture = io.BytesIO()
     with matplotlib.rc_context(_STYLE):
-        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=160)
-    with replacing(path) as draft:
-        draft.write_bytes(picture.getvalue())
+        undated = {"metadata": {"Date": None}} if kind == "svg" else {}
+        figure.savefig(picture, format=kind, dpi=160, **undated)  # type: ignore[arg-type]
+    return picture.getvalue()
+
+
+def narrowed(figure: Figure, width: float) -> Figure:
+    """The same figure, with its titles and labels wrapped to fit."""
+    figure.set_figwidth(width)
+    for text in figure.texts:
+        text.set_text(textwrap.fill(text.get_text(), round(width * _LETTERS_AN_INCH)))
+    for axes in figure.axes:
+        letters = round(axes.get_position().width * width * _LETTERS_AN_INCH) + 4
+        axes.xaxis.label.set_text(textwrap.fill(axes.get_xlabel(), letters))
+        for title in axes.findobj(Text):
+            if title.get_text() and title.get_text() == axes.get_title("left"):
+                title.set_text(textwrap.fill(title.get_text(), letters))
+    return figure
 
 
 def label_positions(axes: Axes, form: Form, name: str | None) -> None:

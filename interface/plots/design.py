@@ -14,12 +14,11 @@ from capline.files.output.writing import check_output
 from capline.models.arrays import Floats
 from capline.models.priors.history import History
 from capline.models.priors.prior import Prior
-from capline.plots.canvas import Target, colour, drawing, label_positions
+from capline.plots.canvas import Target, colour, drawing, label_positions, shortened
 
 # Up to so many sites get large markers, and a line each through the density.
 _FEW_SITES = 12
 _MOST_LABELS = 25
-_LONGEST_LABEL = 24
 # An unbounded prior is drawn without this much of its mass at each end.
 _TAIL = 0.003
 _FAR_TAIL = 1e-12
@@ -127,11 +126,7 @@ def _draw_loads(axes: Axes, loads: Floats, shares: Sequence[float], labels: Sequ
     # Both ends are labelled, as the large pools stand there.
     step = math.ceil(len(loads) / _MOST_LABELS)
     shown = np.linspace(0, len(loads) - 1, math.ceil(len(loads) / step)).round().astype(int)
-    axes.set_yticks(shown, [_shortened(labels[pool]) for pool in shown])
+    axes.set_yticks(shown, [shortened(labels[pool]) for pool in shown])
     axes.set_ylim(len(loads) - 0.3, -0.7)
     axes.set_ylabel("facilities, from left to right")
     axes.set_xlabel("load, within share")
-
-
-def _shortened(label: str) -> str:
-    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"

@@ -1,6 +1,5 @@
 """What the two audits found."""
 
-import textwrap
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -9,9 +8,10 @@ from capline.files.values.forms import Form
 from capline.models.cost import Cost
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.report import INTERRUPTED_STATUS, Block, Grid, Result, frame_of_records
-from capline.results.wording import WIDTH, distance_name, missed_sentence
+from capline.results.wording import distance_name, filled, missed_sentence
 from capline.results.worst_cases import worst_case_lines
 from capline.runtime.errors import InputError
+from capline.solvers.placement.runs import Runs
 from capline.validation.audit.findings import Finding, GroupLie, Lie, WorstCase
 from capline.validation.audit.outcome_costs import DualCertificate
 from capline.validation.proofs.worst_ratio import WorstRatio
@@ -87,7 +87,7 @@ class Audited(Result):
         return [
             Grid(("property", "verdict", "evidence"), rows),
             *(f"{f.property}: {f.detail}." for f in findings if f.witness),
-            *(textwrap.fill(f"These are {scope}.", WIDTH) for scope in scopes),
+            *(filled([f"These are {scope}."]) for scope in scopes),
         ]
 
     def _evidence(self, finding: Finding) -> str:
@@ -194,6 +194,7 @@ class OutcomeAudit(Audited):
     seed: int | None = None
     agents: int = field(default=0, metadata=PYTHON_ONLY)
     reading: str | None = field(default=None, metadata=PYTHON_ONLY)
+    _optimal_runs: Runs | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
 
     def blocks(self) -> list[Block]:
         distance = self.form.distance

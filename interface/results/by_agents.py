@@ -1,6 +1,5 @@
 """A mechanism's figures at a few numbers of agents, and the one to plan by."""
 
-import textwrap
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,8 +9,15 @@ from capline.models.fields import PYTHON_ONLY
 from capline.models.priors.history import History
 from capline.models.priors.smoothed_history import history_of
 from capline.report import Block, Grid, Result, json_value
-from capline.results.estimates import about, figure, percent, ratio_text, span, withheld_sentence
-from capline.results.wording import WIDTH, distance_name
+from capline.results.estimates import (
+    Rounding,
+    about,
+    figure,
+    percent,
+    ratio_text,
+    withheld_sentence,
+)
+from capline.results.wording import distance_name, filled
 from capline.runtime.errors import option
 from capline.solvers.simulation.by_agents import AtSize, SizeStudy
 
@@ -48,7 +54,7 @@ class WithSizes(Result):
         sentences = _plan_sentences(self._study, row, form)
         if not self._study.agents:
             sentences.append(f"For another number of agents, give {self._expect}.")
-        return ["\n".join(textwrap.fill(sentence, WIDTH) for sentence in sentences)]
+        return [filled(sentences)]
 
     def _size_blocks(self, form: Form) -> list[Block]:
         if self._study is None or not any(row.spread for row in self.by_agents):
@@ -59,7 +65,7 @@ class WithSizes(Result):
             [
                 f"{row.agents:,}",
                 figure(form, row.cost, row.interval),
-                row.spread and span(form, row.cost, row.spread),
+                row.spread and Rounding.of(form, row.cost, row.spread).span(row.spread),
                 row.ratio and ratio_text(row.ratio, row.ratio_error),
                 *[percent(row.missed_share) if row.missed_share else "none seen"] * takes_turns,
             ]
@@ -87,11 +93,11 @@ def _plan_sentences(study: SizeStudy, row: AtSize, form: Form) -> list[str]:
     opening = f"Plan by this. With {row.agents:,} agents, expect the {name} to be"
     if history_of(study.prior) and study.is_fitted:
         return [
-            f"{opening} {about(form, row.cost, None)} or more.",
+            f"{opening} {about(form, row.cost)} or more.",
             "The design is fitted to its history, and costs more on new data, as compare shows.",
         ]
     if row.interval is None:
-        return [f"{opening} {about(form, row.cost, None)}.", withheld_sentence("infinite variance")]
+        return [f"{opening} {about(form, row.cost)}.", withheld_sentence("infinite variance")]
     return [f"{opening} about {figure(form, row.cost, row.interval)}."]
 
 

@@ -1,6 +1,7 @@
 """Estimates in words, with no more digits than are known."""
 
 import math
+from typing import NamedTuple
 
 from capline.files.values.forms import Form
 from capline.solvers.trials.intervals import Interval
@@ -15,25 +16,42 @@ WHY_WITHHELD = {
 }
 
 
-def figure(form: Form, value: float, interval: Interval | None) -> str:
-    """To the first digit of the interval's half-width. Without one, to two digits."""
-    decimals = _decimals(value, interval)
-    return form.distance(round(value, decimals), decimals)
+class Rounding(NamedTuple):
+    """Distances in this form, with so many decimals. Fewer than 0 round to tens, and so on."""
+
+    form: Form
+    decimals: int
+
+    @classmethod
+    def of(cls, form: Form, value: float, interval: Interval | None = None) -> "Rounding":
+        """To the first digit of the interval's half-width, but with two or three digits."""
+        if not 1e-290 < value < math.inf:
+            return cls(form, 6 if interval and interval[1] > 0 else 0)
+        first = -math.floor(math.log10(value))
+        error = max((interval[1] - interval[0]) / 2, value * 1e-9) if interval else value
+        known = -math.floor(math.log10(error))
+        return cls(form, min(max(known, first + _FEWEST_DIGITS - 1), first + _MOST_DIGITS - 1))
+
+    def figure(self, value: float) -> str:
+        return self.form.distance(round(value, self.decimals), self.decimals)
+
+    def span(self, interval: Interval) -> str:
+        """Rounded outwards."""
+        scale = 10.0**self.decimals
+        low = math.floor(interval[0] * scale + 1e-9) / scale
+        high = math.ceil(interval[1] * scale - 1e-9) / scale
+        return f"{self.figure(low)} to {self.figure(high)}"
 
 
-def about(form: Form, value: float, interval: Interval | None) -> str:
+def figure(form: Form, value: float, interval: Interval | None = None) -> str:
+    return Rounding.of(form, value, interval).figure(value)
+
+
+def about(form: Form, value: float, interval: Interval | None = None) -> str:
     """``about 5.7 (95% interval 5.1 to 6.6)``."""
-    text = f"about {figure(form, value, interval)}"
-    return f"{text} (95% interval {span(form, value, interval)})" if interval else text
-
-
-def span(form: Form, value: float, interval: Interval) -> str:
-    """With the digits of the value that it holds, and rounded outwards."""
-    decimals = _decimals(value, interval)
-    scale = 10.0**decimals
-    low = math.floor(interval[0] * scale + 1e-9) / scale
-    high = math.ceil(interval[1] * scale - 1e-9) / scale
-    return f"{form.distance(low, decimals)} to {form.distance(high, decimals)}"
+    rounding = Rounding.of(form, value, interval)
+    text = f"about {rounding.figure(value)}"
+    return f"{text} (95% interval {rounding.span(interval)})" if interval else text
 
 
 def ratio_text(ratio: float, error: float = 0.0) -> str:
@@ -50,12 +68,3 @@ def percent(part: float) -> str:
 
 def withheld_sentence(reason: str) -> str:
     return f"No interval is given: {WHY_WITHHELD[reason]}."
-
-
-def _decimals(value: float, interval: Interval | None) -> int:
-    if not 1e-290 < value < math.inf:
-        return 0
-    first = -math.floor(math.log10(value))
-    error = max((interval[1] - interval[0]) / 2, value * 1e-9) if interval else value
-    known = -math.floor(math.log10(error))
-    return min(max(known, first + _FEWEST_DIGITS - 1), first + _MOST_DIGITS - 1)

@@ -18,6 +18,7 @@ from capline.results.placed import Placed
 from capline.results.wording import missed_sentence, price_of_truth, proof, siting_note
 from capline.runtime.errors import InputError
 from capline.solvers.families.registry import family_of
+from capline.solvers.placement.runs import Runs
 from capline.solvers.simulation.lotteries import in_turns
 
 if TYPE_CHECKING:
@@ -74,6 +75,7 @@ class Outcome(Placed):
     turn: Ints | None = field(default=None, metadata=INDEX | OPTIONAL)
     on_panel: Bools | None = field(default=None, metadata=OPTIONAL)
     siting: Siting = field(default=ANYWHERE, metadata=PYTHON_ONLY, repr=False)
+    _optimal_runs: Runs | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
     # The mechanism, if a lottery alone set the turns.
     _by_lot: ByRanks | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
 
@@ -130,19 +132,20 @@ class Outcome(Placed):
             f"to {others.greatest_ratio - 1:.1%} more."
         )
 
-    def blocks(self) -> list[Block]:
+    def _notes(self) -> list[Block]:
+        return [*self._turn_blocks(), *siting_note(self.siting)]
+
+    def _verdict(self) -> str:
         distance = self.agents.form.distance
         best = (
             "The best placement, truthful or not,"
             if self.optimal_status == "optimal"
             else f"The best placement found (none is below {distance(self.optimal_lower_bound)})"
         )
-        return [
-            *self._placement_blocks(),
-            *self._turn_blocks(),
-            f"{self._cost_clause()}.\n{best} has {distance(self.optimal_cost)}.\n{self._price()}",
-            *siting_note(self.siting),
-        ]
+        return f"{self._cost_clause()}.\n{best} has {distance(self.optimal_cost)}.\n{self._price()}"
+
+    def blocks(self) -> list[Block]:
+        return [*self._placement_blocks(), *self._notes(), self._verdict()]
 
 
 def turn_fields(turn: Ints, panel: int) -> dict[str, Any]:

@@ -9,7 +9,9 @@ from capline.files.output.spreadsheet import write_rows
 from capline.files.output.writing import TABLE_SUFFIXES, FilePath, check_output
 from capline.models.fields import PYTHON_ONLY
 from capline.report import Block, Grid, Result, columns_of, frame_of_records
+from capline.results.estimates import withheld_sentence
 from capline.solvers.simulation.ratios import SimulatedRow
+from capline.solvers.trials.intervals import has_finite_variance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,17 +61,21 @@ class Simulation(Result):
         return draw_simulation(self.rows, self.title, Target(file, ax))
 
     def blocks(self) -> list[Block]:
+        opening = f"{self.title}: {self.trials:,} trials, seed {self.seed}"
+        lines = [f"{opening}, with 95% intervals."]
+        if not has_finite_variance(self.prior.law):
+            lines = [f"{opening}.", withheld_sentence("infinite variance")]
         return [
-            f"{self.title}: {self.trials:,} trials, seed {self.seed}, with 95% intervals.\n"
-            + self.prior.description(),
+            "\n".join([*lines, self.prior.description()]),
             self._grid(),
         ]
 
     def _grid(self) -> Grid:
         def shown(value: float, interval: tuple[float, float]) -> str:
-            return (
-                f"{value:.4f} ± {interval[1] - value:.4f}" if math.isfinite(value) else "infinite"
-            )
+            if not math.isfinite(value):
+                return "infinite"
+            error = interval[1] - value
+            return f"{value:.2f}" if math.isnan(error) else f"{value:.4f} ± {error:.4f}"
 
         rows = [
             (

@@ -1,13 +1,15 @@
 """Phrases that several summaries share."""
 
 import math
+import textwrap
+from collections.abc import Iterable
 
 from capline.models.cost import Cost
 from capline.models.siting import Siting
 from capline.report import printable
 
 # A long sentence is wrapped at this many characters.
-WIDTH = 100
+_WIDTH = 100
 _SHOWN_DOUBT = 1e-3
 _STOPS = {
     "time limit": "the time limit ran out",
@@ -20,6 +22,11 @@ _STOPS = {
     "local search": "the search is local, and only the best placement bounds it",
     "grid": "the HiGHS model looks only at a grid of quantiles",
 }
+
+
+def filled(sentences: Iterable[str]) -> str:
+    """A paragraph in which each sentence starts a line."""
+    return "\n".join(textwrap.fill(each, _WIDTH, break_on_hyphens=False) for each in sentences)
 
 
 def distance_name(cost: Cost) -> str:

@@ -35,9 +35,10 @@ _AMPLE_HISTORY = 4
 class ErmFamily(Family[ERM, RankERM]):
     noun = "ERM"
     title = "mechanism"
+    short_name = "the ERM"
     promise = (
-        "builds at fixed quantiles of the reports. Everyone gets a nearest facility, and there is "
-        "no lottery"
+        "(Extended Ranking Mechanism) builds at fixed quantiles of the reports. Everyone gets a "
+        "nearest facility, and there is no lottery"
     )
     classes = (ERM, RankERM)
     kinds = ("erm", "ranks")

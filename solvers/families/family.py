@@ -32,7 +32,8 @@ class Family(ABC, Generic[AnyN, KnownN]):
     # What a message calls one, and what a summary does after "A truthful".
     noun: ClassVar[str]
     title: ClassVar[str]
-    # What it says to a planner, after its name.
+    # What a comparison calls it, and what that says of it after the name.
+    short_name: ClassVar[str]
     promise: ClassVar[str]
     classes: ClassVar[tuple[type, ...]]
     # The names in a file: for any number of agents, and for a known one.

@@ -25,8 +25,9 @@ from capline.solvers.search.designs import KnownDesign, LimitDesign
 class FixedFamily(PanelFamily):
     noun = "set of fixed sites"
     title = "mechanism with fixed sites"
+    short_name = "the fixed plan"
     promise = (
-        "is chosen in advance from past data, so building can start early, but it does not follow "
+        "has sites that are chosen in advance, so building can start early, but they do not follow "
         "a shift in demand. Agents take the nearest free seat in turn, and may find their nearest "
         "facility full"
     )

@@ -46,8 +46,9 @@ _TUNED_VERSION = 3
 class PanelFamily(Family[Panel, RankPanel]):
     noun = "panel mechanism"
     title = "panel mechanism"
+    short_name = "the panel"
     promise = (
-        "lets agents drawn by lot fix the sites, which so follow the reports. The rest take the "
+        "lets agents drawn by lot fix the sites, so they follow the reports. The rest take the "
         "nearest free seat in turn, and may find their nearest facility full"
     )
     classes: ClassVar[tuple[type, ...]] = (Panel, RankPanel, TunedPanel)

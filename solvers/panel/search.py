@@ -87,6 +87,7 @@ class SiteSearch:
     def run(self, start: Floats, best: Bracket[Floats], effort: float = 1.0) -> None:
         """Whatever stops it, ``best`` has sites that a panel can take."""
         clock = best.clock
+        effort *= self.problem.effort
         self._offer_nearest(self._with_fixed(start), best)
         if not self._free.size:
             return

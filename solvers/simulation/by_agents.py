@@ -23,6 +23,7 @@ from capline.models.fields import OPTIONAL, PYTHON_ONLY, present_with
 from capline.models.member import ByRanks, Member
 from capline.models.priors.prior import Prior
 from capline.models.priors.smoothed_history import history_of
+from capline.models.tickets import order_of, tickets_by_row, turns_of
 from capline.runtime.errors import SolverError
 from capline.runtime.interrupts import stopping_on_interrupt
 from capline.runtime.progress import Clock, Stopped
@@ -103,6 +104,14 @@ class SizeStudy:
             if self.is_fitted and not self.known:
                 rows[self.planned] = rows[self.planned].with_forecast(self._forecast(clock))
         return tuple(rows[agents] for agents in sizes)
+
+    def typical_set(self) -> Floats:
+        """One of the planned size that has the median cost, under the lottery of the seed 0."""
+        seats = self._seats(self.planned)
+        drawn = next(Pool(self.prior, self._table(), 0).batches(self.planned, len(seats)))
+        costs, _ = self._run(drawn, np.sort(drawn, axis=1), seats)
+        in_turn = drawn[np.argsort(costs, kind="stable")[len(costs) // 2]]
+        return np.asarray(in_turn[turns_of(order_of(tickets_by_row(0, self.planned)))])
 
     def _table(self) -> PriorTable | None:
         if self.table or samples_quickly(self.prior):

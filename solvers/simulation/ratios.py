@@ -1,5 +1,6 @@
 """From an experiment's moments to its ratios, with their intervals and limits."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,11 +9,15 @@ from scipy import special
 
 from capline.solvers.simulation.experiments import Experiment, Moments
 from capline.solvers.simulation.limit_ratios import LimitRatios
+from capline.solvers.trials.intervals import has_finite_variance
 
 
 @dataclass(frozen=True)
 class SimulatedRow:
-    """Intervals are at 95%. ``relative_error`` is ``ratio_of_means`` / ``limit_ratio`` − 1."""
+    """``relative_error`` is ``ratio_of_means`` / ``limit_ratio`` − 1.
+
+    Intervals are at 95%, and NaN for a prior of infinite variance.
+    """
 
     mechanism: str
     agents: int
@@ -35,6 +40,8 @@ def ratio_rows(
 ) -> list[SimulatedRow]:
     """A row for each mechanism. ``shares`` are those at which each one's limit is taken."""
     width = float(special.stdtrit(moments.trials - 1, 0.975))
+    if not has_finite_variance(experiment.prior):
+        width = math.nan
 
     def interval(value: float, error: float) -> tuple[float, float]:
         return value - width * error, value + width * error

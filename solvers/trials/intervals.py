@@ -12,8 +12,9 @@ from capline.models.priors.prior import Prior
 Interval = tuple[float, float]
 
 # Cochran's rule: a mean of n terms with skewness g is near enough to normal if n ≥ a + b g².
+# A higher power of the distances needs a larger b: docs/benchmarks.md has the coverage.
 _LEAST_TERMS = 28
-_TERMS_FOR_SKEWNESS = 10
+_TERMS_FOR_SKEWNESS = {1.0: 10, 2.0: 25}
 # One time in ten, a sample holds no case of an event that it should hold so many of.
 _UNSEEN_CASES = math.log(10)
 
@@ -52,7 +53,15 @@ def why_no_interval(distances: Floats, cost: Cost, counts: Ints | None = None) -
     if size < _LEAST_TERMS:
         return "few positions"
     terms = (distances / (distances.max() or 1)) ** cost.p
-    return "long tail" if size < _TERMS_FOR_SKEWNESS * _skewness(terms, counts) ** 2 else None
+    needed = np.interp(cost.p, list(_TERMS_FOR_SKEWNESS), list(_TERMS_FOR_SKEWNESS.values()))
+    return "long tail" if size < needed * _skewness(terms, counts) ** 2 else None
+
+
+def with_unseen_agent(high: float, longest: float, agents: int, cost: Cost) -> float:
+    """No resample goes past the extremes, so add one agent at twice the ``longest`` distance."""
+    unit = max(high, 2 * longest) or 1.0
+    power = (high / unit) ** cost.p + (2 * longest / unit) ** cost.p / agents
+    return float(unit * power ** (1 / cost.p))
 
 
 def _skewness(terms: Floats, counts: Ints | None) -> float:

@@ -23,7 +23,7 @@ from capline.models.priors.history import History
 from capline.runtime.progress import Clock
 from capline.solvers.erm.history.cost import nearest_distances
 from capline.solvers.panel.limit import cost_on_atoms
-from capline.solvers.trials.intervals import Interval, why_no_interval
+from capline.solvers.trials.intervals import Interval, why_no_interval, with_unseen_agent
 from capline.solvers.trials.panel_trials import panel_costs
 from capline.solvers.trials.site_costs import costs_at_sites
 
@@ -37,7 +37,7 @@ _AGENTS_A_ROUND = 4_000
 
 class Forecast(NamedTuple):
     cost: float
-    # From the 2.5th to the 97.5th percentile of the rounds, or None and the reason.
+    # At 95%, or None and the reason.
     interval: Interval | None
     withheld: str | None = None
 
@@ -112,7 +112,8 @@ def _forecast(history: History, cost: Cost, run: Run, serve: Serve) -> Forecast:
     if reason := why_no_interval(distances, cost, counts):
         return Forecast(mean, None, reason)
     low, high = np.quantile(values, [0.025, 0.975]).tolist()
-    return Forecast(mean, (min(low, mean), max(high, mean)))
+    high = with_unseen_agent(max(high, mean), float(distances.max()), size, cost)
+    return Forecast(mean, (min(low, mean), high))
 
 
 def _at_levels(atoms: Floats, counts: Ints, levels: Floats) -> Floats:

@@ -10,6 +10,7 @@ from capline.models.siting import Siting
 from capline.runtime.progress import Clock
 from capline.solvers.assignment.certificate import certify
 from capline.solvers.assignment.line import assign_on_line
+from capline.solvers.placement.runs import Runs
 from capline.solvers.placement.sample import solve_sorted
 from capline.validation.audit.improvements import count_at_nearest
 from capline.validation.audit.outcome import Claimed
@@ -36,6 +37,7 @@ class OutcomeCosts:
     optimal_status: str | None = None
     ratio: float | None = None
     at_nearest: int | None = None
+    _optimal_runs: Runs | None = None
 
 
 def costs_at_own_sites(claimed: Claimed, cost: Cost) -> OutcomeCosts:
@@ -75,4 +77,10 @@ def with_optimum(
         least = min(least, costs.same_sites_cost)
     optimum.confirm(least)
     ratio = cost_ratio(costs.cost, least)
-    return replace(costs, optimal_cost=least, optimal_status=optimum.status, ratio=ratio)
+    return replace(
+        costs,
+        optimal_cost=least,
+        optimal_status=optimum.status,
+        ratio=ratio,
+        _optimal_runs=optimum.solution,
+    )

@@ -18,6 +18,9 @@ class KeptBytes:
     def __call__(self) -> BinaryIO:
         return io.BytesIO(self.data)
 
+    def digest(self) -> bytes:
+        return hashlib.sha256(self.data).digest()
+
     def require_unchanged(self) -> None:
         """Bytes in memory cannot change."""
 
@@ -32,6 +35,10 @@ class DiskFile:
 
     def __call__(self) -> BinaryIO:
         return self._path.open("rb")
+
+    def digest(self) -> bytes:
+        """The SHA-256 of what was read."""
+        return self._first_digest
 
     def require_unchanged(self) -> None:
         try:

@@ -26,11 +26,13 @@ def open_source(file: FilePath, options: ReadOptions) -> Source:
     try:
         # The working directory may change before the rows are written.
         path = None if file == "-" else Path(file).absolute()
-        source = _open(name, _contents(path), options)
+        contents = _contents(path)
+        source = _open(name, contents, options)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from None
     source.path = path
     source.is_file = True
+    source.sha256 = contents.digest().hex()
     source.decimal = options.decimal
     return source
 

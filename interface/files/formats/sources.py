@@ -59,6 +59,7 @@ class Source(ABC):
     name: str
     path: Path | None = None
     is_file = False
+    sha256: str | None = None
     sheet: str | None = None
     # The columns' names, where the format has them; otherwise a row may hold them.
     header: list[str] | None = None

@@ -15,6 +15,7 @@ FilePath = str | os.PathLike[str]
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
 TABLE_SUFFIXES = (*SHEET_SUFFIXES, ".tex")
 MODEL_SUFFIXES = (".lp", ".mps")
+PAGE_SUFFIXES = (".html", ".htm")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 # A draft keeps the suffix for writers that go by it, but its name must never be too long.
 _DRAFT_SUFFIX_LENGTH = 8

@@ -1,0 +1,166 @@
+"""What the page of each result says, with the answer first."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from capline.models.arrays import Floats
+from capline.pages.page import Page, Picture, Section
+from capline.report import Block, Grid
+from capline.results.audits import Audited, MechanismAudit, OutcomeAudit
+from capline.results.comparison import Comparison
+from capline.results.designed import Designed
+from capline.results.estimates import percent
+from capline.results.placed import Placed
+from capline.results.placements import Outcome
+from capline.results.wording import distance_name, facility_label
+from capline.solvers.placement.runs import Runs
+
+_PLACEMENT = (
+    "Where the agents stand, which facility serves them, and each load within its capacity."
+)
+_PROPERTIES = (
+    "Served means that everyone has a facility, and capacity that none overflows. Nearest means "
+    "that everyone is at a nearest one, and pareto that no reassignment helps someone and hurts no "
+    "one. Mechanism and order mean that the stated rule and turns were followed. Truthful means "
+    "that nobody gains by reporting a false position."
+)
+
+
+def design_page(design: Designed[Any], example: Sequence[Section]) -> Page:
+    blocks = design.blocks()
+    if design.found is None:
+        return Page("A truthful mechanism", blocks, [])
+    heading, plan, rule, table, *details = blocks
+    picture = Picture(design.plot(), "The prior, the sites, and each load within its share.")
+    sections = [Section("The design", [heading, picture, *details]), *example]
+    return Page("A truthful mechanism", [plan, rule, table], sections)
+
+
+def placement_page(outcome: Outcome, audit: OutcomeAudit) -> Page:
+    opening, table = outcome._placement_blocks()
+    answer = [table, outcome._verdict(), _audit_verdict(audit)]
+    sections = placement_sections(outcome, audit, [opening, *outcome._notes()])
+    return Page("Where to build, and who goes where", answer, sections)
+
+
+def comparison_page(comparison: Comparison, example: Sequence[Section]) -> Page:
+    picture = Picture(comparison.plot(), "Each mechanism's cost on agents that it had not seen.")
+    sections = [
+        Section("The figures", [comparison._opening(), picture, *comparison._figures()]),
+        Section("What each promises, and how they were compared", comparison._explanations()),
+        *example,
+    ]
+    return Page("Which mechanism to use", comparison._answer(), sections)
+
+
+def outcome_audit_page(audit: OutcomeAudit, placed: Placed | None) -> Page:
+    sections = [Section("The findings", [*audit.blocks(), _PROPERTIES, *_lie(audit)])]
+    if placed is not None:
+        sections.append(Section("The placement", _loads(placed)))
+        sections += _best_beside(placed, audit._optimal_runs, audit.optimal_status)
+    return Page("The audit of a placement", [_audit_verdict(audit)], sections)
+
+
+def mechanism_audit_page(audit: MechanismAudit, subject: str) -> Page:
+    sections = [Section("The findings", [*audit.blocks(), *_lie(audit)])]
+    return Page("The audit of a mechanism", [subject, _audit_verdict(audit)], sections)
+
+
+def placement_sections(
+    outcome: Outcome, audit: OutcomeAudit, opening: Sequence[Block], heading: str = "The placement"
+) -> list[Section]:
+    findings = [_audit_verdict(audit), *audit._finding_blocks(), _PROPERTIES, *_lie(audit)]
+    return [
+        Section(heading, [*opening, *_loads(outcome)]),
+        *_best_beside(outcome, outcome._optimal_runs, outcome.optimal_status),
+        Section("The audit", findings),
+    ]
+
+
+def _loads(placed: Placed) -> list[Block | Picture]:
+    form = placed.agents.form
+    distances = np.abs(placed.agents.values - placed.sites[placed.assignment])
+    rows = []
+    for j in np.argsort(placed.sites, kind="stable").tolist():
+        facility = placed.facilities[j]
+        rows.append(
+            (
+                facility_label(facility.facility, facility.name),
+                form.text(placed.sites[j], rounded=True),
+                f"{facility.load:,} of {facility.capacity:,}",
+                percent(facility.load / facility.capacity),
+                *_spread(placed, distances[placed.assignment == j]),
+            )
+        )
+    seats = sum(facility.capacity for facility in placed.facilities)
+    used = (f"{len(distances):,} of {seats:,}", percent(len(distances) / seats))
+    rows.append(("all", "", *used, *_spread(placed, distances)))
+    header = ("facility", "build at", "seats used", "full", "average distance", "90th percentile")
+    return [Picture(placed.plot(), _PLACEMENT), Grid((*header, "longest"), rows)]
+
+
+def _spread(placed: Placed, distances: Floats) -> list[str | None]:
+    if not distances.size:
+        return [None] * 3
+    figures = (distances.mean(), np.quantile(distances, 0.9), distances.max())
+    return [placed.agents.form.distance(float(f"{each:.3g}")) for each in figures]
+
+
+def _best_beside(placed: Placed, runs: Runs | None, status: str | None) -> list[Section]:
+    if runs is None:
+        return []
+    form = placed.agents.form
+    names = {facility.facility: facility.name for facility in placed.facilities}
+
+    def cells(facility: int, site: float, load: float) -> tuple[str, ...]:
+        label = facility_label(facility, names.get(facility))
+        return form.text(site, rounded=True), label, f"{round(load):,}"
+
+    own = sorted(zip(placed.sites.tolist(), placed.facilities, strict=True), key=itemgetter(0))
+    here = [cells(each.facility, site, each.load) for site, each in own if each.load]
+    slots = zip(runs.facilities, runs.sites.tolist(), runs.loads.tolist(), strict=True)
+    there = [cells(*slot) for slot in sorted(slots, key=itemgetter(1)) if slot[2]]
+    rows = [(*a, *b) for a, b in zip_longest(here, there, fillvalue=("-",) * 3)]
+    best = form.distance(runs.cost(np.sort(placed.agents.values), placed.objective))
+    proved = "proved the best" if status == "optimal" else "the best found, but not proved so"
+    sentence = (
+        f"The {distance_name(placed.objective)} is {form.distance(placed.cost)} here, and {best} "
+        f"in the best placement for the same agents and seats, which is {proved}. That is only a "
+        "yardstick: people who knew that it would be used could gain by lying."
+    )
+    header = ("site here", "facility", "serves", "best site", "its facility", "which serves")
+    return [Section("The best placement beside it", [sentence, Grid(header, rows)])]
+
+
+def _lie(audit: Audited) -> list[Picture]:
+    return (
+        [Picture(audit.plot(), "The honest outcome, above that after the lie.")]
+        if audit.lie
+        else []
+    )
+
+
+def _audit_verdict(audit: Audited) -> str:
+    """Each verdict with its properties, the worst first."""
+    openings = {
+        "violated": "The audit found these violated",
+        "not_tested": "It did not test",
+        "not_found": "It found no fault, which is no proof, in",
+        "holds": "These hold",
+    }
+    findings = audit._by_name().values()
+    sentences = ["The audit was interrupted."] * bool(audit.stopped_by)
+    if not audit.violated:
+        sentences.append("The audit found no violation.")
+    for verdict, opening in openings.items():
+        if names := [each.property for each in findings if each.verdict == verdict]:
+            sentences.append(f"{opening}: {', '.join(names)}.")
+    if audit.violated == ["nearest"]:
+        sentences.append(
+            "So some miss their nearest facility, which a mechanism with turns allows."
+        )
+    return " ".join(sentences)

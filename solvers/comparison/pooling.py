@@ -1,0 +1,127 @@
+"""From the scores on several sets of agents to one figure, and how far to trust it.
+
+The cost is the mean over the sets, weighted by their agents. Its error is the larger of two: that
+of a bootstrap within each set, and Student's between the sets, which also sees a trend or an
+unlucky history.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from capline.models.arrays import Floats
+from capline.models.cost import Cost, cost_ratio
+from capline.models.fields import OPTIONAL
+from capline.solvers.comparison.scores import Score
+from capline.solvers.trials.intervals import Interval, around, why_no_interval, with_unseen_agent
+
+OPTIMUM = "optimum"
+# Costs that differ by less than this part are the same.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class ComparedRow:
+    """docs/planning.md defines each figure."""
+
+    mechanism: str
+    facilities: int
+    cost: float
+    interval: Interval | None
+    ratio: float
+    p90: float
+    max: float
+    missed_share: float
+    # Why there is no interval.
+    withheld: str | None = field(default=None, metadata=OPTIONAL)
+
+
+@dataclass(frozen=True)
+class Difference:
+    """``dearer`` cost ``excess`` more than ``cheaper``, but less on ``wins`` of the sets."""
+
+    facilities: int
+    cheaper: str
+    dearer: str
+    excess: float
+    is_noise: bool
+    wins: int
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """One mechanism's scores on the sets. ``passes`` is how often each agent is in one of them."""
+
+    mechanism: str
+    facilities: int
+    scores: Sequence[Score]
+    passes: int
+
+    @property
+    def sizes(self) -> Floats:
+        return np.array([score.distances.shape[1] for score in self.scores], dtype=np.float64)
+
+    @property
+    def costs(self) -> Floats:
+        return np.array([score.cost for score in self.scores])
+
+    @property
+    def resampled(self) -> Floats:
+        return np.array([score.resampled_costs for score in self.scores])
+
+    @property
+    def cost(self) -> float:
+        return float(np.average(self.costs, weights=self.sizes))
+
+    def only(self, index: int) -> "Pooled":
+        return Pooled(self.mechanism, self.facilities, self.scores[index : index + 1], 1)
+
+    def row(self, optimum: "Pooled", cost: Cost) -> ComparedRow:
+        distances = np.hstack([score.distances for score in self.scores])
+        once = distances[0, : distances.shape[1] // self.passes]
+        withheld = why_no_interval(once, cost)
+        interval = None
+        if not withheld:
+            low, high = around(self.cost, self.error_of(self.costs, self.resampled))
+            interval = (low, with_unseen_agent(high, float(once.max()), len(once), cost))
+        return ComparedRow(
+            mechanism=self.mechanism,
+            facilities=self.facilities,
+            cost=self.cost,
+            interval=interval,
+            ratio=max(cost_ratio(self.cost, optimum.cost), 1.0),
+            p90=float(np.quantile(distances, 0.9, axis=1).mean()),
+            max=float(distances.max(axis=1).mean()),
+            missed_share=float(sum(score.missed for score in self.scores) / self.sizes.sum()),
+            withheld=withheld,
+        )
+
+    def error_of(self, costs: Floats, resampled: Floats) -> float:
+        """The half-width of a 95% interval, for a figure that each set and each resample has."""
+        weights = self.sizes / self.sizes.sum()
+        # A second pass over the same agents tells nothing new of where agents stand.
+        variance = self.passes * float(weights**2 @ resampled.var(axis=1, ddof=1))
+        within = special.stdtrit(resampled.shape[1] - 1, 0.975) * math.sqrt(variance)
+        sets = len(costs)
+        if sets == 1:
+            return float(within)
+        scatter = float(weights**2 @ (costs - weights @ costs) ** 2) * sets / (sets - 1)
+        return float(max(within, special.stdtrit(sets - 1, 0.975) * math.sqrt(scatter)))
+
+
+def difference(cheaper: Pooled, dearer: Pooled) -> Difference:
+    gaps = dearer.costs - cheaper.costs
+    error = cheaper.error_of(gaps, dearer.resampled - cheaper.resampled)
+    excess = dearer.cost - cheaper.cost
+    tie = _ROUNDING * dearer.cost
+    return Difference(
+        facilities=cheaper.facilities,
+        cheaper=cheaper.mechanism,
+        dearer=dearer.mechanism,
+        excess=excess,
+        is_noise=excess <= error + tie,
+        wins=int(np.count_nonzero(gaps < -tie)),
+    )
