@@ -25,6 +25,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
+  - planning.md
   - panels.md
   - commands.md
   - histories.md

@@ -51,7 +51,7 @@ class WithSizes(Result):
         row = self._planned()
         if self._study is None or row is None:
             return []
-        sentences = _plan_sentences(self._study, row, form)
+        sentences = ["Plan by this figure:", *_plan_sentences(self._study, row, form)]
         if not self._study.agents:
             sentences.append(f"For another number of agents, give {self._expect}.")
         return [filled(sentences)]
@@ -87,10 +87,10 @@ def _plan_sentences(study: SizeStudy, row: AtSize, form: Form) -> list[str]:
         cost = about(form, row.new_data_cost, row.new_data_interval)
         more = " or more" if row.withheld in ("max cost", "long tail") else ""
         return [
-            f"Plan by this. With {row.agents:,} new agents, expect the {name} to be {cost}{more}.",
+            f"With {row.agents:,} new agents, expect the {name} to be {cost}{more}.",
             *([withheld_sentence(row.withheld)] if row.withheld else []),
         ]
-    opening = f"Plan by this. With {row.agents:,} agents, expect the {name} to be"
+    opening = f"With {row.agents:,} agents, expect the {name} to be"
     if history_of(study.prior) and study.is_fitted:
         return [
             f"{opening} {about(form, row.cost)} or more.",
