@@ -4,8 +4,10 @@ import csv
 import os
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from conftest import ROOT
+from held_out import check_against_the_script
 
 import capline
 
@@ -97,3 +99,12 @@ def test_chainage_equals_the_files_own_mileposts(name, column):
         capline.read_positions(DATA / name, each).values for each in (column, f"{column}_FLOAT")
     )
     assert written.tolist() == plain.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
+def test_compare_agrees_with_a_plain_script_on_the_crashes():
+    file, shares = DATA / "I-94-crashes.csv", [0.5, 0.4, 0.3, 0.2]
+    result = capline.compare(file, shares, column="REF_POINT_FLOAT", period="CRASH_YEAR")
+    crashes = pd.read_csv(file)
+    positions, years = crashes.REF_POINT_FLOAT.to_numpy(), crashes.CRASH_YEAR.to_numpy()
+    check_against_the_script(result, positions, years, shares=shares)

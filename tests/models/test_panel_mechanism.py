@@ -15,6 +15,7 @@ from capline import Panel, RankPanel
 from capline.models.cost import Cost
 from capline.models.panel import OrderedPanel
 from capline.models.tickets import order_of, tickets_by_id, tickets_by_row
+from capline.models.tuned_panel import TunedPanel
 from capline.solvers.trials.panel_trials import panel_costs
 
 GRID = (0.0, 1.0, 2.0, 4.0)
@@ -333,6 +334,7 @@ SAVED = {
         [0.5, "1/3", 0.3], [0.2, None, "2/3"], 0.25, fixed={1: 41.5}, sites=[0.1, 20, 1e-7]
     ),
     "panel-ranks-v2.json": RankPanel([8, 4], [2, None], 10, 5, fixed={1: -3.0}),
+    "panel-tuned-v3.json": TunedPanel(Panel([0.6, 0.5, 0.4], "11/46,59/92,83/92"), 120, 91),
 }
 
 
@@ -356,6 +358,9 @@ def test_an_erm_still_saves_as_version_1(name, tmp_path):
     [
         {"format_version": 1},
         {"panel_share": None},
+        {"tuned_for": {"agents": 5, "panel": 6}},
+        {"tuned_for": {"agents": 5}},
+        {"tuned_for": 5},
         {"panel_share": "1.5"},
         {"sites": "12"},
         {"sites": []},

@@ -33,6 +33,8 @@ PROBLEMS = {
     "history": {"prior": PAST, "cost": "l2", "names": ("a", "b", "c")},
     "max": {"prior": "beta:2,3,0,60", "cost": "max"},
     "in order": {"prior": "gamma:2,0,10", "order": "given"},
+    "expected": {"prior": PAST, "expect": 12},
+    "smoothed": {"prior": PAST[:30], "smooth": True},
     "known n": {"prior": PAST, "agents": len(TODAY)},
     "sited": {"prior": "gamma:2,0,10", **SITED},
     "sited, known n": {"prior": PAST, "agents": len(TODAY), **SITED},
@@ -116,7 +118,7 @@ def test_a_damaged_file_is_one_error(family, name, tmp_path):
 def test_the_limit_cost_against_simulation(family, name):
     best = designed(family, name)
     cost = PROBLEMS[name].get("cost", "social")
-    judged = capline.evaluate(PROBLEMS[name]["prior"], mechanism=best.mechanism, cost=cost)
+    judged = capline.evaluate(best.prior.law, mechanism=best.mechanism, cost=cost)
     assert judged.limit_cost == pytest.approx(best.limit_cost, rel=1e-6)
     assert judged.optimal_cost == pytest.approx(best.optimal_cost, rel=1e-5)
     assert best.lower_bound <= best.limit_cost
@@ -148,6 +150,7 @@ MANY = {"prior": "norm", "shares": [0.31, 0.22, 0.27, 0.19, 0.24]}
 SOLVES = {
     **{family: {**MANY, "family": family, "gap": 1e-9} for family in FAMILIES},
     **{f"{family} for n": {**MANY, "family": family, "agents": 60} for family in FAMILIES},
+    "tuned": {**MANY, "family": "panel", "expect": 60},
 }
 
 
