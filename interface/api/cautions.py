@@ -71,6 +71,6 @@ def warn_if_small_panel(mechanism: RankPanel) -> None:
     if mechanism.panel < max(wanted, min(free, mechanism.agents)):
         warn(
             f"a panel of {mechanism.panel:,} among {mechanism.agents:,} agents is too small for "
-            f"{free:,} facilities, so chance decides where they stand. Design one with "
-            f"{option('expect', mechanism.agents)}"
+            f"{free:,} facilities, so chance decides where they stand. Design one for these "
+            f"capacities with {option('expect', mechanism.agents)}"
         )

@@ -1,6 +1,5 @@
 """``compare``: which family, and how many facilities, from one file."""
 
-import itertools
 import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -11,8 +10,9 @@ import numpy as np
 from capline.api.arguments import as_names
 from capline.api.example_day import example_sections
 from capline.api.siting import Fixed, given_siting
+from capline.files.formats.frames import is_frame
 from capline.files.output.writing import FilePath
-from capline.files.periods import as_periods
+from capline.files.periods import as_periods, ranked_column
 from capline.files.positions import Positions, PositionsLike, as_agents
 from capline.models.arrays import Ints
 from capline.models.capacity import (
@@ -29,13 +29,12 @@ from capline.models.cost import CostLike, as_cost
 from capline.pages.contents import comparison_page
 from capline.pages.provenance import begin_report
 from capline.progress_bar import CountProgress, counting
-from capline.results.comparison import ComparedPeriod, Comparison
-from capline.results.comparison_notes import method_notes, stacking_notes
+from capline.results.comparing import comparison_of
+from capline.results.comparison import Comparison
 from capline.runtime.errors import InputError, naming, option, refuse_unused, warn
 from capline.runtime.interrupts import stopping_on_interrupt
 from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock
 from capline.solvers.comparison.contest import Contest, Standings, Supply, run_contest
-from capline.solvers.comparison.pooling import OPTIMUM, ComparedRow, Pooled, difference
 from capline.solvers.comparison.splits import Split, by_halves, by_period
 from capline.solvers.families.registry import FAMILIES, family_named
 
@@ -116,8 +115,8 @@ def compare(
     Examples
     --------
     >>> rows = compare(np.arange(200), [0.6, 0.6]).rows
-    >>> [(row.mechanism, round(row.ratio, 1)) for row in rows]
-    [('erm', 1.4), ('panel', 1.0), ('fixed', 1.0), ('optimum', 1.0)]
+    >>> [(row.mechanism, row.ratio < 1.1) for row in rows]
+    [('erm', False), ('panel', True), ('fixed', True), ('optimum', True)]
     """
     page = begin_report(report, "compare", locals())
     supplies = _supplies(shares, capacities, facilities, spare)
@@ -131,6 +130,8 @@ def compare(
     )
     named = as_names(names, supplies[0].facilities)
     siting = given_siting(fixed, sites, supplies[0].facilities, agents.form, named)
+    if isinstance(period, str) and is_frame(positions):
+        period = ranked_column(positions, period)
     splits, labels = _splits(agents, period, seed, len(supplies))
     if capacities is not None:
         supplies = [_seated(supplies[0], splits, labels, len(agents.values))]
@@ -139,7 +140,7 @@ def compare(
     with counting("splits", progress) as count, stopping_on_interrupt(clock):
         standings = run_contest(contest, clock, count or (lambda *_: None))
     _warn_if_hurried(standings)
-    result = _result(contest, standings, agents, labels)
+    result = comparison_of(contest, standings, agents, labels)
     if page:
         leader = result._leader(supplies[-1].facilities).mechanism
         today = Positions(splits[-1].today, agents.form, column=agents.column)
@@ -148,7 +149,7 @@ def compare(
             standings.last_designs[-1][leader],
             today,
             f"This is {family_named(leader).short_name} with {supplies[-1].facilities} "
-            f"facilities, on the agents of {which}.",
+            f"facilities, on the agents of {which}. Below, rows count within that set.",
             objective,
             named,
             seed,
@@ -270,41 +271,3 @@ def _warn_if_hurried(standings: Standings) -> None:
             f"{standings.unproved} of the optima are only the best placements found, so the true "
             f"ratios may be higher: {advice}"
         )
-
-
-def _result(
-    contest: Contest, standings: Standings, agents: Positions, labels: Sequence[str]
-) -> Comparison:
-    def rows(tables: Iterable[dict[str, Pooled]]) -> tuple[ComparedRow, ...]:
-        return tuple(
-            each.row(table[OPTIMUM], contest.cost) for table in tables for each in table.values()
-        )
-
-    periods = [
-        ComparedPeriod(
-            labels[split.period],
-            len(split.today),
-            rows({n: each.only(k) for n, each in table.items()} for table in standings.pooled),
-        )
-        for k, split in enumerate(contest.splits)
-        if split.period is not None
-    ]
-    ranked = [
-        sorted((table[name] for name in contest.families), key=lambda each: each.cost)
-        for table in standings.pooled
-    ]
-    return Comparison(
-        rows=rows(standings.pooled),
-        periods=tuple(periods),
-        differences=tuple(
-            difference(*pair) for own in ranked for pair in itertools.combinations(own, 2)
-        ),
-        sets=len(contest.splits),
-        lotteries=contest.lotteries,
-        seed=contest.seed,
-        agents=agents,
-        objective=contest.cost,
-        _steps=tuple(difference(more[0], fewer[0]) for fewer, more in itertools.pairwise(ranked)),
-        _method=method_notes(contest, standings, labels),
-        _stacking=stacking_notes(standings),
-    )

@@ -30,7 +30,7 @@ from capline.solvers.placement.prior import solve_prior_optimum, yardstick_gap
 from capline.solvers.prior_table.table import tabulate
 from capline.solvers.simulation.by_agents import SizeStudy
 from capline.solvers.simulation.limit_ratios import limit_quantiles, mechanism_limit_cost
-from capline.solvers.trials.sampling import samples_quickly
+from capline.solvers.trials.sampling import MOST_EXPECTED, samples_quickly
 
 
 def evaluate(
@@ -59,6 +59,7 @@ def evaluate(
         Instead of ``quantiles``: a mechanism, its file, or a built-in whose limit is known.
     expect : int, optional
         About how many agents will come. The figures ``by_agents`` are then for that number.
+        A tuned panel brings its own.
     column : str, optional
         The column of past positions, in a file or a frame where several could be meant.
     cost : str or float
@@ -90,6 +91,8 @@ def evaluate(
     violated = judged.violations() if isinstance(judged, ByQuantiles) else ()
     siting = restrictions_of(judged)
     agents = as_expected(expect)
+    if not agents and isinstance(judged, ByQuantiles):
+        agents = min(family_of(judged).tuned_for(judged), MOST_EXPECTED)
     if agents and isinstance(judged, Builtin):
         judged.require_case(agents, seats_for(exact, agents))
     with solving(time_limit, progress) as clock:

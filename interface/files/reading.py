@@ -36,14 +36,14 @@ def describe_reading(
     name = header.names[table.position_column] if header.named else ""
     if name or len(header.names) > 1:
         parts.append(f"column {name or table.position_column + 1}")
-    held = _counted(int(rows.counts.sum()), noun)
+    held = counted(int(rows.counts.sum()), noun)
     if count_column is not None:
         held += f" (counted by {header.names[count_column]})"
     is_agent = rows.counts > 0
     low = float(np.min(rows.values, where=is_agent, initial=np.inf))
     high = float(np.max(rows.values, where=is_agent, initial=-np.inf))
     span = " to ".join(rows.form.text(end, rounded=True) for end in (low, high))
-    size = _counted(table.size - int(table.blank.sum()), "row")
+    size = counted(table.size - int(table.blank.sum()), "row")
     lines = [f"Read {', '.join(parts)}: {size}, {held}, from {span}{_unit(rows.form, high)}."]
     if skipped := _skipped(rows, header.ignored):
         lines.append(f"Skipped {' and '.join(skipped)}.")
@@ -75,8 +75,8 @@ def _skipped(rows: AgentRows, above_header: int) -> list[str]:
         (rows.summaries, "of totals or averages"),
         (rows.unreadable, "with a missing or bad cell"),
     )
-    return [f"{_counted(count, 'row')} {reason}" for count, reason in reasons if count]
+    return [f"{counted(count, 'row')} {reason}" for count, reason in reasons if count]
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -13,7 +13,7 @@ from capline.report import Block, Grid
 from capline.results.audits import Audited, MechanismAudit, OutcomeAudit
 from capline.results.comparison import Comparison
 from capline.results.designed import Designed
-from capline.results.estimates import percent
+from capline.results.estimates import measured, percent
 from capline.results.placed import Placed
 from capline.results.placements import Outcome
 from capline.results.wording import distance_name, facility_label
@@ -27,6 +27,14 @@ _PROPERTIES = (
     "that everyone is at a nearest one, and pareto that no reassignment helps someone and hurts no "
     "one. Mechanism and order mean that the stated rule and turns were followed. Truthful means "
     "that nobody gains by reporting a false position."
+)
+_RULE_PROPERTIES = (
+    "Valid_output, deterministic and input_unchanged mean that the rule always gives a placement, "
+    "gives the same one again, and leaves the reports alone. Capacity means that no facility "
+    "overflows. Truthful means that nobody gains by a false report, bayesian_truthful that nobody "
+    "does on average, and group_truthful that no two do together. Anonymous means that only "
+    "positions matter, nearest that everyone is at a nearest facility, and pareto that no change "
+    "helps someone and hurts no one."
 )
 
 
@@ -66,7 +74,7 @@ def outcome_audit_page(audit: OutcomeAudit, placed: Placed | None) -> Page:
 
 
 def mechanism_audit_page(audit: MechanismAudit, subject: str) -> Page:
-    sections = [Section("The findings", [*audit.blocks(), *_lie(audit)])]
+    sections = [Section("The findings", [*audit.blocks(), _RULE_PROPERTIES, *_lie(audit)])]
     return Page("The audit of a mechanism", [subject, _audit_verdict(audit)], sections)
 
 
@@ -107,7 +115,7 @@ def _spread(placed: Placed, distances: Floats) -> list[str | None]:
     if not distances.size:
         return [None] * 3
     figures = (distances.mean(), np.quantile(distances, 0.9), distances.max())
-    return [placed.agents.form.distance(float(f"{each:.3g}")) for each in figures]
+    return [measured(placed.agents.form, float(each)) for each in figures]
 
 
 def _best_beside(placed: Placed, runs: Runs | None, status: str | None) -> list[Section]:

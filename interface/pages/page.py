@@ -2,6 +2,7 @@
 
 import base64
 import re
+import warnings
 from collections.abc import Sequence
 from importlib import resources
 from typing import TYPE_CHECKING, NamedTuple
@@ -59,7 +60,10 @@ def _data_urls(figure: "Figure") -> tuple[str, str]:
     """At its own width, and for a phone. As an image, an SVG can neither run nor load anything."""
     from capline.plots.canvas import narrowed, rendered
 
-    wide = rendered(figure, "svg")
-    narrow = rendered(narrowed(figure, _NARROW), "svg")
+    with warnings.catch_warnings():
+        # The browser draws the text, with fonts of its own.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        wide = rendered(figure, "svg")
+        narrow = rendered(narrowed(figure, _NARROW), "svg")
     prefix = "data:image/svg+xml;base64,"
     return prefix + base64.b64encode(wide).decode(), prefix + base64.b64encode(narrow).decode()

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from capline.files.reading import counted
 from capline.files.values.forms import Form
 from capline.models.fields import PYTHON_ONLY
 from capline.models.priors.history import History
@@ -82,28 +83,28 @@ class WithSizes(Result):
 
 
 def _plan_sentences(study: SizeStudy, row: AtSize, form: Form) -> list[str]:
-    name = distance_name(study.cost)
+    expect = f"expect the {distance_name(study.cost)} to be"
     if row.new_data_cost is not None:
         cost = about(form, row.new_data_cost, row.new_data_interval)
-        more = " or more" if row.withheld in ("max cost", "long tail") else ""
+        more = " or more" if study.cost.is_max else ""
         return [
-            f"With {row.agents:,} new agents, expect the {name} to be {cost}{more}.",
+            f"With {counted(row.agents, 'new agent')}, {expect} {cost}{more}.",
             *([withheld_sentence(row.withheld)] if row.withheld else []),
         ]
-    opening = f"With {row.agents:,} agents, expect the {name} to be"
+    agents = counted(row.agents, "agent")
     if history_of(study.prior) and study.is_fitted:
         return [
-            f"{opening} {about(form, row.cost)} or more.",
-            "The design is fitted to its history, and costs more on new data, as compare shows.",
+            f"With {agents} like those of the history, {expect} {about(form, row.cost)}.",
+            "The design is fitted to that history. To measure it on new data, use compare.",
         ]
     if row.interval is None:
-        return [f"{opening} {about(form, row.cost)}.", withheld_sentence("infinite variance")]
-    return [f"{opening} about {figure(form, row.cost, row.interval)}."]
+        opening = f"With {agents}, {expect} {about(form, row.cost)}."
+        return [opening, withheld_sentence("infinite variance")]
+    return [f"With {agents}, {expect} about {figure(form, row.cost, row.interval)}."]
 
 
 def _caption(study: SizeStudy) -> str:
-    if not history_of(study.prior):
-        return "On sets of agents that are drawn from the prior:"
-    source = "history" if isinstance(study.prior, History) else "smoothed history"
-    flattery = ", which flatters a design from it" if study.is_fitted else ""
-    return f"On sets of agents that are drawn from the {source}{flattery}:"
+    source = "smoothed history" if history_of(study.prior) else "prior"
+    if isinstance(study.prior, History):
+        source = "history, which flatters a design from it" if study.is_fitted else "history"
+    return f"On sets of agents that are drawn from the {source}:"

@@ -15,6 +15,7 @@ from capline.results.estimates import (
     Rounding,
     about,
     figure,
+    measured,
     percent,
     ratio_text,
 )
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_PERIODS_SHOWN = 12
+# Noise that can hide this part of the cost is no sign that two families are alike.
+_LARGE_EXCESS = 0.1
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Comparison(Result):
         For each ``period`` that was scored: its number of ``agents``, and the same ``rows``.
     differences : tuple
         For each two families: the ``cheaper``, the ``dearer``, and whether the ``excess``
-        ``is_noise``.
+        ``is_noise``, or ``is_steady`` from set to set.
     sets, lotteries, seed : int
         The sets of agents that were scored, the lotteries on each, and the first one's seed.
     """
@@ -143,10 +146,17 @@ class Comparison(Result):
             opening = f"{_subject(rival.dearer)} cost " + (
                 f"{more} more" if rival.excess else "the same"
             )
-            if rival.is_noise:
+            if rival.is_noise and rival.excess > _LARGE_EXCESS * leader.cost:
+                sentences.append(f"{opening}, but that may be only noise: this file cannot tell.")
+            elif rival.is_noise:
                 sentences.append(f"{opening}, which is only noise: choose by what they promise.")
-            else:
+            elif rival.is_steady:
                 sentences.append(f"{opening}, which is beyond the noise.")
+            else:
+                sentences.append(
+                    f"{opening}. That is beyond the noise, but it varies too much between the "
+                    f"{self.sets} {'periods' if self.periods else 'halves'} to say what to expect."
+                )
         return sentences
 
     def _by_count(self, counts: Sequence[int]) -> list[Block]:
@@ -158,7 +168,7 @@ class Comparison(Result):
             level = [rival.dearer for rival in self._rivals(count) if rival.is_noise]
             saving = None
             if step and (before := leader.cost + step.excess):
-                saving = f"{step.excess / before:.0%}" + " (only noise)" * step.is_noise
+                saving = f"{step.excess / before:.0%}" + _doubt(step)
             cost = figure(form, leader.cost, leader.interval)
             rows.append((count, leader.mechanism, cost, saving, ", ".join(level) or None))
         name = distance_name(self.objective)
@@ -175,7 +185,7 @@ class Comparison(Result):
         is_sweep = len(self._counts()) > 1
         # Costs that are read against each other have the same digits.
         leaders = map(self._leader, self._counts())
-        rounding = {row.facilities: Rounding.of(form, row.cost, row.interval) for row in leaders}
+        rounding = {row.facilities: Rounding.measured(form, row.cost) for row in leaders}
         rows = [
             (
                 *[row.facilities] * is_sweep,
@@ -183,14 +193,14 @@ class Comparison(Result):
                 rounding[row.facilities].figure(row.cost),
                 row.interval and rounding[row.facilities].span(row.interval),
                 ratio_text(row.ratio),
-                figure(form, row.p90),
-                figure(form, row.max),
+                measured(form, row.p90),
+                measured(form, row.max),
                 percent(row.missed_share),
             )
             for row in self.rows
         ]
         header = ["mechanism", distance_name(self.objective), "95% interval", "ratio"]
-        header += ["90th percentile", "longest", "miss their nearest"]
+        header += ["90th percentile", "longest of all", "miss their nearest"]
         reasons = dict.fromkeys(row.withheld for row in self.rows if row.withheld)
         return [
             Grid((*["facilities"] * is_sweep, *header), rows),
@@ -207,7 +217,7 @@ class Comparison(Result):
             (
                 each.period,
                 f"{each.agents:,}",
-                figure(self.agents.form, each.rows[-1].cost, each.rows[-1].interval),
+                measured(self.agents.form, each.rows[-1].cost),
                 *(ratio_text(row.ratio) for row in each.rows[:-1]),
             )
             for each in shown
@@ -227,6 +237,12 @@ class Comparison(Result):
             "who knew that it would be used could gain by lying.",
         ]
         return [filled(part) for part in (promises, self._stacking, self._method) if part]
+
+
+def _doubt(step: Difference) -> str:
+    if step.is_noise:
+        return " (only noise)"
+    return "" if step.is_steady else " (varies widely)"
 
 
 def _subject(family: str) -> str:

@@ -1,9 +1,11 @@
 """Estimates in words, with no more digits than are known."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
-from capline.files.values.forms import Form
+from capline.files.values.clocks import MINUTES_A_DAY
+from capline.files.values.forms import NUMBERS, Form
 from capline.solvers.trials.intervals import Interval
 
 _FEWEST_DIGITS = 2
@@ -21,26 +23,40 @@ class Rounding(NamedTuple):
 
     form: Form
     decimals: int
+    # Times are held in minutes, but long ones are rounded and shown in days.
+    in_days: bool = False
 
     @classmethod
     def of(cls, form: Form, value: float, interval: Interval | None = None) -> "Rounding":
         """To the first digit of the interval's half-width, but with two or three digits."""
         if not 1e-290 < value < math.inf:
             return cls(form, 6 if interval and interval[1] > 0 else 0)
-        first = -math.floor(math.log10(value))
+        in_days = form.is_time and value >= 2 * MINUTES_A_DAY
+        unit = MINUTES_A_DAY if in_days else 1
         error = max((interval[1] - interval[0]) / 2, value * 1e-9) if interval else value
-        known = -math.floor(math.log10(error))
-        return cls(form, min(max(known, first + _FEWEST_DIGITS - 1), first + _MOST_DIGITS - 1))
+        first, known = (-math.floor(math.log10(each / unit)) for each in (value, error))
+        decimals = min(max(known, first + _FEWEST_DIGITS - 1), first + _MOST_DIGITS - 1)
+        return cls(form, decimals, in_days)
 
-    def figure(self, value: float) -> str:
-        return self.form.distance(round(value, self.decimals), self.decimals)
+    @classmethod
+    def measured(cls, form: Form, value: float) -> "Rounding":
+        """Three digits, for a figure of the very agents at hand."""
+        return cls.of(form, value, (value, value))
+
+    def figure(self, value: float, to_whole: Callable[[float], int] = round) -> str:
+        steps = value / (MINUTES_A_DAY if self.in_days else 1) * 10.0**self.decimals
+        shown = to_whole(round(steps, 6)) / 10.0**self.decimals
+        if self.in_days:
+            return f"{NUMBERS.distance(shown, self.decimals)} days"
+        return self.form.distance(shown, self.decimals)
 
     def span(self, interval: Interval) -> str:
         """Rounded outwards."""
-        scale = 10.0**self.decimals
-        low = math.floor(interval[0] * scale + 1e-9) / scale
-        high = math.ceil(interval[1] * scale - 1e-9) / scale
-        return f"{self.figure(low)} to {self.figure(high)}"
+        return f"{self.figure(interval[0], math.floor)} to {self.figure(interval[1], math.ceil)}"
+
+
+def measured(form: Form, value: float) -> str:
+    return Rounding.measured(form, value).figure(value)
 
 
 def figure(form: Form, value: float, interval: Interval | None = None) -> str:

@@ -41,13 +41,18 @@ class ComparedRow:
 
 @dataclass(frozen=True)
 class Difference:
-    """``dearer`` cost ``excess`` more than ``cheaper``, but less on ``wins`` of the sets."""
+    """``dearer`` cost ``excess`` more than ``cheaper``, but less on ``wins`` of the sets.
+
+    Chance among the agents could explain an excess that ``is_noise``. One that ``is_steady`` is
+    also beyond its own scatter from set to set.
+    """
 
     facilities: int
     cheaper: str
     dearer: str
     excess: float
     is_noise: bool
+    is_steady: bool
     wins: int
 
 
@@ -85,7 +90,8 @@ class Pooled:
         withheld = why_no_interval(once, cost)
         interval = None
         if not withheld:
-            low, high = around(self.cost, self.error_of(self.costs, self.resampled))
+            error = max(self.error_within(self.resampled), self.error_between(self.costs))
+            low, high = around(self.cost, error)
             interval = (low, with_unseen_agent(high, float(once.max()), len(once), cost))
         return ComparedRow(
             mechanism=self.mechanism,
@@ -99,22 +105,30 @@ class Pooled:
             withheld=withheld,
         )
 
-    def error_of(self, costs: Floats, resampled: Floats) -> float:
-        """The half-width of a 95% interval, for a figure that each set and each resample has."""
+    def error_within(self, resampled: Floats) -> float:
+        """The half-width of a 95% interval, for a figure that each set's resamples have."""
         weights = self.sizes / self.sizes.sum()
         # A second pass over the same agents tells nothing new of where agents stand.
         variance = self.passes * float(weights**2 @ resampled.var(axis=1, ddof=1))
-        within = special.stdtrit(resampled.shape[1] - 1, 0.975) * math.sqrt(variance)
+        return float(special.stdtrit(resampled.shape[1] - 1, 0.975) * math.sqrt(variance))
+
+    def error_between(self, costs: Floats) -> float:
+        """The same for a figure that each set has. One set alone shows none."""
+        weights = self.sizes / self.sizes.sum()
         sets = len(costs)
         if sets == 1:
-            return float(within)
+            return 0.0
         scatter = float(weights**2 @ (costs - weights @ costs) ** 2) * sets / (sets - 1)
-        return float(max(within, special.stdtrit(sets - 1, 0.975) * math.sqrt(scatter)))
+        return float(special.stdtrit(sets - 1, 0.975) * math.sqrt(scatter))
 
 
-def difference(cheaper: Pooled, dearer: Pooled) -> Difference:
+def difference(cheaper: Pooled, dearer: Pooled, cost: Cost) -> Difference:
     gaps = dearer.costs - cheaper.costs
-    error = cheaper.error_of(gaps, dearer.resampled - cheaper.resampled)
+    between = cheaper.error_between(gaps)
+    within = cheaper.error_within(dearer.resampled - cheaper.resampled)
+    if cost.is_max and len(gaps) > 1:
+        # A resample overflows more often than a real set, and one displaced agent sets the cost.
+        within = min(within, between)
     excess = dearer.cost - cheaper.cost
     tie = _ROUNDING * dearer.cost
     return Difference(
@@ -122,6 +136,7 @@ def difference(cheaper: Pooled, dearer: Pooled) -> Difference:
         cheaper=cheaper.mechanism,
         dearer=dearer.mechanism,
         excess=excess,
-        is_noise=excess <= error + tie,
+        is_noise=excess <= within + tie,
+        is_steady=excess > max(within, between) + tie,
         wins=int(np.count_nonzero(gaps < -tie)),
     )

@@ -104,6 +104,10 @@ class Family(ABC, Generic[AnyN, KnownN]):
     ) -> Forecast | None:
         """Its cost on new data, where it was designed on this history."""
 
+    def tuned_for(self, mechanism: AnyN) -> int:
+        """The number of agents that it records having been tuned for, or 0."""
+        return 0
+
     def version_for(self, mechanism: AnyN | KnownN) -> int:
         """The first version of the file format that could hold this one."""
         return self.format_version

@@ -170,6 +170,9 @@ class PanelFamily(Family[Panel, RankPanel]):
     ) -> Forecast | None:
         return forecast_panel(history, mechanism, cost, clock)
 
+    def tuned_for(self, mechanism: Panel) -> int:
+        return mechanism.tuned_agents if isinstance(mechanism, TunedPanel) else 0
+
     def version_for(self, mechanism: Panel | RankPanel) -> int:
         return _TUNED_VERSION if isinstance(mechanism, TunedPanel) else self.format_version
 

@@ -39,6 +39,8 @@ _USUAL_SIZES = (100, 1_000, 10_000)
 # For the optima at all sizes together. A size may take twice its part, to reach the fewest.
 _OPTIMA_SECONDS = 0.2
 _FEWEST_OPTIMA = 8
+# The bootstrap runs on at most so many agents. What more agents change is simulated.
+_MOST_FORECAST = 10_000
 # Ratios and the forecast get what the solve left of its time limit, within these seconds.
 _SECONDS = (1.5, 20.0)
 
@@ -102,7 +104,8 @@ class SizeStudy:
                 rows[agents] = self._row(agents, pool, _OPTIMA_SECONDS / len(sizes), clock)
                 clock.report("simulation", rows[agents].cost, 0.0)
             if self.is_fitted and not self.known:
-                rows[self.planned] = rows[self.planned].with_forecast(self._forecast(clock))
+                planned = rows[self.planned]
+                rows[self.planned] = planned.with_forecast(self._forecast(planned, pool, clock))
         return tuple(rows[agents] for agents in sizes)
 
     def typical_set(self) -> Floats:
@@ -168,15 +171,18 @@ class SizeStudy:
         costs, missed = family_of(ranked).trials(ranked, drawn, ordered, self.cost)
         return costs, int(missed.sum())
 
-    def _forecast(self, clock: Clock) -> Forecast | None:
+    def _forecast(self, row: AtSize, pool: Pool, clock: Clock) -> Forecast | None:
         history = history_of(self.prior)
         if history is None or isinstance(self.mechanism, str):
             return None
-        ranked = self.mechanism.for_agents(self.planned)
+        ranked = self.mechanism.for_agents(min(row.agents, _MOST_FORECAST))
+        forecast = None
         with contextlib.suppress(Stopped, KeyboardInterrupt):
             clock.check()
-            return family_of(ranked).forecast(history, ranked, self.cost, clock)
-        return None
+            forecast = family_of(ranked).forecast(history, ranked, self.cost, clock)
+        if forecast is None or ranked.agents == row.agents:
+            return forecast
+        return forecast.moved_by(row.cost - self._row(ranked.agents, pool, 0.0, clock).cost)
 
 
 def _ratio(costs: Floats, optima: Floats) -> tuple[float, float]:

@@ -67,8 +67,8 @@ def usual_seconds(agents: int, capacities: Sequence[int], cost: Cost, siting: Si
     if steps <= _MOST_PLAIN_STEPS:
         return 5e-5 + 4e-10 * steps
     states = min(count_states(seats, siting.fixed_facilities), MOST_STATES)
-    seconds = (2e-3 + 4e-7 * agents) * max(states / 16, 1) * (6 if siting else 1)
-    return seconds if cost.p in (1, 2, np.inf) else 30 * seconds
+    seconds = 2e-3 + 4e-7 * agents if cost.p in (1, 2, np.inf) else 5e-3 + 7e-5 * agents
+    return seconds * max(states / 16, 1) * (6 if siting else 1)
 
 
 def _plain_steps(agents: int, seats: list[int], cost: Cost, siting: Siting) -> int:

@@ -41,9 +41,13 @@ class Forecast(NamedTuple):
     interval: Interval | None
     withheld: str | None = None
 
+    def moved_by(self, change: float) -> "Forecast":
+        cost, *ends = (max(each + change, 0.0) for each in (self.cost, *(self.interval or ())))
+        return Forecast(cost, (ends[0], ends[1]) if ends else None, self.withheld)
+
 
 # From the atoms, a resample's counts and a generator: the sites that the mechanism builds on it,
-# and its cost there.
+# with a row for each set of agents, and its mean cost there.
 Run = Callable[[Floats, Ints, np.random.Generator], tuple[Floats, float]]
 # From the atoms, their counts and sites: the cost with many agents.
 Serve = Callable[[Floats, Ints, Floats], float]
@@ -55,7 +59,7 @@ def forecast_limit(history: History, quantiles: Sequence[Fraction], cost: Cost) 
 
     def run(atoms: Floats, counts: Ints, _: np.random.Generator) -> tuple[Floats, float]:
         sites = _at_levels(atoms, counts, levels)
-        return sites, serve(atoms, counts, sites)
+        return sites[None], serve(atoms, counts, sites)
 
     return _forecast(history, cost, run, serve)
 
@@ -79,12 +83,12 @@ def forecast_panel(
     def run(atoms: Floats, counts: Ints, rng: np.random.Generator) -> tuple[Floats, float]:
         if isinstance(panel, Panel):
             sites = panel.siting.nearest_to(_at_levels(atoms, counts, levels))
-            return sites, serve(atoms, counts, sites)
+            return sites[None], serve(atoms, counts, sites)
         shape = (max(_AGENTS_A_ROUND // panel.agents, 1), panel.agents)
         drawn = np.repeat(atoms, counts)[rng.integers(counts.sum(), size=shape)]
         panels = np.sort(drawn[:, : panel.panel], axis=1)
         costs = panel_costs(panel, drawn, cost, panels).costs
-        return panel.sites_for(panels[0]), float(costs.mean())
+        return panel.sites_for(panels), float(costs.mean())
 
     return _forecast(history, cost, run, serve)
 
@@ -99,21 +103,36 @@ def _forecast(history: History, cost: Cost, run: Run, serve: Serve) -> Forecast:
     rng = np.random.default_rng(0)
     atoms, counts = _thinned(history)
     size = len(history.values)
-    values = []
+
+    def optimism(resample: Ints, sites: Floats) -> float:
+        return serve(atoms, counts, sites) - serve(atoms, resample, sites)
+
+    costs = []
+    of_one_set = []
+    of_usual_sites = []
     built = []
     for _ in range(_ROUNDS):
         resample = rng.multinomial(size, counts / size)
         sites, own = run(atoms, resample, rng)
-        optimism = serve(atoms, counts, sites) - serve(atoms, resample, sites)
-        values.append(max(own + 2 * optimism, 0.0))
-        built.append(np.sort(sites))
-    mean = float(np.mean(values))
+        # One small set's sites scatter widely, which the mean over many sets does not.
+        usual = np.sort(sites, axis=0)[len(sites) // 2]
+        costs.append(own)
+        of_one_set.append(optimism(resample, sites[0]))
+        of_usual_sites.append(optimism(resample, usual) if len(sites) > 1 else of_one_set[-1])
+        built.append(np.sort(usual))
+    mean = float(_corrected(costs, of_one_set).mean())
     distances = nearest_distances(atoms, np.median(built, axis=0))
     if reason := why_no_interval(distances, cost, counts):
         return Forecast(mean, None, reason)
-    low, high = np.quantile(values, [0.025, 0.975]).tolist()
+    low, high = np.quantile(_corrected(costs, of_usual_sites), [0.025, 0.975]).tolist()
     high = with_unseen_agent(max(high, mean), float(distances.max()), size, cost)
     return Forecast(mean, (min(low, mean), high))
+
+
+def _corrected(costs: Sequence[float], optimism: Sequence[float]) -> Floats:
+    """A fit is never pessimistic. Resamples say so where the history just fills a facility."""
+    lifted = np.array(optimism) - min(float(np.mean(optimism)), 0.0)
+    return np.asarray(np.maximum(np.array(costs) + 2 * lifted, 0.0))
 
 
 def _at_levels(atoms: Floats, counts: Ints, levels: Floats) -> Floats:
@@ -133,10 +152,10 @@ def _run_on_draws(
     if agents > _AGENTS_A_ROUND:
         drawn = rng.multinomial(agents, counts / counts.sum())
         sites = atoms[np.searchsorted(np.cumsum(drawn), ranks, side="right")]
-        return sites, _at_nearest(atoms, drawn, sites, cost)
+        return sites[None], _at_nearest(atoms, drawn, sites, cost)
     picks = np.sort(rng.integers(counts.sum(), size=(_AGENTS_A_ROUND // agents, agents)), axis=1)
     ordered = atoms[np.searchsorted(np.cumsum(counts), picks, side="right")]
-    return ordered[0, ranks], float(costs_at_sites(ordered, ordered[:, ranks], cost).mean())
+    return ordered[:, ranks], float(costs_at_sites(ordered, ordered[:, ranks], cost).mean())
 
 
 def _thinned(history: History) -> tuple[Floats, Ints]:

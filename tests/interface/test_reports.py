@@ -117,14 +117,15 @@ def test_its_command_reproduces_it(folder, name):
     assert file.read_text() == before
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_its_figures_are_the_placements(tmp_path):
     file = tmp_path / "page.html"
     today = np.array([0, 1, 2, 7, 20, 22.0])
-    capline.place(today, capline.ERM([1, 1], [0, 0.6]), names=["A", "B"], report=file)
+    capline.place(today, capline.ERM([1, 1], [0, 0.6]), names=["A", "東京"], report=file)
     assert rows_under("The placement", file) == [
-        ["1 A", "0", "3 of 6", "50%", "1", "1.8", "2"],
-        ["2 B", "7", "3 of 6", "50%", "9.33", "14.6", "15"],
-        ["all", "", "6 of 12", "50%", "5.17", "14", "15"],
+        ["1 A", "0", "3 of 6", "50%", "1.00", "1.80", "2.00"],
+        ["2 東京", "7", "3 of 6", "50%", "9.33", "14.6", "15.0"],
+        ["all", "", "6 of 12", "50%", "5.17", "14.0", "15.0"],
     ]
     beside = rows_under("The best placement beside it", file)
     assert [(row[0], row[2], row[5]) for row in beside] == [("0", "3", "4"), ("7", "3", "2")]

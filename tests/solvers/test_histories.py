@@ -230,7 +230,7 @@ def test_a_rough_expectation_lies_within_its_error(seed):
 @pytest.mark.slow_cases
 def test_new_data_cost_is_nearer_the_truth_than_the_fitted_cost(agents):
     rng = np.random.default_rng(1)
-    fitted, forecast, true, covered = [], [], [], 0
+    fitted, forecast, true, covered = [], [], [], []
     for _ in range(16):
         best = capline.design(rng.normal(size=30), [0.7, 0.6, 0.5], agents=agents)
         if agents is None:
@@ -242,14 +242,15 @@ def test_new_data_cost_is_nearer_the_truth_than_the_fitted_cost(agents):
             ranks = list(best.mechanism.ranks)
             true.append(costs_of(fresh, ranks).mean())
         forecast.append(best.new_data_cost)
-        covered += best.new_data_interval[0] <= true[-1] <= best.new_data_interval[1]
+        if interval := best.new_data_interval:
+            covered.append(interval[0] <= true[-1] <= interval[1])
     assert abs(np.mean(forecast) - np.mean(true)) < np.mean(true) - np.mean(fitted)
-    assert covered >= 13
+    assert sum(covered) >= max(0.9 * len(covered), 5)
 
 
 def test_only_a_history_has_a_forecast(cli, write):
     file = write("past.csv", "x\n" + "\n".join(map(str, RATINGS)))
     keys = {"new_data_cost", "new_data_interval"}
     assert keys <= cli("design --shares 0.8,0.8 --json --history", file).json.keys()
-    assert "On new data expect" in cli("design --shares 0.8,0.8 --history", file).out
+    assert "With 1,000 new agents, expect" in cli("design --shares 0.8,0.8 --history", file).out
     assert not keys & cli("design --shares 0.8,0.8 --json --prior uniform").json.keys()

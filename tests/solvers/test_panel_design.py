@@ -211,8 +211,9 @@ def test_a_short_history_against_every_choice_of_sites(seed):
     )
     best = capline.design(history.values, shares, family="panel", cost=cost)
     assert best.limit_cost == pytest.approx(least)
-    low, high = best.new_data_interval
-    assert low <= best.new_data_cost <= high
+    if not best.withheld:
+        low, high = best.new_data_interval
+        assert low <= best.new_data_cost <= high
 
 
 def test_a_quantile_beside_a_jump_is_warned_of():

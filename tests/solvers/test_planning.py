@@ -12,7 +12,7 @@ from conftest import ROOT
 from scipy import integrate, special, stats
 
 import capline
-from capline.files.values.forms import NUMBERS
+from capline.files.values.forms import NUMBERS, Form
 from capline.models.cost import as_cost
 from capline.models.priors.history import History
 from capline.models.priors.prior_input import as_prior
@@ -176,6 +176,8 @@ def test_a_tuned_panel_fits_at_every_size_and_with_other_seats():
 def test_a_tuned_panel_is_the_design_for_exactly_n():
     exact = capline.design("gamma:2", [0.6, 0.35, 0.2], family="panel", agents=40)
     assert tuned("panel").mechanism.for_agents(40) == exact.mechanism
+    judged = capline.evaluate("norm", mechanism=tuned("panel").mechanism)
+    assert [row.agents for row in judged.by_agents] == [40]
 
 
 @pytest.mark.parametrize(
@@ -289,6 +291,28 @@ def test_a_sampled_interval_has_room_for_a_rare_set():
 )
 def test_no_more_digits_than_are_known(value, interval, text):
     assert about(NUMBERS, value, interval) == text
+
+
+def test_long_times_are_rounded_in_days():
+    days = about(Form("date"), 37.84 * 1440, (35.51 * 1440, 40.2 * 1440))
+    assert days == "about 38 days (95% interval 35 days to 41 days)"
+
+
+@quiet
+def test_the_interval_of_a_mean_does_not_widen_with_the_scatter_of_small_sets():
+    few, many = (capline.design(PAST, [0.6, 0.5, 0.4], expect=n).by_agents[0] for n in (10, 1_000))
+    assert np.ptp(few.new_data_interval) < 1.3 * np.ptp(many.new_data_interval)
+
+
+@quiet
+def test_the_forecast_for_very_many_agents_follows_the_simulated_cost():
+    towns = np.repeat([0, 0.5, 1, 9, 9.5, 10], 20_000)
+    best = capline.design(towns, [0.5, 0.5], family="panel", cost="l2")
+    *_, fewer, planned = best.by_agents
+    assert (planned.agents, planned.cost < 0.9 * fewer.cost) == (120_000, True)
+    # The history fills both facilities exactly, as the population will not.
+    assert planned.cost < planned.new_data_cost < 1.3 * planned.cost
+    assert best.new_data_cost > best.limit_cost
 
 
 def test_the_bandwidth_has_the_least_leave_one_out_score():

@@ -1,13 +1,60 @@
-"""What a comparison says of its own method, and of an ERM that stacks its facilities."""
+"""From a contest's standings to a ``Comparison``, with what it says of its own method."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 
+from capline.files.positions import Positions
+from capline.results.comparison import ComparedPeriod, Comparison
 from capline.results.wording import siting_note
 from capline.solvers.comparison.contest import Contest, Standings
+from capline.solvers.comparison.pooling import OPTIMUM, ComparedRow, Pooled, difference
 from capline.solvers.families.registry import takes_turns
 
 
-def method_notes(contest: Contest, standings: Standings, labels: Sequence[str]) -> tuple[str, ...]:
+def comparison_of(
+    contest: Contest, standings: Standings, agents: Positions, labels: Sequence[str]
+) -> Comparison:
+    def rows(tables: Iterable[dict[str, Pooled]]) -> tuple[ComparedRow, ...]:
+        return tuple(
+            each.row(table[OPTIMUM], contest.cost) for table in tables for each in table.values()
+        )
+
+    periods = [
+        ComparedPeriod(
+            labels[split.period],
+            len(split.today),
+            rows({n: each.only(k) for n, each in table.items()} for table in standings.pooled),
+        )
+        for k, split in enumerate(contest.splits)
+        if split.period is not None
+    ]
+    ranked = [
+        sorted((table[name] for name in contest.families), key=lambda each: each.cost)
+        for table in standings.pooled
+    ]
+    return Comparison(
+        rows=rows(standings.pooled),
+        periods=tuple(periods),
+        differences=tuple(
+            difference(*pair, contest.cost)
+            for own in ranked
+            for pair in itertools.combinations(own, 2)
+        ),
+        sets=len(contest.splits),
+        lotteries=contest.lotteries,
+        seed=contest.seed,
+        agents=agents,
+        objective=contest.cost,
+        _steps=tuple(
+            difference(more[0], fewer[0], contest.cost)
+            for fewer, more in itertools.pairwise(ranked)
+        ),
+        _method=_method_notes(contest, standings, labels),
+        _stacking=_stacking_notes(standings),
+    )
+
+
+def _method_notes(contest: Contest, standings: Standings, labels: Sequence[str]) -> tuple[str, ...]:
     splits = contest.splits
     if labels:
         first, last = (labels[split.period or 0] for split in (splits[0], splits[-1]))
@@ -41,7 +88,7 @@ def method_notes(contest: Contest, standings: Standings, labels: Sequence[str]) 
     return tuple(notes)
 
 
-def stacking_notes(standings: Standings) -> tuple[str, ...]:
+def _stacking_notes(standings: Standings) -> tuple[str, ...]:
     """Of the last designs that give everyone a nearest facility."""
     stacked = [
         mechanism
@@ -57,6 +104,6 @@ def stacking_notes(standings: Standings) -> tuple[str, ...]:
         f"The ERM stacks facilities on fewer sites: its last design puts {cases}.",
         "It promises everyone a nearest facility whatever is reported, so each site needs seats "
         "for all who stand between its two neighbours.",
-        f"With {float(spare):.0%} of spare seats, at most that part of the agents can lie between "
-        "its first site and its last. So more facilities need not help it, and can even hurt.",
+        f"That design has {float(spare):.0%} of spare seats, and at most that part of the agents "
+        "can lie between its first site and its last. So more facilities need not help it.",
     )
