@@ -1,5 +1,6 @@
 """The figures that planners are given: how often they are right, and how long they take."""
 
+import itertools
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib import Parallel, delayed
 from measure import measure, print_table
 from product_jobs import command
 from scipy import stats
@@ -76,6 +78,7 @@ def _covered(cases: list[tuple[Any, float]]) -> str:
 
 
 def _coverage_row(prior: str, cost: str) -> list[str]:
+    warnings.simplefilter("ignore", capline.CaplineWarning)
     law = as_prior(prior)
     limit, at_size, compared = [], [], []
     for seed in range(HISTORIES):
@@ -107,13 +110,11 @@ def _simulated_coverage(prior: str, cost: str) -> str:
 
 def run_coverage() -> None:
     header = "law | cost | new data, in the limit | new data, 200 agents | `compare` | simulated"
-    rows = (
-        [name, cost, *_coverage_row(prior, cost)]
-        for name, prior in LAWS.items()
-        for cost in ("social", "l2", "max")
-    )
-    with warnings.catch_warnings(action="ignore"):
-        print_table("Coverage of the 95% intervals", header, rows)
+    cells = list(itertools.product(LAWS, ("social", "l2", "max")))
+    jobs = (delayed(_coverage_row)(LAWS[name], cost) for name, cost in cells)
+    counts = Parallel(-1, return_as="generator")(jobs)
+    rows = ([*cell, *own] for cell, own in zip(cells, counts, strict=True))
+    print_table("Coverage of the 95% intervals", header, rows)
 
 
 def _smoothing_row(facilities: int, size: int) -> list[str]:
