@@ -57,8 +57,15 @@ def test_one_disastrous_period_is_not_called_noise():
 
 
 def test_a_sure_gain_in_the_longest_distance_is_not_called_noise():
-    result = capline.compare(np.random.default_rng(0).random(1_000), facilities=[2, 3], cost="max")
-    assert "(only noise)" not in str(result)
+    """One resample in ten overflows, as no real set did."""
+
+    def pooled(costs, resampled):
+        return Pooled("fixed", 2, [Score(c, 0, np.ones((1, 50)), resampled) for c in costs], 2)
+
+    more = pooled([16.6, 16.9, 16.7, 16.8], np.repeat([17.0, 80.0], [90, 10]))
+    fewer = pooled([24.9, 25.2, 25.0, 25.1], np.full(100, 25.0))
+    assert difference(more, fewer, as_cost("max")).is_steady
+    assert difference(more, fewer, as_cost("social")).is_noise
 
 
 def test_no_design_sees_the_agents_that_it_is_run_on():

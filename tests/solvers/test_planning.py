@@ -227,21 +227,21 @@ def test_place_warns_of_a_panel_that_is_too_small():
 
 
 @pytest.mark.parametrize(
-    ("law", "cost", "fewest_given"),
+    ("law", "cost", "is_given"),
     [
-        (stats.beta(2, 5), "social", 28),
-        (stats.uniform(), "l2", 28),
-        (stats.lognorm(1), "l2", 0),
-        (stats.beta(2, 5), "max", 0),
+        (stats.beta(2, 5), "social", True),
+        (stats.uniform(), "l2", True),
+        (stats.lognorm(1), "l2", False),
+        (stats.beta(2, 5), "max", False),
     ],
 )
-def test_an_interval_for_new_data_covers_or_is_withheld(law, cost, fewest_given):
+def test_an_interval_for_new_data_covers_or_is_withheld(law, cost, is_given):
     quantiles = [0.35, 0.6, 0.85]
     truth = capline.evaluate(law, [1, 1, 1], quantiles, cost=cost).limit_cost
     histories = (History(law.rvs(200, random_state=seed)) for seed in range(30))
     forecasts = [forecast_limit(each, quantiles, as_cost(cost)) for each in histories]
     given = [each.interval for each in forecasts if each.interval]
-    assert len(given) >= fewest_given
+    assert len(given) >= 28 if is_given else len(given) <= 3
     assert sum(low <= truth <= high for low, high in given) >= 0.9 * len(given)
 
 
@@ -300,7 +300,8 @@ def test_long_times_are_rounded_in_days():
 
 @quiet
 def test_the_interval_of_a_mean_does_not_widen_with_the_scatter_of_small_sets():
-    few, many = (capline.design(PAST, [0.6, 0.5, 0.4], expect=n).by_agents[0] for n in (10, 1_000))
+    past = np.random.default_rng(0).random(60)
+    few, many = (capline.design(past, [0.6, 0.5, 0.4], expect=n).by_agents[0] for n in (10, 1_000))
     assert np.ptp(few.new_data_interval) < 1.3 * np.ptp(many.new_data_interval)
 
 
