@@ -80,22 +80,28 @@ def _covered(cases: list[tuple[Any, float]]) -> str:
 def _coverage_row(prior: str, cost: str) -> list[str]:
     warnings.simplefilter("ignore", capline.CaplineWarning)
     law = as_prior(prior)
-    limit, at_size, compared = [], [], []
+    limit, at_size = [], []
     for seed in range(HISTORIES):
-        past = law.sample(np.random.default_rng(seed), 400)
+        past = law.sample(np.random.default_rng(seed), 400)[:200]
         for family in ("erm", "panel"):
-            best = capline.design(past[:200], SHARES, family=family, cost=cost, gap=1e-3)
+            best = capline.design(past, SHARES, family=family, cost=cost, gap=1e-3)
             row = next(row for row in best.by_agents if row.agents == 200)
             many = set_costs(best.mechanism, prior, cost, (2, 500_000), seed)
             limit.append((best.new_data_interval, as_cost(cost).of(many)))
             few = set_costs(best.mechanism, prior, cost, (2_000, 200), seed)
             at_size.append((row.new_data_interval, few.mean()))
-        if cost != "max" or seed < 5:
-            compared.append(capline.compare(past, SHARES, cost=cost, seed=seed).rows)
+    others = (_compared_coverage(prior, cost), _simulated_coverage(prior, cost))
+    return [_covered(limit), _covered(at_size), *others]
+
+
+def _compared_coverage(prior: str, cost: str) -> str:
+    compared = []
+    for seed in range(5 if cost == "max" else HISTORIES):
+        positions = as_prior(prior).sample(np.random.default_rng(seed), 400)
+        compared.append(capline.compare(positions, SHARES, cost=cost, seed=seed).rows)
     # A comparison estimates the mean, over all files, of what it finds.
     truths = np.mean([[row.cost for row in rows] for rows in compared], axis=0)
-    held_out = [(row.interval, truths[k]) for rows in compared for k, row in enumerate(rows)]
-    return [*map(_covered, (limit, at_size, held_out)), _simulated_coverage(prior, cost)]
+    return _covered([(row.interval, truths[k]) for rows in compared for k, row in enumerate(rows)])
 
 
 def _simulated_coverage(prior: str, cost: str) -> str:

@@ -16,11 +16,13 @@ from capline.models.arrays import Floats
 from capline.models.cost import Cost, cost_ratio
 from capline.models.fields import OPTIONAL
 from capline.solvers.comparison.scores import Score
-from capline.solvers.trials.intervals import Interval, around, why_no_interval, with_unseen_agent
+from capline.solvers.trials.intervals import Interval, around, why_no_interval, with_unseen_agents
 
 OPTIMUM = "optimum"
 # Costs that differ by less than this part are the same.
 _ROUNDING = 1e-9
+# With room for only one, the intervals on a lognormal law barely cover nine times in ten.
+_UNSEEN_AGENTS = 2
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,8 @@ class Pooled:
         if not withheld:
             error = max(self.error_within(self.resampled), self.error_between(self.costs))
             low, high = around(self.cost, error)
-            interval = (low, with_unseen_agent(high, float(once.max()), len(once), cost))
+            unseen = _UNSEEN_AGENTS / len(once)
+            interval = (low, with_unseen_agents(high, float(once.max()), unseen, cost))
         return ComparedRow(
             mechanism=self.mechanism,
             facilities=self.facilities,

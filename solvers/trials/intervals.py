@@ -57,10 +57,10 @@ def why_no_interval(distances: Floats, cost: Cost, counts: Ints | None = None) -
     return "long tail" if size < needed * _skewness(terms, counts) ** 2 else None
 
 
-def with_unseen_agent(high: float, longest: float, agents: int, cost: Cost) -> float:
-    """No resample goes past the extremes, so add one agent at twice the ``longest`` distance."""
+def with_unseen_agents(high: float, longest: float, part: float, cost: Cost) -> float:
+    """No resample goes past the extremes, so put this part of all at twice the ``longest``."""
     unit = max(high, 2 * longest) or 1.0
-    power = (high / unit) ** cost.p + (2 * longest / unit) ** cost.p / agents
+    power = (high / unit) ** cost.p + part * (2 * longest / unit) ** cost.p
     return float(unit * power ** (1 / cost.p))
 
 

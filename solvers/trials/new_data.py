@@ -23,7 +23,7 @@ from capline.models.priors.history import History
 from capline.runtime.progress import Clock
 from capline.solvers.erm.history.cost import nearest_distances
 from capline.solvers.panel.limit import cost_on_atoms
-from capline.solvers.trials.intervals import Interval, why_no_interval, with_unseen_agent
+from capline.solvers.trials.intervals import Interval, why_no_interval, with_unseen_agents
 from capline.solvers.trials.panel_trials import panel_costs
 from capline.solvers.trials.site_costs import costs_at_sites
 
@@ -125,7 +125,7 @@ def _forecast(history: History, cost: Cost, run: Run, serve: Serve) -> Forecast:
     if reason := why_no_interval(distances, cost, counts):
         return Forecast(mean, None, reason)
     low, high = np.quantile(_corrected(costs, of_usual_sites), [0.025, 0.975]).tolist()
-    high = with_unseen_agent(max(high, mean), float(distances.max()), size, cost)
+    high = with_unseen_agents(max(high, mean), float(distances.max()), 1 / size, cost)
     return Forecast(mean, (min(low, mean), high))
 
 
