@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from capline.cli import main
+from capline.runtime.progress import Stopped
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -87,6 +88,16 @@ def cli(capsys, tmp_path, monkeypatch):
         return Run(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def hurried_optimum(monkeypatch):
+    """The search for the best placement stops at its first answer, as if no time were left."""
+
+    def stop(*_):
+        raise Stopped("time limit")
+
+    monkeypatch.setattr("capline.solvers.placement.sample._Search._search", stop)
 
 
 @pytest.fixture

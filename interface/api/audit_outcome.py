@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from capline.api.arguments import as_names, as_seconds
+from capline.api.cautions import is_own_history
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions, needs_lottery
 from capline.files.claimed_outcome import OutcomeColumns, read_outcome
@@ -148,6 +149,7 @@ def audit_outcome(
         named = as_names(labels, len(seats))
         columns = columns.from_zero(len(seats))
         claimed = _claimed(columns, seats)
+        is_circular = is_own_history(chosen, claimed.positions)
         of_order = []
         if isinstance(chosen, Member) and takes_turns(chosen) and sum(seats) >= agents:
             recorded = _recorded_turns(outcome, columns.agents)
@@ -163,6 +165,8 @@ def audit_outcome(
     findings += of_order
     if settings.unfinished:
         findings = list(map(_beside_an_unfinished_design, findings))
+    if is_circular:
+        findings = list(map(_on_its_own_history, findings))
     audit = OutcomeAudit(
         tuple(findings),
         columns.agents.form,
@@ -176,7 +180,7 @@ def audit_outcome(
     if page:
         is_whole = audit.cost is not None
         placed = _as_placed(columns.agents, claimed, objective, named) if is_whole else None
-        page.write(outcome_audit_page(audit, placed), seed, columns.agents)
+        page.write(outcome_audit_page(audit, placed, sum(seats)), seed, columns.agents)
     return audit
 
 
@@ -199,6 +203,13 @@ def _beside_an_unfinished_design(finding: Finding) -> Finding:
         return finding
     advice = f"name its saved file, or give a larger {option('time_limit')}"
     return Finding.untested(finding.property, f"time ran out while it was designed anew: {advice}")
+
+
+def _on_its_own_history(finding: Finding) -> Finding:
+    if finding.property != "truthful" or finding.witness:
+        return finding
+    why = "it was designed on these very reports, so a lie could also move the design"
+    return Finding.untested("truthful", why)
 
 
 def _is_table(outcome: Any) -> bool:
@@ -235,6 +246,7 @@ def _claimed(columns: OutcomeColumns, seats: tuple[int, ...]) -> Claimed:
         site=columns.site,
         capacities=seats,
         repeated=columns.repeated,
+        distance_text=columns.agents.form.distance,
     )
 
 

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from capline.files.given_prior import GivenPrior
+from capline.models.arrays import Floats
 from capline.models.cost import Cost
+from capline.models.mechanism import Mechanism
 from capline.models.member import Member
 from capline.models.panel import RankPanel
-from capline.models.priors.history import History
+from capline.models.priors.history import History, fingerprint
 from capline.models.priors.smoothed_history import is_short
 from capline.models.problem import DesignProblem
 from capline.results.wording import distance_name
@@ -62,6 +64,14 @@ def design_remarks(problem: DesignProblem, erm_wins_at: int = 0) -> tuple[str, .
             "often does better on new data."
         )
     return tuple(remarks)
+
+
+def is_own_history(mechanism: Mechanism | None, positions: Floats) -> bool:
+    """Whether it was designed on these very reports, so that a lie would also move its design."""
+    origin = mechanism.origin if isinstance(mechanism, Member) else None
+    if origin is None or not origin.history_fingerprint:
+        return False
+    return origin.history_fingerprint == fingerprint(positions)
 
 
 def warn_if_small_panel(mechanism: RankPanel) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from capline.api.arguments import as_names
 from capline.api.audit_outcome import audit_outcome
-from capline.api.cautions import warn_if_small_panel
+from capline.api.cautions import is_own_history, warn_if_small_panel
 from capline.api.mechanisms import MechanismLike, Settings, require_feasible
 from capline.api.ordering import OrderOptions, lottery_seed, needs_lottery, warn_if_in_step
 from capline.files.output.writing import FilePath
@@ -19,7 +19,6 @@ from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
 from capline.models.lottery import HOW_TO_BE_RANDOM
 from capline.models.mechanism import Mechanism, Placement
 from capline.models.member import Member, Origin
-from capline.models.priors.history import fingerprint
 from capline.models.priors.prior_input import PriorLike
 from capline.models.running import run_mechanism
 from capline.models.tickets import chance_of, order_of, turns_of
@@ -134,7 +133,7 @@ def place(
         siting = restrictions_of(chosen)
         named = as_names(origin.names if origin and names is None else names, len(seats))
         if origin:
-            truthful = not _warn_if_same_data(origin, values)
+            truthful = not _warn_if_same_data(chosen, values)
             _warn_if_other_cost(origin, objective)
         turns = {}
         unordered = chosen
@@ -211,8 +210,8 @@ def _drawn(
     return placement, lottery if is_drawn else None
 
 
-def _warn_if_same_data(origin: Origin, positions: Floats) -> bool:
-    if not origin.history_fingerprint or origin.history_fingerprint != fingerprint(positions):
+def _warn_if_same_data(mechanism: Mechanism, positions: Floats) -> bool:
+    if not is_own_history(mechanism, positions):
         return False
     warn(
         "this mechanism's history is the same data that it is placing. It is then not truthful, "

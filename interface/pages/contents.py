@@ -17,7 +17,6 @@ from capline.results.estimates import measured, percent
 from capline.results.placed import Placed
 from capline.results.placements import Outcome
 from capline.results.wording import distance_name, facility_label
-from capline.solvers.placement.runs import Runs
 
 _PLACEMENT = (
     "Where the agents stand, which facility serves them, and each load within its capacity."
@@ -65,11 +64,12 @@ def comparison_page(comparison: Comparison, example: Sequence[Section]) -> Page:
     return Page("Which mechanism to use", comparison._answer(), sections)
 
 
-def outcome_audit_page(audit: OutcomeAudit, placed: Placed | None) -> Page:
+def outcome_audit_page(audit: OutcomeAudit, placed: Placed | None, seats: int) -> Page:
+    """``placed`` has only the facilities in use, and ``seats`` counts those of all."""
     sections = [Section("The findings", [*audit.blocks(), _PROPERTIES, *_lie(audit)])]
     if placed is not None:
-        sections.append(Section("The placement", _loads(placed)))
-        sections += _best_beside(placed, audit._optimal_runs, audit.optimal_status)
+        sections.append(Section("The placement", _loads(placed, seats)))
+        sections += _best_beside(placed, audit)
     return Page("The audit of a placement", [_audit_verdict(audit)], sections)
 
 
@@ -82,14 +82,15 @@ def placement_sections(
     outcome: Outcome, audit: OutcomeAudit, opening: Sequence[Block], heading: str = "The placement"
 ) -> list[Section]:
     findings = [_audit_verdict(audit), *audit._finding_blocks(), _PROPERTIES, *_lie(audit)]
+    seats = sum(facility.capacity for facility in outcome.facilities)
     return [
-        Section(heading, [*opening, *_loads(outcome)]),
-        *_best_beside(outcome, outcome._optimal_runs, outcome.optimal_status),
+        Section(heading, [*opening, *_loads(outcome, seats)]),
+        *_best_beside(outcome, outcome),
         Section("The audit", findings),
     ]
 
 
-def _loads(placed: Placed) -> list[Block | Picture]:
+def _loads(placed: Placed, seats: int) -> list[Block | Picture]:
     form = placed.agents.form
     distances = np.abs(placed.agents.values - placed.sites[placed.assignment])
     rows = []
@@ -104,7 +105,8 @@ def _loads(placed: Placed) -> list[Block | Picture]:
                 *_spread(placed, distances[placed.assignment == j]),
             )
         )
-    seats = sum(facility.capacity for facility in placed.facilities)
+    if idle := seats - sum(facility.capacity for facility in placed.facilities):
+        rows.append(("unused", "", f"0 of {idle:,}", percent(0), None, None, None))
     used = (f"{len(distances):,} of {seats:,}", percent(len(distances) / seats))
     rows.append(("all", "", *used, *_spread(placed, distances)))
     header = ("facility", "build at", "seats used", "full", "average distance", "90th percentile")
@@ -118,9 +120,16 @@ def _spread(placed: Placed, distances: Floats) -> list[str | None]:
     return [measured(placed.agents.form, float(each)) for each in figures]
 
 
-def _best_beside(placed: Placed, runs: Runs | None, status: str | None) -> list[Section]:
-    if runs is None:
+def _best_beside(placed: Placed, judged: Outcome | OutcomeAudit) -> list[Section]:
+    runs = judged._optimal_runs
+    if runs is None or judged.optimal_cost is None:
         return []
+    heading = "The best placement beside it"
+    is_proved = judged.optimal_status == "optimal"
+    best = runs.cost(np.sort(placed.agents.values), placed.objective)
+    if not is_proved and best > judged.optimal_cost:
+        sentence = "The search was cut short before it found better sites, so none are shown."
+        return [Section(heading, [sentence])]
     form = placed.agents.form
     names = {facility.facility: facility.name for facility in placed.facilities}
 
@@ -133,15 +142,15 @@ def _best_beside(placed: Placed, runs: Runs | None, status: str | None) -> list[
     slots = zip(runs.facilities, runs.sites.tolist(), runs.loads.tolist(), strict=True)
     there = [cells(*slot) for slot in sorted(slots, key=itemgetter(1)) if slot[2]]
     rows = [(*a, *b) for a, b in zip_longest(here, there, fillvalue=("-",) * 3)]
-    best = form.distance(runs.cost(np.sort(placed.agents.values), placed.objective))
-    proved = "proved the best" if status == "optimal" else "the best found, but not proved so"
+    proved = "proved the best" if is_proved else "the best found, but not proved so"
     sentence = (
-        f"The {distance_name(placed.objective)} is {form.distance(placed.cost)} here, and {best} "
-        f"in the best placement for the same agents and seats, which is {proved}. That is only a "
-        "yardstick: people who knew that it would be used could gain by lying."
+        f"The {distance_name(placed.objective)} is {form.distance(placed.cost)} here, and "
+        f"{form.distance(best)} in the best placement for the same agents and seats, which is "
+        f"{proved}. That is only a yardstick: people who knew that it would be used could gain by "
+        "lying."
     )
     header = ("site here", "facility", "serves", "best site", "its facility", "which serves")
-    return [Section("The best placement beside it", [sentence, Grid(header, rows)])]
+    return [Section(heading, [sentence, Grid(header, rows)])]
 
 
 def _lie(audit: Audited) -> list[Picture]:

@@ -210,9 +210,12 @@ class OutcomeAudit(Audited):
                 f"{distance(self.certificate.bound)})."
             )
         if self.optimal_cost is not None:
+            found, at_least = (
+                ("", "") if self.optimal_status == "optimal" else (" found", "at least ")
+            )
             lines.append(
-                f"The best placement{'' if self.optimal_status == 'optimal' else ' found'} "
-                f"has {distance(self.optimal_cost)}: the ratio is {self.ratio:.4f}."
+                f"The best placement{found} has {distance(self.optimal_cost)}: the ratio is "
+                f"{at_least}{self.ratio:.4f}."
             )
         blocks = [self.reading, *self._finding_blocks(), "\n".join(lines)]
         return [block for block in blocks if block]

@@ -10,6 +10,9 @@ from capline.solvers.comparison.contest import Contest, Standings
 from capline.solvers.comparison.pooling import OPTIMUM, ComparedRow, Pooled, difference
 from capline.solvers.families.registry import takes_turns
 
+# Whole seats are mentioned where they add more than this part of the agents to the shares.
+_SHOWN_ROUNDING = 0.02
+
 
 def comparison_of(
     contest: Contest, standings: Standings, agents: Positions, labels: Sequence[str]
@@ -68,6 +71,7 @@ def _method_notes(contest: Contest, standings: Standings, labels: Sequence[str])
             f"figures are for {len(splits[0].today):,} agents at a time. Halves cannot show a "
             "shift in demand, which favours fixed sites; periods can."
         ]
+    notes += _rounded_seats_note(contest)
     last_seed = contest.seed + contest.lotteries - 1
     notes.append(
         f"Where seats are taken in turn, figures are means over the lotteries of the seeds "
@@ -86,6 +90,25 @@ def _method_notes(contest: Contest, standings: Standings, labels: Sequence[str])
     if contest.siting:
         notes += [*siting_note(contest.siting), "An ERM cannot keep to that, so it is left out."]
     return tuple(notes)
+
+
+def _rounded_seats_note(contest: Contest) -> list[str]:
+    """Of the set and the number of facilities that gain the most."""
+    gains = [
+        (sum(supply.seats_among(agents)) / agents - sum(supply.shares), agents, supply)
+        for supply in contest.supplies
+        for agents in {len(split.today) for split in contest.splits}
+        if supply.shares
+    ]
+    if not gains or max(gains)[0] <= _SHOWN_ROUNDING:
+        return []
+    _, agents, supply = max(gains)
+    seats = sum(supply.seats_among(agents))
+    return [
+        f"Seats are whole, which adds some: {supply.facilities} facilities had {seats:,} for a set "
+        f"of {agents:,} agents. That is {seats / agents - 1:.0%} spare, and not "
+        f"{float(sum(supply.shares) - 1):.0%}."
+    ]
 
 
 def _stacking_notes(standings: Standings) -> tuple[str, ...]:

@@ -128,6 +128,13 @@ class Comparison(Result):
         families = (row for row in self._rows_at(count) if row.mechanism != OPTIMUM)
         return min(families, key=lambda row: row.cost)
 
+    def _scale(self, count: int) -> float:
+        """The leader's cost, or if that is 0, the least other figure that stands beside it."""
+        beside = (
+            each for row in self._rows_at(count) for each in (row.cost, *(row.interval or ()))
+        )
+        return self._leader(count).cost or min(filter(None, beside), default=0.0)
+
     def _rivals(self, count: int) -> list[Difference]:
         leader = self._leader(count).mechanism
         return [d for d in self.differences if (d.facilities, d.cheaper) == (count, leader)]
@@ -143,10 +150,10 @@ class Comparison(Result):
         sentences = [f"{_subject(leader.mechanism)} had the lowest {name}: {cost}."]
         for rival in self._rivals(count):
             more = percent(rival.excess / leader.cost) if leader.cost else "somewhat"
-            opening = f"{_subject(rival.dearer)} cost " + (
-                f"{more} more" if rival.excess else "the same"
-            )
-            if rival.is_noise and rival.excess > _LARGE_EXCESS * leader.cost:
+            opening = f"{_subject(rival.dearer)} cost {more} more"
+            if not rival.excess:
+                sentences.append(f"{_subject(rival.dearer)} cost the same.")
+            elif rival.is_noise and rival.excess > _LARGE_EXCESS * leader.cost:
                 sentences.append(f"{opening}, but that may be only noise: this file cannot tell.")
             elif rival.is_noise:
                 sentences.append(f"{opening}, which is only noise: choose by what they promise.")
@@ -184,8 +191,7 @@ class Comparison(Result):
         form = self.agents.form
         is_sweep = len(self._counts()) > 1
         # Costs that are read against each other have the same digits.
-        leaders = map(self._leader, self._counts())
-        rounding = {row.facilities: Rounding.measured(form, row.cost) for row in leaders}
+        rounding = {each: Rounding.measured(form, self._scale(each)) for each in self._counts()}
         rows = [
             (
                 *[row.facilities] * is_sweep,

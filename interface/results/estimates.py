@@ -14,6 +14,7 @@ WHY_WITHHELD = {
     "max cost": "new agents can lie beyond the farthest ones seen, and no resample shows how far",
     "long tail": "a few far positions make up much of the cost, and new data may hold farther ones",
     "few positions": "there are too few positions",
+    "no distance": "everyone stood at a site, which does not show how far a new agent may be",
     "infinite variance": "the prior's variance is infinite, so a sampled mean settles too slowly",
 }
 
@@ -29,8 +30,10 @@ class Rounding(NamedTuple):
     @classmethod
     def of(cls, form: Form, value: float, interval: Interval | None = None) -> "Rounding":
         """To the first digit of the interval's half-width, but with two or three digits."""
+        if value == 0 and interval:
+            value = interval[1]
         if not 1e-290 < value < math.inf:
-            return cls(form, 6 if interval and interval[1] > 0 else 0)
+            return cls(form, 0)
         in_days = form.is_time and value >= 2 * MINUTES_A_DAY
         unit = MINUTES_A_DAY if in_days else 1
         error = max((interval[1] - interval[0]) / 2, value * 1e-9) if interval else value

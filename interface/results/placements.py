@@ -15,7 +15,7 @@ from capline.models.member import ByRanks
 from capline.models.siting import ANYWHERE, Siting
 from capline.report import Block, Result, json_value
 from capline.results.placed import Placed
-from capline.results.wording import missed_sentence, price_of_truth, proof, siting_note
+from capline.results.wording import is_in_doubt, missed_sentence, proof, ratio_sentence, siting_note
 from capline.runtime.errors import InputError
 from capline.solvers.families.registry import family_of
 from capline.solvers.placement.runs import Runs
@@ -123,11 +123,13 @@ class Outcome(Placed):
             others = None
         elif self.seed is not None:
             payer = "This draw"
-        price = f"{payer} costs {price_of_truth(self.ratio)}."
+        at_most = cost_ratio(self.cost, self.optimal_lower_bound)
+        price = ratio_sentence(payer, self.ratio, at_most)
         if others is None or not np.isfinite(others.greatest_ratio):
             return price
+        pay = "pay at least" if is_in_doubt(self.ratio, at_most) else "pay"
         return (
-            f"{price}\nOver {others.lotteries} lotteries, these agents pay "
+            f"{price}\nOver {others.lotteries} lotteries, these agents {pay} "
             f"{others.mean_ratio - 1:.1%} more on average, and from {others.least_ratio - 1:.1%} "
             f"to {others.greatest_ratio - 1:.1%} more."
         )

@@ -37,14 +37,6 @@ def distance_name(cost: Cost) -> str:
     )
 
 
-def price_of_truth(ratio: float) -> str:
-    if not math.isfinite(ratio):
-        return "infinitely more"
-    if ratio < 1.0005:
-        return f"nothing extra (ratio {ratio:.4f})"
-    return f"{ratio - 1:.1%} more (ratio {ratio:.4f})"
-
-
 def stop_reason(stopped_by: str | None) -> str:
     return _STOPS[stopped_by or "precision"]
 
@@ -59,10 +51,21 @@ def facility_label(facility: int, name: str | None) -> str:
     return f"{facility + 1} {printable(name)}" if name else str(facility + 1)
 
 
+def is_in_doubt(ratio: float, at_most: float) -> bool:
+    """Whether the optimum's own gap leaves room above a ratio."""
+    return at_most > ratio + _SHOWN_DOUBT
+
+
 def ratio_sentence(subject: str, ratio: float, at_most: float) -> str:
-    """``at_most`` is shown only where the optimum's own gap leaves room above the ratio."""
-    doubt = f", and at most ratio {at_most:.4f}" if at_most - ratio > _SHOWN_DOUBT else ""
-    return f"{subject} costs {price_of_truth(ratio)}{doubt}."
+    if not math.isfinite(ratio):
+        return f"{subject} costs infinitely more."
+    price = f"{ratio - 1:.1%} more (ratio {ratio:.4f})"
+    if is_in_doubt(ratio, at_most):
+        limit = f"at most ratio {at_most:.4f}" if math.isfinite(at_most) else "perhaps far more"
+        return f"{subject} costs at least {price}, and {limit}."
+    if ratio < 1.0005:
+        price = f"nothing extra (ratio {ratio:.4f})"
+    return f"{subject} costs {price}."
 
 
 def siting_note(siting: Siting) -> list[str]:

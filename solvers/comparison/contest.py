@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -128,6 +129,9 @@ def run_contest(contest: Contest, clock: Clock, report: Callable[[int, int], Non
                 scores[name].append(mechanism_score(mechanism, seats, own, contest.cost))
             step = _turn(clock, steps - done)
             best, is_proved = optimum_score(seats, own, contest.cost, contest.siting, step)
+            if not is_proved:
+                # A mechanism's placement is one that the optimum may use.
+                best = min([best, *(scores[name][-1] for name in designs)], key=attrgetter("cost"))
             scores[OPTIMUM].append(best)
             standings.unproved += not is_proved
             if clock.interrupted:

@@ -23,6 +23,8 @@ OPTIMUM = "optimum"
 _ROUNDING = 1e-9
 # With room for only one, the intervals on a lognormal law barely cover nine times in ten.
 _UNSEEN_AGENTS = 2
+# Fewer resamples do not show their 2.5th percentile.
+_FEWEST_FOR_PERCENTILE = 80
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,10 @@ class Pooled:
         return Pooled(self.mechanism, self.facilities, self.scores[index : index + 1], 1)
 
     def row(self, optimum: "Pooled", cost: Cost) -> ComparedRow:
-        distances = np.hstack([score.distances for score in self.scores])
+        lotteries = max(len(score.distances) for score in self.scores)
+        distances = np.hstack(
+            [np.broadcast_to(s.distances, (lotteries, s.distances.shape[1])) for s in self.scores]
+        )
         once = distances[0, : distances.shape[1] // self.passes]
         withheld = why_no_interval(once, cost)
         interval = None
@@ -115,6 +120,14 @@ class Pooled:
         variance = self.passes * float(weights**2 @ resampled.var(axis=1, ddof=1))
         return float(special.stdtrit(resampled.shape[1] - 1, 0.975) * math.sqrt(variance))
 
+    def lower_percentile(self, resampled: Floats) -> float:
+        """The lower end of that interval, where a long upper tail does not widen it."""
+        if resampled.shape[1] < _FEWEST_FOR_PERCENTILE:
+            return -math.inf
+        pooled = np.average(resampled, axis=0, weights=self.sizes)
+        low, middle = np.quantile(pooled, [0.025, 0.5], method="weibull")
+        return float(middle - math.sqrt(self.passes) * (middle - low))
+
     def error_between(self, costs: Floats) -> float:
         """The same for a figure that each set has. One set alone shows none."""
         weights = self.sizes / self.sizes.sum()
@@ -128,11 +141,14 @@ class Pooled:
 def difference(cheaper: Pooled, dearer: Pooled, cost: Cost) -> Difference:
     gaps = dearer.costs - cheaper.costs
     between = cheaper.error_between(gaps)
-    within = cheaper.error_within(dearer.resampled - cheaper.resampled)
+    excess = dearer.cost - cheaper.cost
+    resampled = dearer.resampled - cheaper.resampled
+    # A family's rare bad runs widen the symmetric error, but must not count in its favour.
+    below = max(excess - cheaper.lower_percentile(resampled), 0.0)
+    within = min(cheaper.error_within(resampled), below)
     if cost.is_max and len(gaps) > 1:
         # A resample overflows more often than a real set, and one displaced agent sets the cost.
         within = min(within, between)
-    excess = dearer.cost - cheaper.cost
     tie = _ROUNDING * dearer.cost
     return Difference(
         facilities=cheaper.facilities,

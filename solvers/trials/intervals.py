@@ -52,7 +52,9 @@ def why_no_interval(distances: Floats, cost: Cost, counts: Ints | None = None) -
     size = len(distances) if counts is None else int(counts.sum())
     if size < _LEAST_TERMS:
         return "few positions"
-    terms = (distances / (distances.max() or 1)) ** cost.p
+    if not distances.any():
+        return "no distance"
+    terms = (distances / distances.max()) ** cost.p
     needed = np.interp(cost.p, list(_TERMS_FOR_SKEWNESS), list(_TERMS_FOR_SKEWNESS.values()))
     return "long tail" if size < needed * _skewness(terms, counts) ** 2 else None
 

@@ -120,11 +120,11 @@ def _forecast(history: History, cost: Cost, run: Run, serve: Serve) -> Forecast:
         of_one_set.append(optimism(resample, sites[0]))
         of_usual_sites.append(optimism(resample, usual) if len(sites) > 1 else of_one_set[-1])
         built.append(np.sort(usual))
-    mean = float(_corrected(costs, of_one_set).mean())
+    mean = max(float(_corrected(costs, of_one_set).mean()), 0.0)
     distances = nearest_distances(atoms, np.median(built, axis=0))
     if reason := why_no_interval(distances, cost, counts):
         return Forecast(mean, None, reason)
-    low, high = np.quantile(_corrected(costs, of_usual_sites), [0.025, 0.975]).tolist()
+    low, high = np.quantile(_corrected(costs, of_usual_sites), [0.025, 0.975]).clip(0).tolist()
     high = with_unseen_agents(max(high, mean), float(distances.max()), 1 / size, cost)
     return Forecast(mean, (min(low, mean), high))
 
@@ -132,7 +132,7 @@ def _forecast(history: History, cost: Cost, run: Run, serve: Serve) -> Forecast:
 def _corrected(costs: Sequence[float], optimism: Sequence[float]) -> Floats:
     """A fit is never pessimistic. Resamples say so where the history just fills a facility."""
     lifted = np.array(optimism) - min(float(np.mean(optimism)), 0.0)
-    return np.asarray(np.maximum(np.array(costs) + 2 * lifted, 0.0))
+    return np.asarray(np.array(costs) + 2 * lifted)
 
 
 def _at_levels(atoms: Floats, counts: Ints, levels: Floats) -> Floats:

@@ -68,6 +68,48 @@ def test_a_sure_gain_in_the_longest_distance_is_not_called_noise():
     assert difference(more, fewer, as_cost("social")).is_noise
 
 
+def test_rare_bad_runs_do_not_count_in_a_familys_favour():
+    def pooled(cost, resampled):
+        return Pooled("erm", 2, [Score(cost, 0, np.ones((1, 50)), resampled)] * 3, 1)
+
+    level = pooled(5, np.full(200, 5.0))
+    always_dearer = np.repeat([5.9, 6.0, 6.1, 20.0], [60, 60, 60, 20])
+    assert difference(level, pooled(6, always_dearer), as_cost(1)).is_steady
+    mostly_dearer = np.repeat([4.0, 6.0, 6.1, 20.0], [20, 80, 80, 20])
+    assert difference(level, pooled(6, mostly_dearer), as_cost(1)).is_noise
+
+
+def test_an_optimum_that_is_cut_short_is_never_dearer_than_a_family(hurried_optimum):
+    x = np.random.default_rng(0).normal(np.repeat([0, 100], [160, 40]))
+    with pytest.warns(capline.CaplineWarning, match="only the best placements found"):
+        *families, optimum = capline.compare(x, [0.9, 0.9]).rows
+    assert optimum.cost <= min(row.cost for row in families)
+    assert optimum.p90 <= max(row.p90 for row in families)
+
+
+def test_it_says_when_whole_seats_add_to_the_spare():
+    def text(agents):
+        return " ".join(str(capline.compare(np.arange(agents), facilities=2, spare=0)).split())
+
+    assert "had 12 for a set of 11 agents. That is 9% spare, and not 0%" in text(22)
+    assert "Seats are whole" not in text(24)
+
+
+def test_a_cost_of_zero_gets_no_interval_of_no_width():
+    result = capline.compare(np.tile([1.0, 2.0], 150), [1, 1])
+    assert {(row.cost, row.interval, row.withheld) for row in result.rows} == {
+        (0, None, "no distance")
+    }
+    assert "The panel cost the same." in str(result)
+
+
+def test_a_cost_of_zero_keeps_the_digits_of_the_figures_beside_it():
+    result = capline.compare(np.tile([0.0, 0.1, 0.2], 100), [0.4] * 3)
+    erm, *_, fixed, _ = result.rows
+    assert fixed.cost == 0 < erm.cost
+    assert f" {erm.cost:.4f} " in str(result)
+
+
 def test_no_design_sees_the_agents_that_it_is_run_on():
     x = np.arange(101.0)
     periods = np.random.default_rng(0).permutation(101) // 5

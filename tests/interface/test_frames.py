@@ -70,6 +70,7 @@ def test_times_in_a_frame_come_back_as_they_do_from_a_column():
     assert from_frame.facilities == capline.optimum(frame["at"], [2, 1]).facilities
 
 
+@pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 def test_a_prior_may_be_a_path_as_text_or_a_frame(cli):
     expected = capline.evaluate(PAST, mechanism=MECHANISM).limit_cost
     assert capline.evaluate(str(PAST), mechanism=MECHANISM).limit_cost == expected

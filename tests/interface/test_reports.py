@@ -169,3 +169,36 @@ def test_a_page_never_replaces_an_input(cli, write):
             with pytest.raises(capline.InputError, match="is an input"):
                 call(given, [1], report=file)
     assert file.read_bytes() == before
+
+
+def test_a_mechanism_is_not_called_truthful_on_its_own_history(tmp_path):
+    past = np.random.default_rng(0).normal(size=200)
+    mechanism = capline.design(past, [0.6, 0.6]).mechanism
+    with pytest.warns(capline.CaplineWarning, match="same data"):
+        outcome = capline.place(past, mechanism, report=tmp_path / "p.html")
+    assert "It did not test: truthful." in (tmp_path / "p.html").read_text()
+    assert capline.audit_outcome(outcome, mechanism=mechanism)["truthful"].verdict == "not_tested"
+    other = capline.place(past + 1, mechanism)
+    assert capline.audit_outcome(other, mechanism=mechanism)["truthful"].verdict == "holds"
+
+
+def test_an_optimum_that_is_cut_short_gives_only_the_least_ratio(tmp_path, hurried_optimum):
+    x = [0, 1, 2, 3, 4, 5, 100, 101]
+    mechanism = capline.ERM([1, 1], [0.4, 1])
+    outcome = capline.place(x, mechanism, report=tmp_path / "p.html")
+    assert outcome.optimal_status == "time_limit"
+    assert "costs at least 0.0% more (ratio 1.0000), and perhaps far more." in str(outcome)
+    assert "the ratio is at least 1.0000" in str(capline.audit_outcome(outcome))
+    assert "cut short before it found better sites" in (tmp_path / "p.html").read_text()
+    assert rows_under("The best placement beside it", tmp_path / "p.html") == []
+
+
+def test_an_audits_page_counts_the_seats_of_an_unused_facility(tmp_path):
+    capline.audit_outcome(([0, 1, 9], [0, 9], [0, 0, 0]), [2, 4], report=tmp_path / "a.html")
+    seats = [row[2] for row in rows_under("The placement", tmp_path / "a.html")]
+    assert seats == ["3 of 2", "0 of 4", "3 of 6"]
+
+
+def test_a_detour_has_the_unit_of_the_positions():
+    audit = capline.audit_outcome((["8:00", "8:10", "9:00"], ["8:00", "9:00"], [0, 1, 1]), [2, 2])
+    assert "by up to 40 minutes" in audit["nearest"].detail

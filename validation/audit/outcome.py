@@ -1,6 +1,7 @@
 """Checks of one placement. They look at every row, so here ``holds`` is proved."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +41,7 @@ class Claimed:
     capacities: tuple[int, ...]
     # For each agent, whether its identifier is on another row too.
     repeated: Bools | None = None
+    distance_text: Callable[[float], str] = number
 
     def rows(self, concerned: Bools | Ints, problem: str) -> Rows | None:
         rows = np.unique(self.row[concerned])
@@ -88,7 +90,8 @@ def check_assignment(claimed: Claimed) -> list[Finding]:
     (placement, used) = claimed.placement()
     positions = claimed.positions
     detour = farther_than_nearest(positions, placement)
-    farther = claimed.rows(detour > 0, f"a nearer facility exists, by up to {detour.max():.6g}")
+    longest = claimed.distance_text(float(detour.max()))
+    farther = claimed.rows(detour > 0, f"a nearer facility exists, by up to {longest}")
     moves = free_reassignment(positions, placement, np.array(claimed.capacities)[used].tolist())
     problem = describe_moves(
         [(int(claimed.row[agent]), int(used[facility])) for agent, facility in moves], "row"
