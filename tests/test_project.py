@@ -78,6 +78,7 @@ def test_the_manual(page, tmp_path, monkeypatch, capsys):
                 assert line.strip() == "..." or " ".join(line.split()) in printed, command
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize(
     "file", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda file: file.name
 )

@@ -56,7 +56,10 @@ def test_the_whole_job(cli, name, options, suffix):
         placed["optimal_cost"]
     )
     audit = cli(f"audit outcome out.{suffix} --mechanism m.json {options} --json").json
-    assert {finding["verdict"] for finding in audit["findings"]} == {"holds"}
+    verdicts = {finding["property"]: finding["verdict"] for finding in audit["findings"]}
+    # The design was made from the very agents that it placed.
+    assert verdicts.pop("truthful") == "not_tested"
+    assert set(verdicts.values()) == {"holds"}
     assert (audit["cost"], audit["ratio"]) == pytest.approx((placed["cost"], placed["ratio"]))
 
 

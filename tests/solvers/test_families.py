@@ -80,6 +80,7 @@ def test_no_overload_and_no_lie(family, name):
             assert distance >= honest.distances(np.array(truth))[agent] - 1e-12
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_prover_agrees_with_the_guarantees(family):
     mechanism = capline.design("uniform", capacities=[2, 2], agents=3, family=family).mechanism
@@ -231,6 +232,7 @@ def test_every_command_takes_its_name(family, cli, write):
     assert row["ratio_of_means"] == pytest.approx(row["limit_ratio"], rel=0.03)
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_same_answer_without_the_compiler(family):
     call = f"capline.design('uniform', [0.8, 0.4], family='{family}').to_json()"

@@ -118,6 +118,7 @@ def test_hidden_faults_are_found_and_replay(name):
 _IN_ANY_ORDER = {"dictator", "sorts_in_place", "random_dictator"}
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize("name", BROKEN)
 def test_no_broken_mechanism_is_proved(name):
     function, broken = BROKEN[name]
