@@ -19,8 +19,9 @@ demo: $(VENV)/.core
 		-o build/demo/outcome.csv --plot build/demo/outcome.png
 
 # Each worker starts on its own half of the tests, so that they do not compile the same kernels.
+# Bytecode is kept, as many tests start a process that imports the package.
 test: $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

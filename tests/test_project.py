@@ -54,6 +54,7 @@ def test_public_names_are_documented_and_their_examples_run(name):
         assert doctest.DocTestRunner().run(example).failed == 0
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manual(page, tmp_path, monkeypatch, capsys):
     """``console`` blocks print the lines shown, ``python`` blocks run, and links exist."""

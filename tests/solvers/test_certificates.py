@@ -22,6 +22,7 @@ TWELVE = [0.213, 0.197, 0.181, 0.163, 0.151, 0.139, 0.127, 0.113, 0.101, 0.089, 
 SLOW = {9, 13} if INSTANCES < 100 else set()
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize("seed", [k for k in range(INSTANCES + len(SLOW)) if k not in SLOW])
 def test_bound_and_answer_against_enumeration(seed):
     prior, shares, cost, pooling = random_problem(seed)

@@ -40,6 +40,7 @@ def test_closed_forms(prior, shares, cost, sites, limit):
     assert sorted(best.sites) == pytest.approx(sites)
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize("seed", range(6))
 def test_the_best_of_the_allowed_sites(seed):
     rng = np.random.default_rng(seed)

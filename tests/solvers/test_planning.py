@@ -226,6 +226,7 @@ def test_place_warns_of_a_panel_that_is_too_small():
         capline.place(today, capline.Panel([0.7, 0.7, 0.2], [0.3, 0.7, 0.9]))
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize(
     ("law", "cost", "is_given"),
     [

@@ -112,6 +112,7 @@ def test_an_infeasible_erm_overloads_and_a_feasible_one_is_proved(cli):
     )
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize(("name", "seats", "agents"), TRUTHFUL)
 def test_no_false_alarms(name, seats, agents):
     """CAPLINE_AUDIT_CALLS=5000 runs the deep check."""

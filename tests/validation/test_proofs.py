@@ -181,6 +181,7 @@ def test_a_refutation_is_small_and_round():
     assert all(value in range(5) for value in (*witness.positions, witness.report))
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize("siting", [{}, {"fixed": {1: 2.5}}, {"sites": [0, 5]}])
 def test_a_panel_is_proved_in_its_order(siting):
     ranks, size = ([0, None], 2) if "fixed" in siting else ([0, 2], 3)

@@ -34,6 +34,7 @@ def test_there_are_21_claims():
     assert len(CLAIMS) == 21
 
 
+@pytest.mark.slow_cases
 @pytest.mark.parametrize("name", CLAIMS)
 def test_verdicts(cli, name):
     run = cli(f"verify {name} --json")
