@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from capline.api.arguments import as_expected
-from capline.api.cautions import warn_if_fragile
+from capline.api.cautions import is_own_history, warn_if_fragile
 from capline.api.mechanisms import MechanismLike, is_named, load_given
 from capline.files.given_prior import GivenPrior, given_prior
 from capline.models.builtin import Builtin
@@ -12,7 +12,6 @@ from capline.models.catalogue import BUILTINS
 from capline.models.cost import CostLike, as_cost
 from capline.models.mechanism import Mechanism
 from capline.models.member import ByQuantiles, ByRanks
-from capline.models.priors.history import fingerprint
 from capline.models.priors.prior_input import PriorLike
 from capline.models.priors.smoothed_history import history_of
 from capline.progress_bar import SolveProgress, solving
@@ -143,9 +142,8 @@ def evaluate(
 
 def _is_fitted(mechanism: ByQuantiles | Builtin, prior: GivenPrior) -> bool:
     """Whether it was designed on this very history."""
-    origin = mechanism.origin if isinstance(mechanism, ByQuantiles) else None
     history = history_of(prior.law)
-    return bool(origin and history and origin.history_fingerprint == fingerprint(history.values))
+    return history is not None and is_own_history(mechanism, history.values)
 
 
 def _mechanism_and_shares(

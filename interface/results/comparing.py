@@ -100,9 +100,11 @@ def _rounded_seats_note(contest: Contest) -> list[str]:
         for agents in {len(split.today) for split in contest.splits}
         if supply.shares
     ]
-    if not gains or max(gains)[0] <= _SHOWN_ROUNDING:
+    if not gains:
         return []
-    _, agents, supply = max(gains)
+    gain, agents, supply = max(gains)
+    if gain <= _SHOWN_ROUNDING:
+        return []
     seats = sum(supply.seats_among(agents))
     return [
         f"Seats are whole, which adds some: {supply.facilities} facilities had {seats:,} for a set "

@@ -103,7 +103,6 @@ def test_high_powers(cost):
     assert best.limit_cost == pytest.approx(250 / (p + 1) ** (1 / p))
 
 
-@pytest.mark.slow_cases
 @pytest.mark.parametrize("solver", ["highs", "cvxpy", "scip"])
 @pytest.mark.parametrize(
     ("shares", "cost", "pooling"),
