@@ -193,7 +193,7 @@ def add_reading(parser: Parser) -> None:
 
 def given(options: Options, *names: str) -> dict[str, Any]:
     """The options that were given, so that the defaults live in one place: the Python functions."""
-    values = {name: getattr(options, name) for name in names}
+    values = {name: getattr(options, name, None) for name in names}
     if values.get("ranks") is not None:
         from capline.models.capacity import as_counts
 

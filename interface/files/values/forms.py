@@ -7,6 +7,7 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal
 
+from capline.files.routes.route import Route
 from capline.files.values.chainage import Chainage
 from capline.files.values.clocks import MICROSECONDS_A_MINUTE, MINUTES_A_DAY, Notation, clock_text
 from capline.files.values.dates import EPOCH
@@ -31,6 +32,8 @@ class Form:
     chainage: Chainage | None = None
     # Of numbers that are given back as text.
     decimal: str = "."
+    # The numbers are distances along it, in its unit.
+    route: Route | None = None
 
     @property
     def is_time(self) -> bool:
@@ -47,6 +50,8 @@ class Form:
 
     @property
     def name(self) -> str:
+        if self.route:
+            return f"{self.route.unit} along {self.route.name}"
         if self.unit:
             return f"numbers in {self.unit.name}"
         if self.chainage:
@@ -57,6 +62,13 @@ class Form:
         """Whether both can be on one line. Bare numbers take the other's unit."""
         if _FAMILIES[self.kind] != _FAMILIES[other.kind]:
             return False
+        if self.route and other.route:
+            return self.route.unit == other.route.unit and (
+                self.route.fingerprint == other.route.fingerprint
+            )
+        if route := self.route or other.route:
+            units = {each.unit.key for each in (self, other) if each.is_dressed_number}
+            return units <= {route.unit}
         if self.unit and other.unit:
             return self.unit.key == other.unit.key
         if self.chainage and other.chainage:
@@ -96,6 +108,8 @@ class Form:
     def distance(self, value: float, decimals: int = 0) -> str:
         """A rounded value keeps its ``decimals``, even if they end in zeros."""
         digits = f"{value:.{decimals}f}" if 0 < decimals <= 6 else readable(value)
+        if self.route:
+            return f"{digits} {self.route.unit}"
         if not self.is_time:
             return self.unit.around(digits)
         days = value / MINUTES_A_DAY

@@ -1,0 +1,1 @@
+"""From coordinates to distances along a route, and back."""
