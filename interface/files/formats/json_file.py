@@ -6,6 +6,7 @@ from typing import Any
 from capline.files.formats.records import RecordSource
 from capline.files.formats.sources import ListSource, Source
 from capline.files.read_options import ReadOptions
+from capline.files.routes.geojson import bare_points, point_cells
 from capline.runtime.errors import InputError
 
 _OF_GEOJSON = ("type", "geometry", "bbox", "properties")
@@ -13,12 +14,12 @@ _OF_GEOJSON = ("type", "geometry", "bbox", "properties")
 
 def open_json(name: str, text: str, options: ReadOptions) -> Source:
     """A list of values, records or rows; an object of columns; or one record to a line."""
-    try:
-        data = _load(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid JSON: {error}") from None
+    data = load_json(name, text)
+    crs = data.get("crs") if isinstance(data, dict) else None
     if isinstance(data, dict) and isinstance(data.get("features"), list):
-        data = data["features"]
+        data = _agents(data["features"]) if data.get("generator") == "capline" else data["features"]
+    elif options.route is not None and (points := bare_points(data)):
+        data = points
     elif _is_feature(data):
         data = [data]
     elif isinstance(data, dict):
@@ -39,10 +40,20 @@ def open_json(name: str, text: str, options: ReadOptions) -> Source:
             "long columns"
         )
     if any(isinstance(item, dict) for item in data):
-        return RecordSource(name, [_record(item) for item in data])
+        records = [_record(item) for item in data]
+        if options.route is not None:
+            records = _with_points(name, data, records, crs)
+        return RecordSource(name, records)
     if data and all(isinstance(item, list) for item in data):
         return ListSource(name, data, None, "item")
     return ListSource(name, [[item] for item in data], ["position"], "item")
+
+
+def load_json(name: str, text: str) -> Any:
+    try:
+        return _load(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON: {error}") from None
 
 
 def _load(text: str) -> Any:
@@ -69,3 +80,24 @@ def _record(item: Any) -> Any:
     members = {key: value for key, value in item.items() if key not in _OF_GEOJSON}
     properties = item["properties"]
     return members | properties if isinstance(properties, dict) else members
+
+
+def _agents(features: list[Any]) -> list[Any]:
+    """An outcome that capline wrote has the route and the facilities among its features."""
+    agents = []
+    for feature in filter(_is_feature, features):
+        properties = feature["properties"]
+        if isinstance(properties, dict) and properties.pop("role", None) == "agent":
+            agents.append(feature)
+    return agents
+
+
+def _with_points(name: str, items: list[Any], records: list[Any], crs: Any) -> list[Any]:
+    geometries = [item.get("geometry") if isinstance(item, dict) else None for item in items]
+    cells = point_cells(name, geometries, crs)
+    if cells is None:
+        return records
+    return [
+        record | own if isinstance(record, dict) else record
+        for record, own in zip(records, cells, strict=True)
+    ]
