@@ -23,6 +23,7 @@ GROUPS = {
     "compare": "planning_jobs",
     "proofs": "proof_jobs",
     "files": "file_jobs",
+    "routes": "route_jobs",
     "product": "product_jobs",
 }
 

@@ -42,7 +42,7 @@ def draw_route(
     step = max(math.ceil(sum(len(own) for own, _ in points) / _MOST_POINTS), 1)
     for k, (lats, lons) in enumerate(points):
         shown = on_map(lats[::step], lons[::step])
-        axes.plot(*shown, ".", color=colour(k), markersize=4, markeredgewidth=0, alpha=0.6)
+        axes.plot(*shown, ".", color=colour(k), markersize=6, markeredgewidth=0, alpha=0.6)
     # A site beyond an end has no coordinates, and is left out.
     for k, place in enumerate(on_map(*route.coordinates(np.asarray(sites, dtype=float))).T):
         if np.isfinite(place).all():
