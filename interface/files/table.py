@@ -42,7 +42,14 @@ class Table:
         self.labels: list[LabelledRow] = []
         self.size = 0
         self._columns = {
-            column: Column(header.names[column] or "the cell", header.where, options.decimal)
+            column: Column(
+                header.names[column] or "the cell",
+                header.where,
+                options.decimal,
+                holds_positions=column == columns[0],
+                has_floats=column in header.with_floats,
+                shown_as=self.source.shown_as.get(column),
+            )
             for column in columns
         }
         self._blank: list[int] = []
@@ -78,9 +85,12 @@ class Table:
         return self._columns[column]
 
     def values(self, column: int, like: Form | None = None) -> tuple[Floats, Form]:
-        """NaN for each cell that is missing or bad. ``like`` is the form of the agents."""
-        options = self.options if like is None else self.options.like(like)
-        return self._noting_decimal(*column_values(self._columns[column], self.header, options))
+        """NaN for each cell that is missing or bad.
+
+        ``like`` is the form of the agents. It settles what the options and the cells leave open.
+        """
+        read = column_values(self._columns[column], self.header, self.options, like)
+        return self._noting_decimal(*read)
 
     def whole_numbers(self, column: int) -> Floats:
         """A column that ought to hold them. NaN for each cell that is no number."""

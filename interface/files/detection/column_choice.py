@@ -1,9 +1,10 @@
 """The column of positions, where only one can be meant."""
 
 from capline.files.detection.header import Header
-from capline.files.detection.kinds import commonest_kind, holds_values, kind_of
+from capline.files.detection.kinds import commonest_kind, holds_values, is_missing, kind_of
 from capline.files.detection.names import names_an_index, names_counts, same_name
 from capline.files.detection.summary_labels import label_in
+from capline.files.values.zones import split_abbreviation
 from capline.runtime.errors import InputError, option
 
 
@@ -14,7 +15,12 @@ def position_column(header: Header, taken: set[int]) -> int:
         return 0
     cells = _cells_by_column(header)
     valued = [k for k in free if holds_values(cells.get(k, ())) and not _is_index(header, k)]
+    # Times in a zone such as EST are mostly a form's stamps.
+    valued = [k for k in valued if not split_abbreviation(cells[k][0])[1]] or valued
     called = [k for k in free if same_name(_name(header, k)) in ("position", "positions")]
+    if len(called) == 1 and valued and _holds_words(words := cells.get(called[0], [])):
+        # Nearside is no position on the line, but "about 12" may be meant for one.
+        called = [*called, *valued] if any(map(str.isdigit, "".join(words))) else []
     if len(called) == 1:
         # In race results, the position is the place.
         times = [k for k in valued if k != called[0] and _holds_times(cells[k])]
@@ -58,6 +64,10 @@ def _cells_by_column(header: Header) -> dict[int, list[str]]:
 
 def _name(header: Header, column: int) -> str:
     return header.names[column] if header.named else ""
+
+
+def _holds_words(cells: list[str]) -> bool:
+    return not all(map(is_missing, cells)) and not any(map(kind_of, cells))
 
 
 def _holds_times(cells: list[str]) -> bool:

@@ -19,12 +19,14 @@ class _Written(NamedTuple):
     is_dotted: bool
 
 
-def date_order_of(column: Column) -> str:
-    """The order that the cells show. Raises where they leave it open."""
+def date_order_of(column: Column, like: str | None = None) -> str | None:
+    """The order that the cells show, or else ``like``. Raises where it is needed and open."""
     rows = _open_dates(column)
     if not rows:
-        return "dmy"
+        return like
     days = {order: _days(list(rows), order) for order in ORDERS}
+    if like and len(days[like]) == max(map(len, days.values())):
+        return like
     year_last = "mdy" if len(days["mdy"]) > len(days["dmy"]) else "dmy"
     if not days[year_last] and any(int(day.first) not in _DAYS_OF_A_MONTH for day in days["ymd"]):
         return "ymd"

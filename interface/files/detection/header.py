@@ -5,6 +5,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 
 from capline.files.detection.header_row import find_header_row
 from capline.files.detection.names import same_name
@@ -26,6 +27,8 @@ class Header:
     sample: list[dict[int, str]]
     # The rows above the header that are not blank.
     ignored: int = 0
+    # The columns that have true floats among the first rows.
+    with_floats: frozenset[int] = frozenset()
 
     def where(self, index: int) -> str:
         """How a person finds a row of data, counted from 0."""
@@ -73,12 +76,12 @@ def find_header(source: Source, wanted: str | None, stated: int | None = None) -
         if not (source.header and first):
             raise _empty(source)
         sample = [_filled_cells(row.items()) for row in first]
-        return Header(source, source.header, 0, True, [row for row in sample if row])
+        floats = _with_floats(row.items() for row in first)
+        return Header(source, source.header, 0, True, [row for row in sample if row], 0, floats)
     at = _row_numbered(source, stated) if stated else None
-    rows = [
-        [as_text(cell) for cell in row]
-        for row in itertools.islice(source.rows(), (at or 0) + _SAMPLE_ROWS)
-    ]
+    typed = list(itertools.islice(source.rows(), (at or 0) + _SAMPLE_ROWS))
+    floats = _with_floats(map(enumerate, typed))
+    rows = [[as_text(cell) for cell in row] for row in typed]
     filled = {k: list(map(tidy, row)) for k, row in enumerate(rows) if "".join(row).strip()}
     if not filled:
         raise _empty(source)
@@ -89,7 +92,7 @@ def find_header(source: Source, wanted: str | None, stated: int | None = None) -
     if at is None:
         width = Counter(map(len, filled.values())).most_common(1)[0][0]
         names = ["position"] if width == 1 else [f"column_{i + 1}" for i in range(width)]
-        return Header(source, names, 0, False, _sample(filled.values(), width))
+        return Header(source, names, 0, False, _sample(filled.values(), width), 0, floats)
     data = [row for number, row in filled.items() if number > at]
     names = [cell.strip() for cell in rows[at]]
     ignored = len(filled) - len(data) - 1
@@ -97,7 +100,7 @@ def find_header(source: Source, wanted: str | None, stated: int | None = None) -
         warn(f"{source.name}: the header is on {source.where(at)}; ignored {ignored} above it")
     if _has_row_names(data, len(names)):
         names = ["", *names]
-    return Header(source, names, at + 1, True, _sample(data, len(names)), ignored)
+    return Header(source, names, at + 1, True, _sample(data, len(names)), ignored, floats)
 
 
 def _row_numbered(source: Source, number: int) -> int | None:
@@ -112,6 +115,10 @@ def _has_row_names(data: list[list[str]], names: int) -> bool:
     return bool(data) and all(
         len(row) == names + 1 and row[0] == str(k + 1) and row[-1] for k, row in enumerate(data)
     )
+
+
+def _with_floats(rows: Iterable[Iterable[tuple[int, object]]]) -> frozenset[int]:
+    return frozenset(k for row in rows for k, cell in row if isinstance(cell, float | Decimal))
 
 
 def _sample(rows: Iterable[list[str]], width: int) -> list[dict[int, str]]:

@@ -10,6 +10,7 @@ from capline.files.values.clocks import duration_notation, is_clock
 from capline.files.values.dates import date_kind
 from capline.files.values.numbers import MISSING, is_number
 from capline.files.values.units import split_unit
+from capline.files.values.zones import split_abbreviation
 
 _LONGEST_VALUE = 80
 # The exit 12A and the house 12 Broadway have no unit.
@@ -20,7 +21,7 @@ _LEAST_ALIKE = 0.8
 
 class Kind(NamedTuple):
     name: Literal["number", "clock", "date", "zoned", "duration", "chainage", "unit"]
-    # What all cells of the kind share: a unit, a notation, or the digits of chainage.
+    # What all cells of the kind share: a unit, a notation, chainage's digits, or EST.
     detail: str = ""
 
     @property
@@ -37,10 +38,11 @@ def kind_of(cell: str) -> Kind | None:
         return NUMBER
     if len(cell) > _LONGEST_VALUE or not any(map(str.isdigit, cell)):
         return None
-    if is_clock(cell):
-        return Kind("clock")
-    if name := date_kind(cell):
-        return Kind(name)
+    local, zone = split_abbreviation(cell)
+    if is_clock(local):
+        return Kind("clock", zone)
+    if name := date_kind(local):
+        return Kind(name, zone)
     if notation := duration_notation(cell):
         return Kind("duration", notation)
     if chainage := chainage_of(cell):

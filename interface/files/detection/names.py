@@ -16,6 +16,14 @@ _COUNTS = re.compile(
 _DATES = re.compile(
     r"(.* )?(date|day|datetime|time|timestamp|at|when|datum|tag|jour|fecha)|date .*"
 )
+_TIMES_OF_DAY = re.compile(
+    r"(?!(travel|wait|run|lap|air|trip|lead|service|response|elapsed|total)\w* )(.* )?"
+    r"((dep|arr|start|end)?time|hhmm(ss)?|departure|arrival|clock|(uhr)?zeit|heure|hora|tijd)"
+)
+_CODES_OR_LENGTHS = re.compile(
+    r"(.* )?\(?(id|\w*code|zip|plz|post(al|nr|nummer|leitzahl)|npa|no\.?|nr\.?|number|year|km|m|ft"
+    r"|feet|miles?|milepost|met(er|re)s?|chainage|station|distance|s|sec|seconds|min|minutes)\)?"
+)
 _HEADING = re.compile(
     r"(.* )?(name|id|label|stop|station|place|site|location|city|town|country|region|agent|runner"
     r"|trip|position|distance|milepost|km|time|date|haltestelle|ort|nom|gare|nombre|naam)s?"
@@ -37,6 +45,14 @@ def names_counts(name: str) -> bool:
 
 def names_dates(name: str) -> bool:
     return _DATES.fullmatch(same_name(name)) is not None
+
+
+def names_times_of_day(name: str) -> bool:
+    return _TIMES_OF_DAY.fullmatch(same_name(name)) is not None
+
+
+def names_codes_or_lengths(name: str) -> bool:
+    return _CODES_OR_LENGTHS.fullmatch(same_name(name)) is not None
 
 
 def is_common_heading(cell: str) -> bool:

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from capline.files.values.numbers import unmistakable
 from capline.models.arrays import Floats, Ints
 
 Part = str | Floats
+# The formats of a workbook's cells that change what a person means by 15% or 49:00.
+ShownAs = Literal["percent", "minutes"]
+
+_SAMPLE_CELLS = 200
 
 
 @dataclass(frozen=True)
@@ -21,11 +26,25 @@ class Column:
     # The decimal mark that was given for the file's text.
     decimal: str | None = None
     parts: list[Part] = field(default_factory=list)
+    holds_positions: bool = False
+    # Its first cells include true floats, whose text here is not how a person wrote them.
+    has_floats: bool = False
+    shown_as: ShownAs | None = None
 
     @cached_property
     def chunks(self) -> list[str]:
         """Every part as text."""
         return [part if isinstance(part, str) else self._text_of(part) for part in self.parts]
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first filled cells."""
+        texts = (
+            part if isinstance(part, str) else self._text_of(part[:_SAMPLE_CELLS])
+            for part in self.parts
+        )
+        cells = itertools.chain.from_iterable(text.split("\n") for text in texts)
+        return list(itertools.islice(filter(None, cells), _SAMPLE_CELLS))
 
     @property
     def holds_only_floats(self) -> bool:

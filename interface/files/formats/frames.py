@@ -34,5 +34,6 @@ def frame_source(frame: Any, options: ReadOptions) -> ListSource:
         cells = frame.astype(object).where(frame.notna(), None)
         rows = list(cells.itertuples(index=False, name=None))
     source = ListSource("the frame", rows, list(map(str, frame.columns)))
+    source.takes_options = True
     source.decimal = options.decimal
     return source

@@ -31,7 +31,7 @@ def open_source(file: FilePath, options: ReadOptions) -> Source:
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from None
     source.path = path
-    source.is_file = True
+    source.is_file = source.takes_options = True
     source.sha256 = contents.digest().hex()
     source.decimal = options.decimal
     return source

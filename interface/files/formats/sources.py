@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from capline.files.detection.summary_labels import lines_that_may_have_labels
-from capline.files.formats.column import Part
+from capline.files.formats.column import Part, ShownAs
 from capline.files.values.numbers import unmistakable
 
 Row = Sequence[Any]
@@ -59,6 +59,8 @@ class Source(ABC):
     name: str
     path: Path | None = None
     is_file = False
+    # A file or a frame is read with options; a list of values is not.
+    takes_options = False
     sha256: str | None = None
     sheet: str | None = None
     # The columns' names, where the format has them; otherwise a row may hold them.
@@ -69,6 +71,8 @@ class Source(ABC):
     decimal: str | None = None
     # For each column that has merged cells, the last row that takes its cell from above.
     merged_down: Mapping[int, int] = MappingProxyType({})
+    # For a workbook, the columns that have such a format.
+    shown_as: Mapping[int, ShownAs] = MappingProxyType({})
     # Only for text files.
     delimiter: str | None = None
     plain_utf8 = True

@@ -18,7 +18,8 @@ Notation = Literal["hours", "minutes", "words", "iso"]
 TIME_OF_DAY = (
     r"(?P<hour>\d{1,4})(?=:| ?[ap])"
     r"(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
-    r"(?: ?(?P<half>[ap])\.?m\.?)?"
+    # The Am of America/Lima is no a.m.
+    r"(?: ?(?P<half>[ap])\.?m(?![a-z]*/)\.?)?"
 )
 _FLAGS = re.IGNORECASE | re.ASCII
 _CLOCK = re.compile(

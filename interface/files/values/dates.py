@@ -1,6 +1,6 @@
 """Dates, with or without a time and a zone, as minutes since 1970.
 
-dateutil knows the names and the zones. Its parser is not used, as it guesses cell by cell.
+dateutil knows the names. Its parser is not used, as it guesses cell by cell.
 """
 
 import datetime as dt
@@ -17,6 +17,7 @@ from capline.files.values.clocks import (
     TIME_OF_DAY,
     since_midnight,
 )
+from capline.files.values.zones import ZONE, offset_in, zone_name
 from capline.models.arrays import Floats
 
 EPOCH = dt.datetime(1970, 1, 1)
@@ -36,14 +37,8 @@ _DAYS = (
     rf"{_WEEKDAY}(?P<first>\d\d?){_NTH}[-/. ]+{_MONTH_NAME}[-/., ]+(?P<last>\d{{4}}|\d\d)",
     rf"{_WEEKDAY}{_MONTH_NAME}\.? (?P<day>\d\d?){_NTH},? (?P<year>\d{{4}})",
 )
-# Abbreviations such as IST and CST stand for several zones, so they are not read.
-_ZONE = (
-    r"(?: ?(?P<zone>z|(?:utc|gmt)(?:[+-]\d\d?(?::?\d\d)?)?|[+-]\d\d(?::?\d\d)?(?: utc)?"
-    r"|[a-z]{3,12}(?:/[a-z_-]{2,30}){1,2}))?"
-)
-_OFFSET = re.compile(r"([+-])(\d\d?):?(\d\d)?(?!\d)")
 _DATES = [
-    re.compile(rf"{day}(?:[t, ]+{TIME_OF_DAY}{_ZONE})?", re.IGNORECASE | re.ASCII) for day in _DAYS
+    re.compile(rf"{day}(?:[t, ]+{TIME_OF_DAY}{ZONE})?", re.IGNORECASE | re.ASCII) for day in _DAYS
 ]
 ALL_ISO = re.compile(
     r"(?:(?!0000)\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?(?:\n|\Z))*+", re.ASCII
@@ -70,17 +65,29 @@ def month_named(name: str) -> int | None:
     return None
 
 
-def parse_dates(chunk: str, order: str, *, zoned: bool) -> Floats:
-    """NaN for each cell that is no date, or that has a zone and should not, or the reverse."""
+def parse_dates(
+    chunk: str, order: str, *, zoned: bool, assumed: str | None = None
+) -> tuple[Floats, set[str]]:
+    """The values, and the zones of those that were read. A cell without one is in ``assumed``.
+
+    NaN for each cell that is no date, or that has a zone and should not, or the reverse.
+    """
     cells = chunk.split("\n")
     if not zoned and cells[-1] and ALL_ISO.fullmatch(chunk):
         try:
             exact = np.array(cells, dtype="datetime64[us]").astype(np.int64)
-            return np.asarray(exact / MICROSECONDS_A_MINUTE)
+            return np.asarray(exact / MICROSECONDS_A_MINUTE), set()
         except ValueError:
             pass
-    known = {cell: _minutes(cell, order, zoned) for cell in set(cells)}
-    return np.array([known[cell] for cell in cells])
+    known = dict.fromkeys(cells, math.nan)
+    zones = set()
+    for cell in known:
+        parts = _parts(cell)
+        if parts and bool(zone := parts["zone"] or assumed or "") == zoned:
+            known[cell] = _minutes(parts, order, zone)
+            if zoned and not math.isnan(known[cell]):
+                zones.add(zone)
+    return np.array([known[cell] for cell in cells]), set(map(zone_name, zones))
 
 
 def day_in_order(first: str, middle: str, last: str, order: str) -> dt.datetime:
@@ -109,19 +116,18 @@ def _parts(cell: str) -> dict[str, str] | None:
 def _is_weekday(name: str) -> bool:
     from dateutil.parser import parserinfo
 
-    return parserinfo().weekday(name) is not None
+    # Tue, Tues and Tuesday; and Weds.
+    start = name.lower().replace("weds", "wed")
+    return any(names[-1].lower().startswith(start) for names in parserinfo.WEEKDAYS)
 
 
-def _minutes(cell: str, order: str, zoned: bool) -> float:
-    parts = _parts(cell)
-    if parts is None or bool(parts["zone"]) != zoned:
-        return math.nan
+def _minutes(parts: dict[str, str], order: str, zone: str) -> float:
     try:
         of_day = since_midnight(parts)
         if of_day > MINUTES_A_DAY * MICROSECONDS_A_MINUTE:
             return math.nan
         local = _midnight(parts, order) + dt.timedelta(microseconds=of_day)
-        since = local - _offset(parts["zone"], local) - EPOCH
+        since = local - offset_in(zone, local) - EPOCH
     except (ValueError, OverflowError):
         return math.nan
     return since // dt.timedelta(microseconds=1) / MICROSECONDS_A_MINUTE
@@ -142,23 +148,3 @@ def _day(year: str, month: str, day: str) -> dt.datetime:
     if len(year) == 2:
         full_year = _FIRST_SHORT_YEAR + (full_year - _FIRST_SHORT_YEAR) % 100
     return dt.datetime(full_year, month_named(month) or int(month), int(day))
-
-
-def _offset(zone: str | None, local: dt.datetime) -> dt.timedelta:
-    if zone and "/" in zone:
-        return _offset_in_region(zone, local)
-    found = _OFFSET.search(zone or "")
-    if found is None:
-        return dt.timedelta()
-    size = dt.timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
-    return size if found[1] == "+" else -size
-
-
-def _offset_in_region(name: str, local: dt.datetime) -> dt.timedelta:
-    """A ValueError for a time that the region's clocks skip, or show twice."""
-    from dateutil import tz
-
-    zone = tz.gettz(name)
-    if zone is None or not tz.datetime_exists(local, zone) or tz.datetime_ambiguous(local, zone):
-        raise ValueError
-    return zone.utcoffset(local) or dt.timedelta()

@@ -4,7 +4,7 @@ Times are held in minutes.
 """
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from capline.files.routes.route import Route
@@ -34,6 +34,17 @@ class Form:
     decimal: str = "."
     # The numbers are distances along it, in its unit.
     route: Route | None = None
+    # The rest is what the column settled, by which sites and other values beside it are read.
+    # It does not change how a value is given back, so it plays no part in equality.
+    # None where neither an option nor the text showed a mark.
+    settled_decimal: str | None = field(default=None, compare=False)
+    date_order: str | None = field(default=None, compare=False)
+    # The one zone of all the times: with ``utc`` an offset or a region, or else an abbreviation.
+    zone: str | None = field(default=None, compare=False)
+    # A workbook shows the numbers as percentages, so 15% is 0.15.
+    percent: bool = field(default=False, compare=False)
+    # The times or dates had no separators, as 0850 and 20250131.
+    compact: bool = field(default=False, compare=False)
 
     @property
     def is_time(self) -> bool:
@@ -56,11 +67,22 @@ class Form:
             return f"numbers in {self.unit.name}"
         if self.chainage:
             return f"chainage like {self.chainage.text('0')}"
-        return "minutes and seconds" if self.notation == "minutes" else _FAMILIES[self.kind]
+        if self.percent:
+            return "fractions shown as percentages"
+        family = "minutes and seconds" if self.notation == "minutes" else _FAMILIES[self.kind]
+        if self.utc:
+            return f"{family} with a zone"
+        return f"{family} in {self.zone}" if self.zone else family
 
     def agrees_with(self, other: "Form") -> bool:
         """Whether both can be on one line. Bare numbers take the other's unit."""
         if _FAMILIES[self.kind] != _FAMILIES[other.kind]:
+            return False
+        if self.has_dates and self.utc != other.utc:
+            return False
+        if not self.utc and self.zone and other.zone and self.zone != other.zone:
+            return False
+        if (self.percent or other.percent) and (self.is_dressed_number or other.is_dressed_number):
             return False
         if self.route and other.route:
             return self.route.unit == other.route.unit and (

@@ -56,6 +56,7 @@ class Unit:
 
 
 NO_UNIT = Unit()
+PERCENT = Unit(after="%")
 
 
 def split_unit(cell: str) -> tuple[str, Unit] | None:
