@@ -167,13 +167,14 @@ def test_a_route_keeps_its_source_and_changes_its_unit(saved):
         shapes(b=OTHER, a=LINE),
         gpx(("Tom's way home", [LINE]), ("back", [OTHER])),
         gpx(("same", [LINE]), ("same", [OTHER])),
+        gpx(("&gt; north", [LINE]), ("back", [OTHER])),
         gpx(("gap", [LINE, OTHER])),
         collection(feature(geometry(LINE), line=7), feature(geometry(OTHER), line=7)),
-        collection(feature(geometry(LINE), name="a>b"), feature(geometry(OTHER), name="")),
+        collection(feature(geometry(LINE), name=""), feature(geometry(OTHER), name="a>b")),
         "name,lon,lat\n"
         + "".join(f"{n},{x},{y}\n" for n, line in [("a", LINE), ("b", OTHER)] for x, y in line),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_the_advice_for_several_lines_works(saved, content):
     with command_line(), pytest.raises(InputError, match="ick one, as with") as caught:
@@ -398,6 +399,13 @@ def test_two_passes():
         assert located.positions[0] == pytest.approx(expected)
         assert f"Took the {rule} pass for 2 points" in located.description
     assert placed(SPUR, [(5003, 500)], passes="nearest").positions == pytest.approx([5500])
+
+
+def test_a_farther_point_needs_a_greater_difference():
+    both_ways = [(0, 0), (5000, 0), (5000, 80), (0, 80)]
+    assert placed(both_ways, [(1000, -10)]).positions == pytest.approx([1000])
+    with pytest.raises(InputError, match="ambiguous"):
+        placed(both_ways, [(1000, -200)])
 
 
 def test_a_loop_is_ambiguous_only_where_it_closes():

@@ -125,7 +125,7 @@ def _in_degrees(name: str, vertices: Floats, crs: Any) -> Floats:
                 "degrees: if they are, remove its crs member"
             )
         return np.column_stack(to_degrees.transform(*vertices.T, errcheck=True))
-    except pyproj.exceptions.ProjError:
+    except (pyproj.exceptions.ProjError, UnicodeError):
         raise InputError(
             f"{name} cannot be converted from its crs, {stated!r:.60}: save it in WGS 84"
         ) from None

@@ -33,9 +33,9 @@ def table_vertices(source: Source, given: Sequence[str] | str | None) -> Floats:
     of_lines = _matching(header, _LINE, "shape id")
     tested = columns_in(header, given, "route_where")
     table = Table(header, [lat, lon, *sequence, *of_lines, *tested], ReadOptions())
-    rows = np.flatnonzero(picked_rows(table, given, "route_where"))
-    if not rows.size:
+    if table.blank.all():
         raise InputError(f"{source.name} has no vertices")
+    rows = np.flatnonzero(picked_rows(table, given, "route_where"))
     for column in of_lines:
         _refuse_several_lines(table, column, rows, given)
     vertices = np.column_stack([_numbers(table, lon, rows), _numbers(table, lat, rows)])
