@@ -463,3 +463,67 @@ def test_skipping_is_advised_only_for_missing_cells(tmp_path, seed):
     cells[other] = pick(rng, ["12 1/2", "~40", "twelve", "12-14", "8:30", "#DIV/0!"])
     message = refusal(save(tmp_path, layout, table(names, cells)))
     assert (repr(cells[other]) in message, "skip_missing" in message) == (True, False)
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "US/Eastern", "America/Lima", "Etc/GMT+5"])
+@pytest.mark.parametrize("time", ["08:00", "8:00 AM"])
+def test_regions_of_the_americas(write, zone, time):
+    moment = dt.datetime(2025, 6, 2, 8, tzinfo=zoneinfo.ZoneInfo(zone))
+    assert values(write("a.csv", f"t\n2025-06-02 {time} {zone}\n")) == [moment.timestamp() / 60]
+
+
+def test_weekdays_of_any_length(write):
+    days = "Tues 6 Jan 1970\nWeds 7 Jan 1970\nThur. 8 Jan 1970\nThurs 8 Jan 1970\n"
+    assert values(write("a.csv", f"t\n{days}")) == [7200, 8640, 10080, 10080]
+
+
+@pytest.mark.parametrize("day", ["", "1970/01/01 "])
+def test_one_abbreviation_throughout_is_local_time(write, day):
+    assert values(write("a.csv", f"{day}9:05 AM EST\n{day}1:15 PM EST\n")) == [545, 795]
+    assert values(write("a.csv", f"at,mile\n{day}9:05 EST,4\n{day}13:15 EST,9\n")) == [4, 9]
+    mixed = write("a.csv", f"at\n{day}9:05 EST\n{day}9:10 EDT\n")
+    assert "on one clock" in refusal(mixed, skip_missing=True)
+
+
+@pytest.mark.parametrize(("mark", "inner"), [",;", ",|", ",\t", "|;", ";\t"])
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_a_mark_within_cells_is_no_delimiter(write, mark, inner, quote):
+    names, positions = stops(np.random.default_rng(ord(inner)))
+    rows = [
+        [name, km, f"4{inner}{k}"]
+        for k, (name, km) in enumerate(zip(names, positions, strict=True))
+    ]
+    # In quotes, not even a header is needed to show it.
+    rows = rows if quote else [["stop", "km", "routes"], *rows]
+    lines = (mark.join(f"{quote}{cell}{quote}" for cell in row) for row in rows)
+    assert values(write("a.csv", "\n".join(lines))) == positions
+
+
+@pytest.mark.filterwarnings("ignore:skipped 1 row")
+def test_a_title_with_a_comma_makes_no_delimiter(write):
+    rows = "".join(f"{name};{k},5\n" for k, name in enumerate(NAMES))
+    file = write("a.csv", f"Stops, north\n{rows}")
+    assert values(file, "2", header_row=0, skip_missing=True) == [
+        k + 0.5 for k in range(len(NAMES))
+    ]
+
+
+@pytest.mark.parametrize("layout", ALL)
+def test_a_position_in_words_is_not_the_positions(tmp_path, layout):
+    rows = [["position", "mile"], ["Nearside", 1.5], ["Farside", 4.5]]
+    assert values(save(tmp_path, layout, rows)) == [1.5, 4.5]
+    rows[1][0] = "about 12"
+    assert "'position', 'mile'" in refusal(save(tmp_path, layout, rows))
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_a_row_of_units_is_passed_over(tmp_path, seed):
+    names, positions = stops(np.random.default_rng(seed))
+    rows = table(names, positions, "station")
+    rows.insert(1, [["", "[km]"], ["[-]", "(m)"], ["-", "km"]][seed % 3])
+    with pytest.warns(CaplineWarning, match="2 is taken for units"):
+        agents = read_positions(save(tmp_path, FREE[seed], rows))
+    assert (agents.values.tolist(), agents.column) == (positions, "station")
+    for row in (["Ash", "(moved)"], ["", "(unknown)"]):
+        rows[1] = row
+        assert "station is '(" in refusal(save(tmp_path, FREE[seed], rows))

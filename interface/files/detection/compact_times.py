@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from capline.files.detection.header import Header
-from capline.files.detection.kinds import commonest_kind
+from capline.files.detection.kinds import NUMBER, commonest_kind
 from capline.files.detection.names import names_codes_or_lengths, names_times_of_day
 from capline.files.formats.column import Column
 from capline.files.read_options import ReadOptions
@@ -29,30 +29,23 @@ def spelled_out(
     column: Column, header: Header, options: ReadOptions, like: Form | None
 ) -> Column | None:
     """The column with its separators, if an option or the agents' form says that it lacks them."""
-    is_like = like is not None and like.compact and (header.source.is_file or not column.has_floats)
-    if not (options.time_parts or options.date_order or is_like):
+    if like is None and not (options.time_parts or options.date_order == "ymd"):
         return None
     cells = [cell for cell in column.sample if is_number(cell)]
-    if like is not None:
-        if like.has_dates and (order := options.date_order or (is_like and like.date_order)):
-            if _share_of_dates(cells, order):
-                return replace(column, parts=[*dates_spelled_out(column.chunks, order)])
-        elif like.kind == "clock" and (options.time_parts or is_like) and _share_of_clocks(cells):
-            # A typed 9 is hardly 00:09.
-            fewest = 1 if header.source.is_file else 3
-            return replace(column, parts=[*clocks_spelled_out(column.chunks, fewest_digits=fewest)])
-        return None
-    if 2 * len(cells) <= len(column.sample) and _holds_times(column.sample, "clock", "date"):
-        return None
-    if (order := options.date_order) and _share_of_dates(cells, order) > 0.5:
-        if _look_like_dates(column.name, cells) or _is_meant(column, header, "date", "zoned"):
-            return replace(column, parts=[*dates_spelled_out(column.chunks, order)])
-    elif (
-        options.time_parts
-        and _share_of_clocks(cells) > 0.5
-        and (_look_like_clocks(column.name, cells) or _is_meant(column, header, "clock"))
-    ):
-        return replace(column, parts=[*clocks_spelled_out(column.chunks)])
+    fewest_digits = 1
+    if like is None:
+        are_dates = options.date_order == "ymd" and _are_dates(column, header, cells)
+        are_clocks = bool(options.time_parts) and _are_clocks(column, header, cells)
+    else:
+        # A float from Python may as well be minutes, and a typed 9 is hardly 00:09.
+        is_like = like.compact and (header.source.is_file or not column.has_floats)
+        fewest_digits = 1 if header.source.is_file else 3
+        are_dates = like.has_dates and (is_like or options.date_order == "ymd")
+        are_clocks = like.kind == "clock" and (is_like or bool(options.time_parts))
+    if are_dates and _share_of_dates(cells):
+        return replace(column, parts=[*dates_spelled_out(column.chunks)])
+    if are_clocks and _share_of_clocks(cells):
+        return replace(column, parts=[*clocks_spelled_out(column.chunks, fewest_digits)])
     return None
 
 
@@ -69,6 +62,18 @@ def warn_if_compact(column: Column, values: Floats) -> None:
     warn(f"{column.where(row)}: {cells[0]} is read as a number; if it is {what}, give {remedy}")
 
 
+def _are_dates(column: Column, header: Header, cells: Sequence[str]) -> bool:
+    return _share_of_dates(cells) > 0.5 and (
+        _look_like_dates(column.name, cells) or _is_meant(column, header, "date", "zoned")
+    )
+
+
+def _are_clocks(column: Column, header: Header, cells: Sequence[str]) -> bool:
+    if _share_of_clocks(cells) <= 0.5 or commonest_kind(column.sample) != NUMBER:
+        return False
+    return _look_like_clocks(column.name, cells) or _is_meant(column, header, "clock")
+
+
 def _is_meant(column: Column, header: Header, *kinds: str) -> bool:
     """An option may be meant for another column, such as a priority that has such times."""
     columns = map(header.cells, range(len(header.names)))
@@ -80,11 +85,11 @@ def _holds_times(cells: Sequence[str], *kinds: str) -> bool:
     return kind is not None and kind.name in kinds
 
 
-def _share_of_dates(cells: Sequence[str], order: str) -> float:
+def _share_of_dates(cells: Sequence[str]) -> float:
     if not any(cell.isdigit() and len(cell) >= 8 for cell in cells):
         return 0
-    (chunk,) = dates_spelled_out(["\n".join(cells)], order)
-    return float(np.mean(~np.isnan(parse_dates(chunk, order, zoned=False)[0])))
+    (chunk,) = dates_spelled_out(["\n".join(cells)])
+    return float(np.mean(~np.isnan(parse_dates(chunk, "ymd", zoned=False)[0])))
 
 
 def _share_of_clocks(cells: Sequence[str]) -> float:
@@ -97,7 +102,7 @@ def _share_of_clocks(cells: Sequence[str]) -> float:
 def _look_like_dates(name: str, cells: Sequence[str]) -> bool:
     return (
         not names_codes_or_lengths(name)
-        and _share_of_dates(cells, "ymd") == 1
+        and _share_of_dates(cells) == 1
         and all(int(cell[:4]) in _YEARS for cell in cells)
     )
 

@@ -1,8 +1,11 @@
 """What separates the cells of a text file."""
 
+import contextlib
+import io
 import itertools
-from collections import Counter
+import re
 
+from capline.files.detection.kinds import kind_of
 from capline.files.detection.spaces import spaces_between_cells
 from capline.files.formats.csv_parser import CsvError, csv_reader
 from capline.files.read_options import ReadOptions
@@ -29,17 +32,23 @@ def named_delimiter(delimiter: str | None) -> str | None:
 
 def find_delimiter(name: str, lines: list[str], options: ReadOptions) -> str:
     """The delimiter that splits most rows alike. Commas come last, as numbers may contain them."""
-    scores = {}
+    tables = {}
     for delimiter in "\t;|,":
-        try:
-            rows = [row for row in csv_reader(lines, delimiter) if "".join(row).strip()]
-        except CsvError:
-            continue
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        if widths:
-            scores[delimiter] = sum(widths.values()) / len(rows)
+        with contextlib.suppress(CsvError):
+            rows = csv_reader(_without_quoted_cells(lines, delimiter), delimiter)
+            tables[delimiter] = [row for row in rows if "".join(row).strip()]
+    scores = {
+        mark: sum(len(row) > 1 for row in rows) / len(rows) for mark, rows in tables.items() if rows
+    }
+    likely = [
+        mark for mark, score in scores.items() if score >= max(0.5, 0.8 * max(scores.values()))
+    ]
     chosen = next(
-        (mark for mark, score in scores.items() if score >= max(0.5, 0.8 * max(scores.values()))),
+        (
+            mark
+            for place, mark in enumerate(likely)
+            if not any(_is_within_cells(mark, tables, other) for other in likely[place + 1 :])
+        ),
         None,
     )
     if chosen not in (None, ","):
@@ -47,6 +56,34 @@ def find_delimiter(name: str, lines: list[str], options: ReadOptions) -> str:
     if spaces := spaces_between_cells(name, lines, options):
         return spaces
     return _comma_or_none(name, lines, options, has_commas=chosen is not None)
+
+
+def _without_quoted_cells(lines: list[str], delimiter: str) -> list[str]:
+    """A mark in quotes between other marks, as in "A","Mon;Tue", separates nothing."""
+    text = "".join(lines)
+    if '"' not in text:
+        return lines
+    # In "Ash,";"1", the quote after the comma closes a cell.
+    opens = f"(?!{re.escape(delimiter)})"
+    for other in "\t;|,".replace(delimiter, ""):
+        edge = f"[^{other}\r\n]"
+        text = re.sub(rf'(?<!{edge}) ?"{opens}(?:[^"]++|"")*+"(?!{edge})', "x", text)
+    return io.StringIO(text, newline="").readlines()
+
+
+def _is_within_cells(mark: str, tables: dict[str, list[list[str]]], other: str) -> bool:
+    """Whether the other mark alone splits a header as it does the rows, as over A,1.5,4|17."""
+    rows = tables[other]
+    first = next((k for k, row in enumerate(rows) if mark in "".join(row)), 0)
+    if not first or len(rows[first - 1]) < 2:
+        return False
+    body = [row for row in rows[first:] if mark in "".join(row)]
+    if any(len(row) != len(rows[first - 1]) for row in body):
+        return False
+    # Under a title such as "Stops, 2024", the comma of Ash;1,5 is that of a number.
+    cut = [tidy(cell) for row in tables[mark] if len(row) > 1 for cell in row if other in cell]
+    has_values = any(kind_of(tidy(cell)) for row in body for cell in row)
+    return has_values and not any(map(kind_of, cut))
 
 
 def _comma_or_none(name: str, lines: list[str], options: ReadOptions, *, has_commas: bool) -> str:

@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from capline.files.detection.header_row import find_header_row
 from capline.files.detection.names import same_name
+from capline.files.detection.units_row import is_units_row
 from capline.files.formats.sources import Source, as_text
 from capline.files.values.numbers import tidy
 from capline.runtime.errors import InputError, option, refuse_unused, warn
@@ -98,6 +99,10 @@ def find_header(source: Source, wanted: str | None, stated: int | None = None) -
     ignored = len(filled) - len(data) - 1
     if ignored and stated is None:
         warn(f"{source.name}: the header is on {source.where(at)}; ignored {ignored} above it")
+    if len(data) > 1 and is_units_row(data[0], data[1:]):
+        at = next(number for number in filled if number > at)
+        units = ", ".join(filter(None, data.pop(0)))
+        warn(f"{source.name}, {source.where(at)} is taken for units ({units:.60}), and passed over")
     if _has_row_names(data, len(names)):
         names = ["", *names]
     return Header(source, names, at + 1, True, _sample(data, len(names)), ignored, floats)

@@ -86,5 +86,25 @@ def _values(column: Any) -> list[Any]:
     if kind == "duration[ns]":
         column = column.cast("duration[us]", safe=False)
     elif "[ns" in kind:
-        column = column.cast("string")
-    return list(column.to_pylist())
+        return _texts(column)
+    try:
+        return list(column.to_pylist())
+    except (OverflowError, ValueError):
+        # Databases write "never" as a date beyond Python's calendar.
+        return [_value(column, row) for row in range(len(column))]
+
+
+def _value(column: Any, row: int) -> Any:
+    try:
+        return column[row].as_py()
+    except (OverflowError, ValueError):
+        return _texts(column.slice(row, 1))[0]
+
+
+def _texts(column: Any) -> list[Any]:
+    try:
+        return list(column.cast("string").to_pylist())
+    except (ValueError, NotImplementedError):
+        # Arrow casts no list or record to text, but it does print them.
+        cells = (column.slice(row, 1).to_string(skip_new_lines=True) for row in range(len(column)))
+        return [cell.removeprefix("[").removesuffix("]") for cell in cells]

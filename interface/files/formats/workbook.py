@@ -1,33 +1,36 @@
 """Workbooks: xlsx, xls and ods. The sheet that is meant, with its cells as a person sees them."""
 
-import datetime as dt
+import contextlib
 import io
 import pickle
+import struct
 import subprocess
 import sys
 import zipfile
 import zlib
-from operator import itemgetter
+from collections import Counter, defaultdict
 from typing import Any
 
 from capline.files.detection.kinds import kind_of
-from capline.files.formats import workbook_cells
+from capline.files.formats import workbook_cells, workbook_times
+from capline.files.formats.cell_formats import Shown, StyledCell
+from capline.files.formats.column import ShownAs
 from capline.files.formats.contents import Opener
+from capline.files.formats.ods_styles import ods_cells, ods_durations, ods_has_password
 from capline.files.formats.sources import ListSource, Source, as_text
 from capline.files.formats.workbook_cells import Merge, Sheets, read_sheets, same_title
+from capline.files.formats.workbook_times import Rows
 from capline.files.formats.workbook_xml import is_xlsx, mended_xlsx, ods_merges
+from capline.files.formats.xls_styles import has_password, xls_cells
+from capline.files.formats.xlsx_styles import xlsx_cells
 from capline.files.read_options import ReadOptions
 from capline.files.values.numbers import tidy
 from capline.runtime.collector import collector_paused
-from capline.runtime.errors import InputError, option
-
-Rows = list[list[Any]]
+from capline.runtime.errors import InputError, option, warn
 
 _HEADER_WITHIN = 50
-# A time past 24:00 in a cell that shows times of day is stored as a date in these weeks.
-_DAY_ZERO = dt.datetime(1899, 12, 31)
-_END_OF_LATE_TIMES = dt.datetime(1900, 2, 1)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, SyntaxError)
+_DAMAGED_FORMATS = (*_DAMAGE, LookupError, OverflowError, struct.error)
 
 
 def open_workbook(name: str, opener: Opener, options: ReadOptions) -> Source:
@@ -39,14 +42,65 @@ def open_workbook(name: str, opener: Opener, options: ReadOptions) -> Source:
         except _DAMAGE as error:
             sheets = str(error)
         if isinstance(sheets, str):
-            raise InputError(f"{name} is not a readable xlsx, xls or ods workbook: {sheets}")
+            raise _unreadable(name, data, sheets)
         title = _chosen_title(name, sheets, options)
-        rows, merges = ([], []) if title is None else sheets[title]
+        if title is None:
+            return ListSource(name, [], None)
+        rows, merges, _ = sheets[title]
         source = ListSource(name, rows, None)
         source.sheet = title if len(sheets) > 1 else None
+        workbook_times.restore_late_times(rows)
+        try:
+            cells = _restored_by_formats(data, title, rows)
+        except _DAMAGED_FORMATS:
+            warn(f"{name}: the cells' formats are damaged, so check any percentages and times")
+            cells = []
+        source.shown_as = _shown_as(rows, cells, options)
         source.merged_down = _fill_merged(rows, merges)
-        _restore_late_times(rows)
     return source
+
+
+def _unreadable(name: str, data: bytes, why: str) -> InputError:
+    is_locked = False
+    with contextlib.suppress(*_DAMAGED_FORMATS):
+        if data.startswith(b"PK"):
+            is_locked = ods_has_password(zipfile.ZipFile(io.BytesIO(data)))
+        else:
+            is_locked = has_password(data)
+    if is_locked:
+        return InputError(f"{name} is protected by a password: save a copy without one")
+    return InputError(f"{name} is not a readable xlsx, xls or ods workbook: {why}")
+
+
+def _restored_by_formats(data: bytes, title: str, rows: Rows) -> list[StyledCell]:
+    """Restores the times that need their cells' formats, and gives those cells."""
+    if not data.startswith(b"PK"):
+        cells = list(xls_cells(data, title))
+    else:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if is_xlsx(archive):
+                cells = list(xlsx_cells(archive, title))
+            elif "content.xml" in archive.namelist():
+                cells = list(ods_cells(archive, title))
+                workbook_times.restore_durations(rows, ods_durations(archive))
+            else:
+                cells = []
+    workbook_times.restore_negative_times(rows, cells)
+    return cells
+
+
+def _shown_as(rows: Rows, cells: list[StyledCell], options: ReadOptions) -> dict[int, ShownAs]:
+    formats: dict[int, Counter[Shown]] = defaultdict(Counter)
+    for cell in cells:
+        formats[cell.column][cell.shown] += 1
+    shown_as: dict[int, ShownAs] = {}
+    for column, uses in formats.items():
+        has_minutes = uses["minutes"] and options.time_parts != "hm"
+        if 2 * uses["percent"] > uses.total():
+            shown_as[column] = "percent"
+        elif has_minutes and workbook_times.write_as_minutes(rows, column):
+            shown_as[column] = "minutes"
+    return shown_as
 
 
 def _sheets(data: bytes, wanted: str | None) -> Sheets | str:
@@ -59,7 +113,10 @@ def _sheets(data: bytes, wanted: str | None) -> Sheets | str:
         if isinstance(sheets, str):
             return sheets
         merges = ods_merges(archive)
-    return {title: (rows, merges.get(title, own)) for title, (rows, own) in sheets.items()}
+    return {
+        title: (rows, merges.get(title, own), is_hidden)
+        for title, (rows, own, is_hidden) in sheets.items()
+    }
 
 
 def _read_apart(data: bytes, wanted: str | None) -> Sheets | str:
@@ -77,7 +134,7 @@ def _read_apart(data: bytes, wanted: str | None) -> Sheets | str:
 
 
 def _chosen_title(name: str, sheets: Sheets, options: ReadOptions) -> str | None:
-    titles = [title for title, (rows, _) in sheets.items() if any(map(_is_filled, rows))]
+    titles = [title for title, (rows, *_) in sheets.items() if any(map(_is_filled, rows))]
     if options.sheet is not None:
         titles = [title for title in sheets if same_title(title) == same_title(options.sheet)]
         if not titles:
@@ -91,6 +148,12 @@ def _chosen_title(name: str, sheets: Sheets, options: ReadOptions) -> str | None
     if len(titles) > 1:
         raise InputError(
             f"{name} has several sheets ({', '.join(titles)}): choose one with {option('sheet')}"
+        )
+    hidden = [title for title, (*_, is_hidden) in sheets.items() if is_hidden]
+    if hidden and options.sheet is None and not (titles and _has_values(sheets[titles[0]][0])):
+        raise InputError(
+            f"{name} has no values on a visible sheet: name a hidden one ({', '.join(hidden)}) "
+            f"with {option('sheet')}"
         )
     return titles[0] if titles else None
 
@@ -123,20 +186,3 @@ def _fill_merged(rows: Rows, merges: list[Merge]) -> dict[int, int]:
     for row, column, top in filled:
         rows[row][column] = rows[top][column]
     return {column: row for row, column, _ in sorted(filled)}
-
-
-def _restore_late_times(rows: Rows) -> None:
-    for column in range(len(rows[0]) if rows else 0):
-        if {dt.date, dt.datetime}.isdisjoint(map(type, map(itemgetter(column), rows))):
-            continue
-        dated = (row for row in rows if isinstance(row[column], dt.date))
-        late = []
-        for row in dated:
-            cell = row[column]
-            moment = cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
-            if not _DAY_ZERO <= moment < _END_OF_LATE_TIMES:
-                break
-            late.append((row, moment - _DAY_ZERO))
-        else:
-            for row, duration in late:
-                row[column] = duration

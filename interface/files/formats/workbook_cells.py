@@ -10,7 +10,8 @@ from typing import Any
 
 # The first and the last cell, each as its row and column from 0.
 Merge = tuple[tuple[int, int], tuple[int, int]]
-Sheets = dict[str, tuple[list[list[Any]], list[Merge]]]
+# By title: the rows, the merged ranges, and whether the sheet is hidden.
+Sheets = dict[str, tuple[list[list[Any]], list[Merge], bool]]
 
 
 def same_title(title: str) -> str:
@@ -18,8 +19,8 @@ def same_title(title: str) -> str:
 
 
 def read_sheets(data: bytes, wanted: str | None) -> Sheets | str:
-    """Each sheet's rows and merged ranges, or else what is wrong. Unwanted sheets are empty."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+    """The sheets, or else what is wrong. Unwanted ones are empty, as are unnamed hidden ones."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -27,11 +28,12 @@ def read_sheets(data: bytes, wanted: str | None) -> Sheets | str:
         for each in book.sheets_metadata:
             if each.typ != SheetTypeEnum.WorkSheet:
                 continue
-            sheets[each.name] = ([], [])
-            if wanted is None or same_title(wanted) == same_title(each.name):
+            is_hidden = each.visible != SheetVisibleEnum.Visible
+            sheets[each.name] = ([], [], is_hidden)
+            if not is_hidden if wanted is None else same_title(wanted) == same_title(each.name):
                 sheet = book.get_sheet_by_name(each.name)
                 rows = sheet.to_python(skip_empty_area=False)
-                sheets[each.name] = (rows, sheet.merged_cell_ranges or [])
+                sheets[each.name] = (rows, sheet.merged_cell_ranges or [], is_hidden)
     except KeyboardInterrupt:
         raise
     # A panic in Rust is no Exception.

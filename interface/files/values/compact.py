@@ -7,7 +7,7 @@ _DATE = re.compile(r"^(\d{8})(\d{4}|\d{6})?$", re.ASCII | re.MULTILINE)
 _WITH_SECONDS = re.compile(r"^\d{5,6}$", re.ASCII | re.MULTILINE)
 
 
-def clocks_spelled_out(chunks: list[str], *, fewest_digits: int = 1) -> list[str]:
+def clocks_spelled_out(chunks: list[str], fewest_digits: int = 1) -> list[str]:
     """0850 as 08:50, and 085030 as 08:50:30. Other cells stay as they are."""
     # Beside 85030, a cell 1230 may be 12:30 or, without its zeros, 00:12:30.
     has_seconds = any(map(_WITH_SECONDS.search, chunks))
@@ -21,16 +21,12 @@ def clocks_spelled_out(chunks: list[str], *, fewest_digits: int = 1) -> list[str
     return [_CLOCK.sub(spelled, chunk) for chunk in chunks]
 
 
-def dates_spelled_out(chunks: list[str], order: str) -> list[str]:
+def dates_spelled_out(chunks: list[str]) -> list[str]:
     """20250131 as 2025-01-31, and 202501310850 with its time. Other cells stay as they are."""
 
     def spelled(found: re.Match[str]) -> str:
         digits, time = found.groups()
-        if order == "ymd":
-            day = f"{digits[:4]}-{digits[4:6]}-{digits[6:]}"
-        else:
-            first, second = digits[:2], digits[2:4]
-            day = "-".join((digits[4:], *((second, first) if order == "dmy" else (first, second))))
+        day = f"{digits[:4]}-{digits[4:6]}-{digits[6:]}"
         return f"{day} {_with_colons(time)}" if time else day
 
     return [_DATE.sub(spelled, chunk) for chunk in chunks]
