@@ -490,22 +490,21 @@ def test_one_abbreviation_throughout_is_local_time(write, day):
 def test_a_mark_within_cells_is_no_delimiter(write, mark, inner, quote):
     names, positions = stops(np.random.default_rng(ord(inner)))
     rows = [
-        [name, km, f"4{inner}{k}"]
+        [name, km, f"4{inner}{k}", "new"]
         for k, (name, km) in enumerate(zip(names, positions, strict=True))
     ]
     # In quotes, not even a header is needed to show it.
-    rows = rows if quote else [["stop", "km", "routes"], *rows]
+    rows = rows if quote else [["stop", "km", "routes", "note"], *rows]
     lines = (mark.join(f"{quote}{cell}{quote}" for cell in row) for row in rows)
     assert values(write("a.csv", "\n".join(lines))) == positions
 
 
-@pytest.mark.filterwarnings("ignore:skipped 1 row")
 def test_a_title_with_a_comma_makes_no_delimiter(write):
     rows = "".join(f"{name};{k},5\n" for k, name in enumerate(NAMES))
     file = write("a.csv", f"Stops, north\n{rows}")
-    assert values(file, "2", header_row=0, skip_missing=True) == [
-        k + 0.5 for k in range(len(NAMES))
-    ]
+    with pytest.warns(CaplineWarning, match="skipped 1 row"):
+        read = values(file, "2", header_row=0, skip_missing=True)
+    assert read == [k + 0.5 for k in range(len(NAMES))]
 
 
 @pytest.mark.parametrize("layout", ALL)

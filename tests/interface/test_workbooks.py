@@ -259,12 +259,14 @@ def test_an_xls_stream_in_small_sectors(tmp_path):
     def table(*links):
         return struct.pack("<128i", *links, *[-1] * (128 - len(links)))
 
-    def entry(name, kind, first, size):
+    def entry(name, kind, child, first, size):
         start = name.encode("utf-16-le").ljust(64, b"\0")
-        return start + struct.pack("<HB49xiQ", 2 * len(name) + 2, kind, first, size)
+        return start + struct.pack(
+            "<HBB3i36xiQ", 2 * len(name) + 2, kind, 1, -1, -1, child, first, size
+        )
 
     header = data[:44] + struct.pack("<9i", 1, 1, 0, 4096, 2, 1, -2, 0, 0).ljust(468, b"\xff")
-    directory = entry("Root Entry", 5, 3, 4096) + entry("Workbook", 2, 62, 4032) + bytes(256)
+    directory = entry("Root Entry", 5, 1, 3, 4096) + entry("Workbook", 2, -1, 62, 4032) + bytes(256)
     sectors = table(-3, -2, -2, *range(4, 11), -2) + directory + table(-2, *range(62))
     (tmp_path / "a.xls").write_bytes(header + sectors + small)
     assert read_positions(tmp_path / "a.xls", "x").values.tolist() == [-360, 720]

@@ -83,7 +83,7 @@ def _is_within_cells(mark: str, tables: dict[str, list[list[str]]], other: str) 
     # Under a title such as "Stops, 2024", the comma of Ash;1,5 is that of a number.
     cut = [tidy(cell) for row in tables[mark] if len(row) > 1 for cell in row if other in cell]
     has_values = any(kind_of(tidy(cell)) for row in body for cell in row)
-    return has_values and not any(map(kind_of, cut))
+    return has_values and not all(map(kind_of, cut))
 
 
 def _comma_or_none(name: str, lines: list[str], options: ReadOptions, *, has_commas: bool) -> str:
