@@ -166,7 +166,7 @@ def test_minutes_and_seconds_of_a_workbook(tmp_path):
     assert beside(read_positions(file).form, ["49:00"]) == [49]
     assert sites_in(file, read(["0:50:00"])[1]) == [48.5, 62]
     assert read_positions(file, time_parts="hm").values.tolist() == [48.5, 62]
-    assert read_positions(formatted(tmp_path, [0.4, 0.6], "mm:ss.0")).form.notation == "hours"
+    assert read_positions(formatted(tmp_path, [0.01, 0.6], "mm:ss.0")).form.notation == "hours"
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
