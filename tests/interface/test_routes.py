@@ -14,6 +14,7 @@ import pytest
 from conftest import ROOT
 from matplotlib.figure import Figure
 
+import capline
 from capline.files.detection.header import find_header
 from capline.files.formats.opening import open_source
 from capline.files.formats.sources import ListSource
@@ -481,6 +482,22 @@ def test_real_stops_agree_with_their_feed_or_are_ambiguous():
         if not is_clear.all():
             with pytest.raises(InputError, match=f"passes {(~is_clear).sum()} points"):
                 on(route, lat[shuffled], lon[shuffled])
+
+
+def test_the_advice_works_from_a_file(tmp_path):
+    route, beside = road(OUT_AND_BACK), road([(1000, 8), (2000, 900), (3000, 1)])
+    file = tmp_path / "points.csv"
+    pd.DataFrame({"lon": beside.lat, "lat": beside.lon}).to_csv(file, sep=";", decimal=",")
+    options = {"route": route}
+    for message, advice in [
+        ("look swapped", {"lat": "lon", "lon": "lat"}),
+        ("line 3 .* lies 890 m", {"off_route": "keep"}),
+        ("line 2 fits at 1.00 km", {"passes": "first"}),
+    ]:
+        with pytest.raises(InputError, match=message):
+            capline.read_positions(file, **options)
+        options |= advice
+    assert capline.read_positions(file, **options).values == pytest.approx([1, 2, 3])
 
 
 def test_the_map_is_true_to_scale_and_keeps_text():
