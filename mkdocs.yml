@@ -30,6 +30,8 @@ nav:
   - commands.md
   - histories.md
   - files.md
+  - demand.md
+  - routes.md
   - python.md
   - reference.md
   - formulations.md

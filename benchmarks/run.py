@@ -21,6 +21,8 @@ GROUPS = {
     "coverage": "planning_jobs",
     "smoothing": "planning_jobs",
     "compare": "planning_jobs",
+    "weights": "demand_jobs",
+    "weighted_coverage": "demand_jobs",
     "proofs": "proof_jobs",
     "files": "file_jobs",
     "routes": "route_jobs",

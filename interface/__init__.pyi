@@ -23,7 +23,8 @@ from .api.simulate import simulate as simulate
 from .api.spare import spare as spare
 from .api.verify import verify as verify
 from .files.mechanism_file import load_mechanism as load_mechanism, save_mechanism as save_mechanism
-from .files.positions import Positions as Positions, read_positions as read_positions
+from .files.positions import Positions as Positions
+from .files.reader import read_positions as read_positions
 from .models.erm import ERM as ERM, RankERM as RankERM
 from .models.lottery import Lottery as Lottery
 from .models.panel import Panel as Panel, RankPanel as RankPanel

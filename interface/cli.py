@@ -54,6 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
         design.add_design,
         placement.add_place,
         placement.add_optimum,
+        placement.add_assign,
         design.add_evaluate,
         design.add_spare,
         audit.add_audit,

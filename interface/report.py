@@ -74,7 +74,7 @@ def frame_of_records(kind: type, records: Sequence[Any]) -> "DataFrame":
 def columns_of(kind: type, records: Sequence[Any]) -> dict[str, list[Any]]:
     """A row for each record. Fractions become floats, and an interval two columns."""
     columns: dict[str, list[Any]] = {}
-    for field in dataclasses.fields(kind):
+    for field in sorted(dataclasses.fields(kind), key=lambda field: field.kw_only is True):
         values = [getattr(record, field.name) for record in records]
         if "optional" in field.metadata and all(value is None for value in values):
             continue

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from capline.models.arrays import Floats
 from capline.runtime.errors import InputError, naming
 
 
@@ -78,6 +79,14 @@ def _read_cost(cost: CostLike) -> Cost:
     if match := re.fullmatch(r"l(\d+(?:\.\d+)?)", name):
         return Cost(float(match[1]))
     raise InputError(f"unknown cost {cost!r}: use social, max, or l2, l1.5 and so on")
+
+
+def ninetieth_percentile(distances: Floats, weights: ArrayLike | None = None) -> Floats:
+    """Along the last axis."""
+    if weights is None:
+        return np.asarray(np.quantile(distances, 0.9, axis=-1))
+    parts = np.asarray(weights, dtype=np.float64)
+    return np.asarray(np.quantile(distances, 0.9, axis=-1, weights=parts, method="inverted_cdf"))
 
 
 def cost_ratio(cost: float, optimal_cost: float) -> float:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
+from capline.models.demand.repeated import Ordered, agents_before, values_of
 from capline.models.lottery import Lottery
 from capline.runtime.errors import InputError
 
@@ -105,6 +106,13 @@ def assign_nearest(positions: Floats, sites: Floats, capacities: Sequence[int]) 
     there is room, which leaves the most seats for those further right.
     """
     ordered = np.sort(positions)
+    return assign_sorted_runs(positions, ordered, *nearest_runs(ordered, sites, capacities))
+
+
+def nearest_runs(
+    ordered: Ordered, sites: Floats, capacities: Sequence[int]
+) -> tuple[list[int], list[int]]:
+    """For ``assign_nearest``: the facilities from left to right, and their loads."""
     facilities = np.argsort(sites, kind="stable").tolist()
     loads = []
     served = 0
@@ -121,15 +129,16 @@ def assign_nearest(positions: Floats, sites: Floats, capacities: Sequence[int]) 
         end = max(served, must, min(may, room))
         loads.append(end - served)
         served = end
-    return assign_sorted_runs(positions, ordered, facilities, loads)
+    return facilities, loads
 
 
-def _nearer_left(ordered: Floats, left: float, right: float) -> tuple[int, int]:
+def _nearer_left(ordered: Ordered, left: float, right: float) -> tuple[int, int]:
     """How many agents strictly prefer ``left`` to ``right``, and how many at least weakly."""
-    first, last = np.searchsorted(ordered, (left, right))
-    between = ordered[first:last]
+    values = values_of(ordered)
+    first, last = np.searchsorted(values, (left, right))
+    between = values[first:last]
     to_left, to_right = between - left, right - between
     return (
-        int(first + np.count_nonzero(to_left < to_right)),
-        int(first + np.count_nonzero(to_left <= to_right)),
+        agents_before(ordered, first + np.count_nonzero(to_left < to_right)),
+        agents_before(ordered, first + np.count_nonzero(to_left <= to_right)),
     )

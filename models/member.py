@@ -14,6 +14,21 @@ from capline.runtime.errors import InputError, option
 
 
 @dataclass(frozen=True)
+class SavedForm:
+    """How the positions in a mechanism are measured. An empty unit or route is not known."""
+
+    # For a message.
+    name: str
+    kind: str
+    unit: str = ""
+    route: str = ""
+
+    def agrees_with(self, other: "SavedForm") -> bool:
+        pairs = ((self.unit, other.unit), (self.route, other.route))
+        return self.kind == other.kind and all(a == b for a, b in pairs if a and b)
+
+
+@dataclass(frozen=True)
 class Origin:
     """What a mechanism was designed for. It has no effect on the mechanism's outcomes."""
 
@@ -21,6 +36,9 @@ class Origin:
     cost: str
     history_fingerprint: str | None = None
     names: tuple[str, ...] | None = None
+    # Only a mechanism that holds positions has these: their form, and the names of its sites.
+    form: SavedForm | None = None
+    site_names: tuple[tuple[float, str], ...] = ()
 
 
 class Member(ABC):

@@ -43,3 +43,38 @@ def _choose_spots(positions: Floats, spots: Floats, room: Ints) -> Ints:
         room = room - np.bincount(wanted, minlength=len(spots))
         start += len(wanted)
     return chosen
+
+
+def split_in_turn(
+    positions: Floats, units: Ints, sites: Floats, free: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """The same for rows of many units. What a facility cannot take goes on to the next nearest.
+
+    Each part has its row, its facility and its units.
+    """
+    left = units.copy()
+    room = free.copy()
+    block = max(len(positions) // (2 * len(sites)), _LEAST_BLOCK)
+    parts = []
+    start = 0
+    while start < len(positions):
+        open_facilities = np.flatnonzero(room)
+        spots, first = np.unique(sites[open_facilities], return_index=True)
+        wanted = open_facilities[first][nearest_index(positions[start : start + block], spots)]
+        taken = left[start : start + block].copy()
+        for crowded in np.flatnonzero(
+            np.bincount(wanted, taken, len(sites)) >= np.maximum(room, 1)
+        ):
+            comers = np.flatnonzero(wanted == crowded)
+            arrived = np.cumsum(taken[comers])
+            filling = int(np.searchsorted(arrived, room[crowded]))
+            if filling < len(comers):
+                wanted, taken = wanted[: comers[filling] + 1], taken[: comers[filling] + 1]
+                taken[-1] -= arrived[filling] - room[crowded]
+        rows = start + np.arange(len(wanted))
+        parts.append((rows, wanted, taken))
+        left[rows] -= taken
+        room -= np.bincount(wanted, taken, len(sites)).astype(np.int64)
+        start = int(rows[-1]) + int(left[rows[-1]] == 0)
+    rows, facilities, amounts = map(np.concatenate, zip(*parts, strict=True))
+    return rows, facilities, amounts

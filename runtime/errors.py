@@ -6,9 +6,10 @@ import itertools
 import threading
 import warnings
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from types import ModuleType
+from contextvars import ContextVar
+from types import MappingProxyType, ModuleType
 from typing import NamedTuple
 
 _REASON = "_reason"
@@ -26,10 +27,17 @@ _COMMANDS: list[Call] = []
 # The latest warnings, for a report to repeat: each after its number and its thread.
 _WARNED: deque[tuple[int, int, str]] = deque(maxlen=100)
 _NUMBERS = itertools.count()
+_RENAMED: ContextVar[Mapping[str, str]] = ContextVar("renamed", default=MappingProxyType({}))
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause; the command line prints it and exits with 2."""
+
+
+class UnusedOption(InputError):
+    """An option that would have no effect. ``keyword`` says which."""
+
+    keyword = ""
 
 
 class SolverError(RuntimeError):
@@ -64,8 +72,19 @@ def warnings_of(call: Call) -> list[str]:
     return list(dict.fromkeys(own))
 
 
+@contextmanager
+def renamed_options(keywords: Mapping[str, str]) -> Iterator[None]:
+    """Within this block, messages call these options by the names that the user has for them."""
+    token = _RENAMED.set(keywords)
+    try:
+        yield
+    finally:
+        _RENAMED.reset(token)
+
+
 def option(keyword: str, value: object = None, *, flag: str | None = None) -> str:
     """``time_limit=5`` for a Python caller, and ``--time-limit 5`` on the command line."""
+    keyword = _RENAMED.get().get(keyword, keyword)
     if not on_command_line():
         return f"{keyword}=" if value is None else f"{keyword}={value!r}"
     name = flag or "--" + keyword.replace("_", "-")
@@ -110,7 +129,9 @@ def refuse_unused(why: str, **options: object) -> None:
     """An option that would have no effect is an error. None and False mean not given."""
     for name, value in options.items():
         if value is not None and value is not False:
-            raise InputError(f"{option(name)} has no effect {why}")
+            error = UnusedOption(f"{option(name)} has no effect {why}")
+            error.keyword = name
+            raise error
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from numpy.typing import ArrayLike
-
-from capline.files.positions import as_agents
-from capline.models.arrays import Floats
-from capline.models.capacity import ExactList, as_capacities, as_whole
+from capline.files.positions import PositionsLike
+from capline.files.sites import Sites, read_sites
+from capline.files.values.forms import Form
+from capline.models.capacity import as_whole
 from capline.runtime.errors import InputError, naming
 from capline.solvers.trials.sampling import MOST_EXPECTED
 
@@ -50,13 +49,10 @@ def as_choice(keyword: str, value: str, choices: Sequence[str]) -> str:
     return value
 
 
-def as_sites(
-    sites: ArrayLike, capacities: ExactList, agents: int
-) -> tuple[Floats, tuple[int, ...]]:
-    """Given sites, and their seats."""
+def as_sites(sites: PositionsLike, facilities: int, form: Form) -> Sites:
+    """One for each facility. Beside times, bare numbers in memory are minutes."""
     with naming("sites"):
-        spots = as_agents(sites).values.copy()
-    seats = as_capacities(capacities, agents)
-    if len(spots) != len(seats):
-        raise InputError(f"there are {len(spots)} sites but {len(seats)} capacities")
-    return spots, seats
+        read = read_sites(sites, form, takes_minutes=True)
+    if len(read.values) != facilities:
+        raise InputError(f"there are {len(read.values)} sites but {facilities} capacities")
+    return read._replace(values=read.values.copy())

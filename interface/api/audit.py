@@ -139,6 +139,7 @@ def audit_mechanism(
     settings = Settings(objective, capacities, shares, given, quantiles, ranks, clock)
     settings.refuse_spare([mechanism], prior_has_other_use=True)
     chosen = settings.mechanism(mechanism, size)
+    given.require_suits(chosen)
     plan = Plan(
         capacities=settings.seats(chosen, size),
         agents=size,

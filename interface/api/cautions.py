@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from capline.files.given_prior import GivenPrior
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.mechanism import Mechanism
 from capline.models.member import Member
-from capline.models.panel import RankPanel
 from capline.models.priors.history import History, fingerprint
 from capline.models.priors.smoothed_history import is_short
 from capline.models.problem import DesignProblem
@@ -32,7 +33,7 @@ def warn_if_fragile(prior: GivenPrior, judged: Member | Sequence[Fraction], cost
         crossings, few = fragility_at(history, judged, cost)
     if few is not None:
         warn(
-            f"the {distance_name(cost)} rests on about {few:,} of the {len(history.values):,} "
+            f"the {distance_name(cost)} rests on about {few:,} of the {history.size:,} "
             "past positions, so it will vary widely even among many agents"
         )
     if crossings:
@@ -66,21 +67,27 @@ def design_remarks(problem: DesignProblem, erm_wins_at: int = 0) -> tuple[str, .
     return tuple(remarks)
 
 
-def is_own_history(mechanism: Mechanism | None, positions: Floats) -> bool:
+def is_own_history(
+    mechanism: Mechanism | None, positions: Floats, *, by_rows: bool = False
+) -> bool:
     """Whether it was designed on these very reports, so that a lie would also move its design."""
     origin = mechanism.origin if isinstance(mechanism, Member) else None
     if origin is None or not origin.history_fingerprint:
         return False
-    return origin.history_fingerprint == fingerprint(positions)
+    forms = [positions, np.unique(positions)] if by_rows else [positions]
+    return origin.history_fingerprint in map(fingerprint, forms)
 
 
-def warn_if_small_panel(mechanism: RankPanel) -> None:
+def warn_if_small_panel(spots: Sequence[object], panel: int, agents: int, *, by_rows: bool) -> None:
     """Among few agents any panel is small, so it must also be a small part of them."""
-    free = sum(rank is not None for rank in mechanism.ranks)
-    wanted = min(_MEMBERS_A_SITE * free, mechanism.agents / 4)
-    if mechanism.panel < max(wanted, min(free, mechanism.agents)):
-        warn(
-            f"a panel of {mechanism.panel:,} among {mechanism.agents:,} agents is too small for "
-            f"{free:,} facilities, so chance decides where they stand. Design one for these "
-            f"capacities with {option('expect', mechanism.agents)}"
-        )
+    free = sum(spot is not None for spot in spots)
+    wanted = min(_MEMBERS_A_SITE * free, agents / 4)
+    if panel >= max(wanted, min(free, agents)):
+        return
+    advice = f"Design one for these capacities with {option('expect', agents)}"
+    if by_rows:
+        advice = "The panel ends at the first row that is too heavy for it"
+    warn(
+        f"a panel of {panel:,} among {agents:,} {'rows' if by_rows else 'agents'} is too small for "
+        f"{free:,} facilities, so chance decides where they stand. {advice}"
+    )

@@ -10,10 +10,12 @@ import numpy as np
 from capline.api.arguments import as_names
 from capline.api.example_day import example_sections
 from capline.api.siting import Fixed, given_siting
+from capline.api.supply import too_many_to_list
 from capline.files.formats.frames import is_frame
+from capline.files.given_agents import as_demand
 from capline.files.output.writing import FilePath
 from capline.files.periods import as_periods, ranked_column
-from capline.files.positions import Positions, PositionsLike, as_agents
+from capline.files.positions import Positions, PositionsLike
 from capline.models.arrays import Ints
 from capline.models.capacity import (
     MOST_FACILITIES,
@@ -26,6 +28,7 @@ from capline.models.capacity import (
     whole_argument,
 )
 from capline.models.cost import CostLike, as_cost
+from capline.models.demand.units import amount_text, as_real_capacities
 from capline.pages.contents import comparison_page
 from capline.pages.provenance import begin_report
 from capline.progress_bar import CountProgress, counting
@@ -57,6 +60,7 @@ def compare(
     period: Any = None,
     cost: CostLike = "social",
     counts: Any = None,
+    weights: Any = None,
     column: str | None = None,
     names: Sequence[str] | None = None,
     fixed: Fixed = None,
@@ -66,6 +70,7 @@ def compare(
     time_limit: float = DEFAULT_TIME_LIMIT,
     report: FilePath | None = None,
     progress: CountProgress = None,
+    **reading: Any,
 ) -> Comparison:
     """Design each family on some agents, and run it on others, beside their best placement.
 
@@ -88,6 +93,9 @@ def compare(
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     counts : array_like or str, optional
         The number of agents at each position, or the name of their column.
+    weights : array_like or str, optional
+        Instead: each position's real demand, which may be split, or the name of its column.
+        Capacities are then in its unit.
     column : str, optional
         The column of the positions, in a file or a frame where several could be meant.
     names : list of str, optional
@@ -106,6 +114,8 @@ def compare(
         Also write the result as one self-contained HTML page.
     progress : bool or callable, optional
         As for ``simulate``.
+    **reading : dict
+        For a file or a frame: the options of ``read_positions``, such as ``where`` and ``route``.
 
     Returns
     -------
@@ -119,22 +129,23 @@ def compare(
     [('erm', False), ('panel', True), ('fixed', True), ('optimum', True)]
     """
     page = begin_report(report, "compare", locals())
-    supplies = _supplies(shares, capacities, facilities, spare)
-    if len(supplies) > 1:
-        refuse_unused("with several numbers of facilities", names=names)
     objective = as_cost(cost)
     seed = as_seed(seed)
     clock = Clock(time_limit)
-    agents = as_agents(
-        positions, counts, column, [(period, "period")] if isinstance(period, str) else []
-    )
+    others = [(period, "period")] if isinstance(period, str) else []
+    agents = as_demand(positions, counts, column, others, weights=weights, **reading)
+    if agents.weights is not None and agents.counted:
+        raise too_many_to_list(agents, "a comparison")
+    supplies = _supplies(shares, capacities, facilities, spare, is_weighted=agents.is_weighted)
+    if len(supplies) > 1:
+        refuse_unused("with several numbers of facilities", names=names)
     named = as_names(names, supplies[0].facilities)
-    siting = given_siting(fixed, sites, supplies[0].facilities, agents.form, named)
+    siting = given_siting(fixed, sites, supplies[0].facilities, agents.form, named).siting
     if isinstance(period, str) and is_frame(positions):
         period = ranked_column(positions, period)
     splits, labels = _splits(agents, period, seed, len(supplies))
     if capacities is not None:
-        supplies = [_seated(supplies[0], splits, labels, len(agents.values))]
+        supplies = [_seated(supplies[0], splits, labels, agents.total)]
     families = tuple(name for name in FAMILIES if family_named(name).takes_turns or not siting)
     contest = Contest(families, supplies, splits, objective, siting, seed, smoothing)
     with counting("splits", progress) as count, stopping_on_interrupt(clock):
@@ -143,7 +154,11 @@ def compare(
     result = comparison_of(contest, standings, agents, labels)
     if page:
         leader = result._leader(supplies[-1].facilities).mechanism
-        today = Positions(splits[-1].today, agents.form, column=agents.column)
+        last, supply = splits[-1], supplies[-1]
+        today = Positions(last.today, agents.form, column=agents.column, weights=last.today_weights)
+        seats: Sequence[Any] = supply.seats_among(len(last.today))
+        if agents.is_weighted:
+            seats = supply.capacities or [share * last.size for share in supply.shares]
         which = f"period {labels[-1]}" if labels else "the last random half"
         example = example_sections(
             standings.last_designs[-1][leader],
@@ -153,7 +168,7 @@ def compare(
             objective,
             named,
             seed,
-            supplies[-1].seats_among(len(today.values)),
+            seats,
         )
         page.write(comparison_page(result, example), seed, agents)
     return result
@@ -164,6 +179,8 @@ def _supplies(
     capacities: ExactList | None,
     facilities: int | Iterable[int] | str | None,
     spare: Exact | None,
+    *,
+    is_weighted: bool,
 ) -> list[Supply]:
     if sum(each is not None for each in (shares, capacities, facilities)) != 1:
         ways = f"{option('shares')}, {option('capacities')} and {option('facilities')}"
@@ -173,7 +190,9 @@ def _supplies(
         if shares is not None:
             return [Supply(as_shares(shares))]
         assert capacities is not None
-        return [Supply(capacities=as_capacities(capacities))]
+        return [
+            Supply(capacities=(as_real_capacities if is_weighted else as_capacities)(capacities))
+        ]
     total = 1 + (_USUAL_SPARE if spare is None else _as_spare(spare))
     return [Supply((min(total / m, Fraction(1)),) * m) for m in _as_counts(facilities)]
 
@@ -212,7 +231,7 @@ def _splits(
     agents: Positions, period: Any, seed: int, supplies: int
 ) -> tuple[list[Split], list[str]]:
     """With the periods' labels, if there are periods."""
-    values = agents.values
+    values, weights = agents.values, agents.weights
     labels: list[str] = []
     if period is None:
         if len(values) < 2 * _FEWEST_AGENTS:
@@ -220,12 +239,15 @@ def _splits(
                 f"a comparison needs at least {2 * _FEWEST_AGENTS} agents, half of them to design "
                 f"on, and there are {len(values)}"
             )
-        splits = by_halves(values, seed)
+        splits = by_halves(values, seed, weights)
     else:
         labels, of_agent = as_periods(agents, period)
+        weights = None if weights is None else weights[of_agent >= 0]
         values, of_agent = values[of_agent >= 0], of_agent[of_agent >= 0]
         _require_periods(labels, np.bincount(of_agent))
-        splits = by_period(values, of_agent, max(_MOST_HISTORIES // supplies, _FEWEST_PASTS))
+        splits = by_period(
+            values, of_agent, max(_MOST_HISTORIES // supplies, _FEWEST_PASTS), weights
+        )
     if not splits:
         raise InputError("a design needs past agents at two different positions, and none has them")
     return splits, labels
@@ -245,17 +267,23 @@ def _require_periods(labels: Sequence[str], sizes: Ints) -> None:
         )
 
 
-def _seated(supply: Supply, splits: Sequence[Split], labels: Sequence[str], agents: int) -> Supply:
+def _seated(
+    supply: Supply, splits: Sequence[Split], labels: Sequence[str], agents: int | Fraction
+) -> Supply:
     """Seats are those of one period. A half of the agents gets half of them."""
     if not labels:
-        as_capacities(supply.capacities, agents)
+        if isinstance(agents, Fraction):
+            agents = min(agents, sum(as_real_capacities(supply.capacities, agents), Fraction(0)))
+        else:
+            as_capacities(supply.capacities, agents)
         return Supply(supply.shares_among(agents))
-    fullest = max(splits, key=lambda split: len(split.today))
-    if sum(supply.capacities) < len(fullest.today):
-        raise InputError(
-            f"too little capacity: {sum(supply.capacities):,} seats for the "
-            f"{len(fullest.today):,} agents of the period {labels[fullest.period or 0]}"
-        )
+    fullest = max(splits, key=lambda split: split.size)
+    room = sum(supply.capacities)
+    if room < fullest.size:
+        lack = f"{amount_text(float(room))} for the weight of {amount_text(float(fullest.size))}"
+        if isinstance(agents, int):
+            lack = f"{room:,} seats for the {len(fullest.today):,} agents"
+        raise InputError(f"too little capacity: {lack} of the period {labels[fullest.period or 0]}")
     return supply
 
 

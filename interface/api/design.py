@@ -21,6 +21,7 @@ from capline.models.capacity import (
     whole_argument,
 )
 from capline.models.cost import CostLike, as_cost
+from capline.models.demand.repeated import values_of
 from capline.models.priors.prior_input import PriorLike
 from capline.models.priors.smoothed_history import history_of
 from capline.models.problem import DesignProblem
@@ -59,6 +60,14 @@ class _Options(TypedDict, total=False):
     names: Sequence[str] | None
     report: FilePath | None
     progress: SolveProgress
+    counts: Any
+    weights: Any
+    where: Sequence[str] | str | None
+    route: FilePath | None
+    route_where: Sequence[str] | str | None
+    lat: str | None
+    lon: str | None
+    unit: str | None
 
 
 @overload
@@ -128,6 +137,7 @@ def design(
     names: Sequence[str] | None = None,
     report: FilePath | None = None,
     progress: SolveProgress = None,
+    **reading: Any,
 ) -> Design | RankDesign | PanelDesign | RankPanelDesign:
     """Find the truthful mechanism of least cost for a prior, within a family.
 
@@ -190,6 +200,8 @@ def design(
         Whether to show a progress bar; by default only in a terminal or notebook. A function
         instead gets each state, with its ``task``, ``seconds``, ``incumbent``, ``bound`` and
         ``gap``.
+    **reading : dict
+        For past positions: ``counts`` or ``weights``, and the options of ``read_positions``.
 
     Returns
     -------
@@ -227,16 +239,17 @@ def design(
     size, seats, exact = _sizes(agents, shares, capacities)
     named = as_names(names, len(exact))
     with solving(time_limit, progress) as clock:
-        given = given_prior(prior, column)
+        given = given_prior(prior, column, **reading)
         if smooth:
             given = given.with_smoothing(objective)
+        where = given_siting(fixed, sites, len(exact), given.form, named)
         problem = DesignProblem(
             given.law,
             objective,
             exact,
             pooling=pooling,
             keep_order=keep_order,
-            siting=given_siting(fixed, sites, len(exact), given.form, named),
+            siting=where.siting,
             agents=size,
             seats=seats,
             expect=as_expected(expect),
@@ -245,14 +258,14 @@ def design(
             solver=as_choice("solver", solver, SOLVERS),
         )
         chosen.refuse(problem)
-        request = Request(problem, given, clock, named)
+        request = Request(problem, given, clock, named, where)
         best = _solved(chosen, request)
     if prove and not clock.interrupted:
         assert isinstance(best, RankDesign | RankPanelDesign)
         best = with_worst_case(best, time_limit)
     if page:
         history = history_of(given.law)
-        past = None if history is None or given.reading else Positions(history.values)
+        past = None if history is None or given.reading else Positions(values_of(history.values))
         page.write(design_page(best, typical_example(best, request)), problem.seed or 0, past)
     return best
 
@@ -260,7 +273,7 @@ def design(
 def _solved(
     family: Family[Any, Any], request: Request
 ) -> Design | RankDesign | PanelDesign | RankPanelDesign:
-    problem, _, clock, _ = request
+    problem, clock = request.problem, request.clock
     if problem.agents:
         ranked: type[RankDesign | RankPanelDesign]
         ranked = RankPanelDesign if family.takes_turns else RankDesign

@@ -2,18 +2,21 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeVar
 
 from capline.api.cautions import design_remarks, warn_if_fragile
+from capline.api.siting import GivenSiting
 from capline.files.given_prior import GivenPrior
 from capline.models.cost import cost_ratio
-from capline.models.member import Member, with_origin
+from capline.models.member import Member, Origin, with_origin
 from capline.models.priors.smoothed_history import history_of
 from capline.models.problem import DesignProblem
 from capline.results.design import Design, DesignedFacility, ModelDesign, PanelDesign
 from capline.results.designed import Designed
 from capline.results.rank_design import RankDesign, RankedFacility, RankPanelDesign
+from capline.results.whereabouts import whereabouts_of
 from capline.runtime.progress import Clock, Stopped, relative_gap
 from capline.solvers.families.registry import family_of
 from capline.solvers.prior_table.table import PriorTable
@@ -36,6 +39,17 @@ class Request(NamedTuple):
     prior: GivenPrior
     clock: Clock
     names: tuple[str, ...] | None = None
+    where: GivenSiting | None = None
+
+    def whereabouts(self, sites: Sequence[float]) -> list[dict[str, Any]]:
+        return whereabouts_of(sites, self.prior.form, self.where.names if self.where else ())
+
+    def origin(self, mechanism: Member) -> Origin:
+        origin = self.prior.origin(self.problem.cost, self.names)
+        if not family_of(mechanism).holds_positions(mechanism):
+            return origin
+        where = self.where or GivenSiting(form=self.prior.form)
+        return where.marking(origin, is_stated=self.prior.is_stated)
 
     def name(self, facility: int) -> str | None:
         return self.names[facility] if self.names else None
@@ -61,10 +75,12 @@ def limit_result(
         if kind is not ModelDesign:
             values["_remarks"] = design_remarks(request.problem, erm_wins_at)
         sites = sites or family.limit_sites(table, mechanism).tolist()
-        for j, site in enumerate(sites):
+        for j, (site, where) in enumerate(zip(sites, request.whereabouts(sites), strict=True)):
             share, quantile = mechanism.shares[j], mechanism.quantiles[j]
             position = request.prior.form.position(site)
-            facilities.append(DesignedFacility(j, share, quantile, position, request.name(j)))
+            facilities.append(
+                DesignedFacility(j, share, quantile, position, request.name(j), **where)
+            )
         if crowded := family.crowding(table, mechanism):
             values["panel_share"] = mechanism.panel_share
             values["missed_share"] = crowded.missed
@@ -100,7 +116,10 @@ def known_result(kind: type[ForKnownN], request: Request, found: KnownDesign[Any
     if mechanism is not None and family_of(mechanism).takes_turns:
         values["panel"] = mechanism.panel
         for j, site in mechanism.siting.fixed:
-            facilities[j] = replace(facilities[j], position=request.prior.form.position(site))
+            position = request.prior.form.position(site)
+            facilities[j] = replace(
+                facilities[j], position=position, **request.whereabouts([site])[0]
+            )
     is_sampled = found.bound is None
     interval = None
     if not is_sampled or has_finite_variance(request.problem.prior):
@@ -130,18 +149,20 @@ def known_result(kind: type[ForKnownN], request: Request, found: KnownDesign[Any
 
 
 def _shared_fields(request: Request, mechanism: Member | None) -> dict[str, Any]:
-    problem, prior, clock, names = request
+    problem, prior, clock = request.problem, request.prior, request.clock
     values: dict[str, Any] = {"prior": prior, "objective": problem.cost}
     if mechanism is None:
         return {**values, "found": None}
     if not mechanism.feasible:
         raise AssertionError(f"the search returned an infeasible design: {mechanism.violations()}")
-    values["found"] = with_origin(mechanism, prior.origin(problem.cost, names))
+    values["found"] = with_origin(mechanism, request.origin(mechanism))
     values["family"] = mechanism.family
     forecast: Forecast | None = None
     with contextlib.suppress(Stopped, KeyboardInterrupt):
         warn_if_fragile(prior, mechanism, problem.cost)
-        if history := history_of(prior.law):
+        history = history_of(prior.law)
+        # Its bootstrap draws agents of equal weight.
+        if history and not history.is_weighted:
             forecast = family_of(mechanism).forecast(history, mechanism, problem.cost, clock)
     if forecast:
         values["forecast"] = forecast

@@ -1,6 +1,7 @@
 """``evaluate``: whether a given ERM is feasible, and any mechanism's limit ratio."""
 
 from fractions import Fraction
+from typing import Any
 
 from capline.api.arguments import as_expected
 from capline.api.cautions import is_own_history, warn_if_fragile
@@ -10,6 +11,7 @@ from capline.models.builtin import Builtin
 from capline.models.capacity import ExactList, as_shares, seats_for
 from capline.models.catalogue import BUILTINS
 from capline.models.cost import CostLike, as_cost
+from capline.models.demand.repeated import Repeated, values_of
 from capline.models.mechanism import Mechanism
 from capline.models.member import ByQuantiles, ByRanks
 from capline.models.priors.prior_input import PriorLike
@@ -43,6 +45,7 @@ def evaluate(
     cost: CostLike = "social",
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
+    **reading: Any,
 ) -> Evaluation:
     """Judge a given mechanism: whether it is feasible, and what it costs.
 
@@ -67,6 +70,8 @@ def evaluate(
         Seconds until the best answer so far is returned, with its bound. Ctrl-C does the same.
     progress : bool or callable, optional
         As for ``design``.
+    **reading : dict
+        For past positions: ``counts`` or ``weights``, and the options of ``read_positions``.
 
     Returns
     -------
@@ -85,7 +90,8 @@ def evaluate(
     2.62
     """
     judged, exact = _mechanism_and_shares(shares, quantiles, mechanism)
-    given = given_prior(prior, column)
+    given = given_prior(prior, column, **reading)
+    given.require_suits(judged)
     objective = as_cost(cost)
     violated = judged.violations() if isinstance(judged, ByQuantiles) else ()
     siting = restrictions_of(judged)
@@ -143,7 +149,9 @@ def evaluate(
 def _is_fitted(mechanism: ByQuantiles | Builtin, prior: GivenPrior) -> bool:
     """Whether it was designed on this very history."""
     history = history_of(prior.law)
-    return history is not None and is_own_history(mechanism, history.values)
+    return history is not None and is_own_history(
+        mechanism, values_of(history.values), by_rows=isinstance(history.values, Repeated)
+    )
 
 
 def _mechanism_and_shares(

@@ -38,7 +38,7 @@ def example_sections(
     cost: Cost,
     names: Sequence[str] | None,
     seed: int,
-    seats: Sequence[int] | None = None,
+    seats: Sequence[Any] | None = None,
 ) -> list[Section]:
     lottery = seed if takes_turns(mechanism) else None
     outcome = place(

@@ -3,13 +3,14 @@
 import difflib
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
 from capline.api.cautions import warn_if_fragile
 from capline.files.given_prior import given_prior
 from capline.files.mechanism_file import load_mechanism
+from capline.files.saved_form import saved_form
 from capline.files.user_code import load_function, names_code
 from capline.models.builtin import Defined
 from capline.models.capacity import ExactList, as_capacities, as_shares, seats_for
@@ -146,7 +147,10 @@ class Settings:
         if found.best.stopped_by == "time limit":
             self.unfinished.add(name)
         warn_if_fragile(given, mechanism, self.cost)
-        return with_origin(mechanism, given.origin(self.cost, None))
+        origin = given.origin(self.cost, None)
+        if family.holds_positions(mechanism):
+            origin = replace(origin, form=saved_form(given.form, is_stated=given.is_stated))
+        return with_origin(mechanism, origin)
 
     def seats(self, mechanism: Mechanism | None, agents: int) -> tuple[int, ...]:
         """The capacities given, or else the mechanism's own."""
@@ -177,9 +181,13 @@ def require_feasible(
 ) -> None:
     """A mechanism that could overload a facility is not truthful, so it is not run."""
     if isinstance(mechanism, Member):
-        broken = (mechanism if own_shares else mechanism.for_agents(agents, seats)).violations()
-        if broken:
-            raise InputError(
-                f"this {family_of(mechanism).noun} is not feasible with these capacities, so it is "
-                f"not truthful: {broken[0]}"
-            )
+        judged = mechanism if own_shares else mechanism.for_agents(agents, seats)
+        refuse_broken(mechanism, judged.violations())
+
+
+def refuse_broken(mechanism: Member, violations: Sequence[str]) -> None:
+    if violations:
+        raise InputError(
+            f"this {family_of(mechanism).noun} is not feasible with these capacities, so it is "
+            f"not truthful: {violations[0]}"
+        )

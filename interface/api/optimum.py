@@ -8,18 +8,23 @@ import numpy as np
 from capline.api.arguments import as_choice, as_names
 from capline.api.mechanisms import Settings
 from capline.api.siting import Fixed, given_siting
+from capline.api.supply import supply_for
+from capline.files.given_agents import as_demand
 from capline.files.given_prior import given_prior
-from capline.files.positions import PositionsLike, as_agents
+from capline.files.positions import PositionsLike
 from capline.models.capacity import ExactList, as_shares
 from capline.models.cost import CostLike, as_cost
+from capline.models.demand.allocation import Allocation
 from capline.models.priors.prior_input import PriorLike
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import placed_fields
 from capline.results.placements import Optimum
 from capline.results.prior_optimum import LimitFacility, PriorOptimum
+from capline.results.whereabouts import whereabouts_of
+from capline.runtime.errors import InputError, option
 from capline.runtime.progress import DEFAULT_TIME_LIMIT, as_gap, relative_gap
 from capline.solvers.placement.prior import settled_sites, solve_prior_optimum
-from capline.solvers.placement.sample import solve_placement
+from capline.solvers.placement.sample import solve_demand, solve_placement
 from capline.solvers.prior_table.table import tabulate
 
 
@@ -30,6 +35,7 @@ def optimum(
     shares: ExactList | None = None,
     cost: CostLike = "social",
     counts: Any = None,
+    weights: Any = None,
     column: str | None = None,
     names: Sequence[str] | None = None,
     fixed: Fixed = None,
@@ -37,6 +43,7 @@ def optimum(
     solver: str = "dp",
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
+    **reading: Any,
 ) -> Optimum:
     """Find the sites and assignment of least cost for given agents, truthful or not.
 
@@ -52,6 +59,9 @@ def optimum(
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     counts : array_like or str, optional
         The number of agents at each position, or the name of their column.
+    weights : array_like or str, optional
+        Instead: each position's real demand, which may be split, or the name of its column.
+        Capacities are then in its unit.
     column : str, optional
         The column of the positions, in a file or a frame where several could be meant.
     names : list of str, optional
@@ -66,6 +76,8 @@ def optimum(
         Seconds until the best answer so far is returned, with its bound. Ctrl-C does the same.
     progress : bool or callable, optional
         As for ``design``.
+    **reading : dict
+        For a file or a frame: the options of ``read_positions``, such as ``where`` and ``route``.
 
     Returns
     -------
@@ -79,17 +91,28 @@ def optimum(
     ('optimal', 2.25)
     """
     by_milp = as_choice("solver", solver, ("dp", "highs")) == "highs"
-    agents = as_agents(positions, counts, column)
+    agents = as_demand(positions, counts, column, weights=weights, **reading)
     objective = as_cost(cost)
-    seats = Settings(objective, capacities, shares).seats(None, len(agents.values))
-    named = as_names(names, len(seats))
-    siting = given_siting(fixed, sites, len(seats), agents.form, named)
+    supply = supply_for(Settings(objective, capacities, shares), None, agents)
+    named = as_names(names, len(supply.capacities))
+    siting, site_names, _ = given_siting(fixed, sites, len(supply.capacities), agents.form, named)
     with solving(time_limit, progress) as clock:
-        placement, best = solve_placement(
-            agents.values, seats, objective, clock, by_milp=by_milp, siting=siting
-        )
+        if agents.weights is None:
+            placement, best = solve_placement(
+                agents.values, supply.capacities, objective, clock, by_milp=by_milp, siting=siting
+            )
+            allocation = Allocation.of(placement)
+        elif by_milp:
+            raise InputError(
+                f"{option('solver', 'highs')} takes a few hundred agents, and no weights"
+            )
+        else:
+            demand = supply.demand(agents)
+            split, best = solve_demand(demand, objective, clock, siting)
+            allocation = Allocation.of_split(split, demand, agents.weights)
+            best.confirm(allocation.cost(agents.values, objective))
     return Optimum(
-        **placed_fields(agents, placement, seats, objective, named),
+        **placed_fields(agents, allocation, supply.amounts, objective, named, site_names),
         status=best.status,
         lower_bound=best.bound,
         gap=relative_gap(best.cost, best.bound),
@@ -109,6 +132,7 @@ def prior_optimum(
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
+    **reading: Any,
 ) -> PriorOptimum:
     """Find the best placement for a prior, truthful or not: the denominator of the limit ratio.
 
@@ -135,6 +159,8 @@ def prior_optimum(
         Seconds until the best answer so far is returned, with its bound. Ctrl-C does the same.
     progress : bool or callable, optional
         As for ``design``.
+    **reading : dict
+        For past positions: ``counts`` or ``weights``, and the options of ``read_positions``.
 
     Returns
     -------
@@ -151,9 +177,9 @@ def prior_optimum(
     0.13
     """
     exact = as_shares(shares)
-    given = given_prior(prior, column)
+    given = given_prior(prior, column, **reading)
     objective = as_cost(cost)
-    siting = given_siting(fixed, sites, len(exact), given.form)
+    siting, site_names, _ = given_siting(fixed, sites, len(exact), given.form)
     with solving(time_limit, progress) as clock:
         table = tabulate(given.law, objective, len(exact), as_gap(gap), clock)
         best = solve_prior_optimum(table, exact, as_gap(gap), clock, siting=siting)
@@ -162,8 +188,9 @@ def prior_optimum(
         by_facility = np.argsort(runs.facilities)
         spots = settled_sites(table, runs, exact, clock, siting)[by_facility].tolist()
     loads = runs.loads[by_facility].tolist()
+    where = whereabouts_of(spots, given.form, site_names)
     facilities = tuple(
-        LimitFacility(j, exact[j], given.form.position(site), loads[j])
+        LimitFacility(j, exact[j], given.form.position(site), loads[j], **where[j])
         for j, site in enumerate(spots)
     )
     return PriorOptimum(

@@ -1,4 +1,4 @@
-"""From ``seed``, ``priority`` and ids to the order of a panel mechanism's turns."""
+"""From ``seed``, ``priority`` and ids to the order of the turns, for a panel or a waiting list."""
 
 import secrets
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from capline.files.formats.frames import warn_if_other_index
-from capline.files.positions import Positions, as_agents
+from capline.files.given_agents import as_agents
+from capline.files.positions import Positions
 from capline.files.turns import id_texts, read_ids, read_priority
 from capline.models.arrays import Floats, Ints
 from capline.models.capacity import as_seed

@@ -1,43 +1,47 @@
 """``place``: run a mechanism on reported positions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from capline.api.arguments import as_names
 from capline.api.audit_outcome import audit_outcome
-from capline.api.cautions import is_own_history, warn_if_small_panel
-from capline.api.mechanisms import MechanismLike, Settings, require_feasible
+from capline.api.cautions import is_own_history
+from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions, lottery_seed, needs_lottery, warn_if_in_step
+from capline.api.running import run_on
+from capline.api.supply import supply_for
+from capline.files.given_agents import as_demand
 from capline.files.output.writing import FilePath
-from capline.files.positions import Positions, PositionsLike, as_agents
-from capline.models.arrays import Floats, Ints
+from capline.files.positions import Positions, PositionsLike
+from capline.models.arrays import Ints
 from capline.models.builtin import RandomBuiltin
 from capline.models.capacity import ExactList
 from capline.models.cost import Cost, CostLike, as_cost, cost_ratio
+from capline.models.demand.allocation import WAITS, Allocation
+from capline.models.demand.rows import Demand
+from capline.models.demand.waiting_list import seed_after_admission
 from capline.models.lottery import HOW_TO_BE_RANDOM
-from capline.models.mechanism import Mechanism, Placement
+from capline.models.mechanism import Mechanism
 from capline.models.member import Member, Origin
 from capline.models.priors.prior_input import PriorLike
-from capline.models.running import run_mechanism
 from capline.models.tickets import chance_of, order_of, turns_of
 from capline.pages.contents import placement_page
 from capline.pages.provenance import begin_report
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import placed_fields
 from capline.results.placements import Outcome, turn_fields
-from capline.runtime.errors import option, refuse_unused, warn
+from capline.runtime.errors import option, refuse_unused, switch, warn
 from capline.runtime.progress import DEFAULT_TIME_LIMIT
 from capline.solvers.families.registry import (
-    family_of,
-    guarantees_of,
     is_capline_code,
     restrictions_of,
     takes_turns,
 )
-from capline.solvers.placement.sample import solve_sorted
-from capline.validation.audit.improvements import count_at_nearest
+from capline.solvers.placement.yardstick import best_beside
+from capline.validation.audit.improvements import missed_amount
 
 
 def place(
@@ -48,6 +52,7 @@ def place(
     shares: ExactList | None = None,
     cost: CostLike = "social",
     counts: Any = None,
+    weights: Any = None,
     column: str | None = None,
     names: Sequence[str] | None = None,
     prior: PriorLike | None = None,
@@ -57,9 +62,11 @@ def place(
     priority: Any = None,
     id_column: str | None = None,
     ids: Any = None,
+    waitlist: bool = False,
     time_limit: float = DEFAULT_TIME_LIMIT,
     report: FilePath | None = None,
     progress: SolveProgress = None,
+    **reading: Any,
 ) -> Outcome:
     """Run a mechanism on reported positions, and compare its cost with the optimum's.
 
@@ -78,6 +85,9 @@ def place(
         ``"social"`` (the average distance), ``"max"``, ``"l2"`` and so on, or the number p.
     counts : array_like or str, optional
         The number of agents at each position, or the name of their column.
+    weights : array_like or str, optional
+        Instead: each position's real demand, which may be split, or the name of its column.
+        Capacities are then in its unit.
     column : str, optional
         The column of the positions, in a file or a frame where several could be meant.
     names : list of str, optional
@@ -92,18 +102,23 @@ def place(
         For a panel or any other random mechanism: fixes its lottery. Without it one is drawn, which
         the result has.
     priority : array_like or str, optional
-        For a panel mechanism: a number for each agent, or a column's name. The lowest goes
+        For a panel or a waiting list: a number for each agent, or a column's name. The lowest goes
         first, and the lottery breaks ties. It must not depend on the reports.
     id_column : str, optional
         The name of a column of ids. An agent's ticket then depends on the seed and its id alone.
     ids : list, optional
         Instead of ``id_column``: an id for each agent.
+    waitlist : bool
+        With too few seats: admit as many as fit, by ``priority`` and the lottery, and run the
+        mechanism on those. The rest are ``waiting``.
     time_limit : float
         Seconds for the optimum that the outcome is compared with.
     report : str or path, optional
         Also write the result as one self-contained HTML page.
     progress : bool or callable, optional
         As for ``design``.
+    **reading : dict
+        For a file or a frame: the options of ``read_positions``, such as ``where`` and ``route``.
 
     Returns
     -------
@@ -118,43 +133,53 @@ def place(
     """
     page = begin_report(report, "place", locals())
     ordering = OrderOptions(priority, id_column, ids)
-    agents = as_agents(positions, counts, column, ordering.columns())
-    values = agents.values
+    agents = as_demand(positions, counts, column, ordering.columns(), weights=weights, **reading)
+    if id_column is not None and agents.table:
+        agents = replace(agents, id_column=agents.table.header.find(id_column, "id_column"))
     objective = as_cost(cost)
     with solving(time_limit, progress) as clock:
         settings = Settings(objective, capacities, shares, prior, quantiles, ranks, clock)
         settings.refuse_spare([mechanism], prior_has_other_use=False)
-        chosen = settings.mechanism(mechanism, len(values))
-        seats = settings.seats(chosen, len(values))
-        own_shares = capacities is None and shares is None
-        require_feasible(chosen, len(values), seats, own_shares=own_shares)
-        truthful = isinstance(chosen, Member)
+        supply = supply_for(settings, mechanism, agents, waitlist=waitlist)
+        chosen = supply.mechanism
         origin = chosen.origin if isinstance(chosen, Member) else None
-        siting = restrictions_of(chosen)
-        named = as_names(origin.names if origin and names is None else names, len(seats))
+        named = as_names(
+            origin.names if origin and names is None else names, len(supply.capacities)
+        )
+        truthful = isinstance(chosen, Member)
         if origin:
-            truthful = not _warn_if_same_data(chosen, values)
+            truthful = not _warn_if_same_data(chosen, agents)
             _warn_if_other_cost(origin, objective)
-        turns = {}
-        unordered = chosen
-        if isinstance(chosen, Member) and takes_turns(chosen):
-            order, seed = _order(agents, ordering, seed)
-            chosen = family_of(chosen).in_order(chosen.for_agents(len(values), seats), order)
-            turns = turn_fields(turns_of(order), chosen.mechanism.panel)
-            if priority is None:
-                turns["_by_lot"] = chosen.mechanism
-            warn_if_small_panel(chosen.mechanism)
-            placement = run_mechanism(chosen, values, seats, 0.0).placement
-        else:
-            why = "unless the mechanism has a panel: nobody takes turns"
-            refuse_unused(why, priority=priority, id_column=id_column, ids=ids)
-            placement, seed = _drawn(chosen, values, seats, seed)
-        fields = placed_fields(agents, placement, seats, objective, named)
-        best = solve_sorted(np.sort(values), seats, objective, clock, siting)
+        if agents.is_by_order:
+            truthful = False
+            warn(
+                "the order of the rows settled some positions, so one report can move another, and "
+                f"no mechanism is proved truthful on them: give {option('passes', 'nearest')}"
+            )
+        lottery = lottery_seed(seed)
+        order, is_by_lot = _order(agents, chosen, ordering, lottery, waitlist=waitlist)
+        if order is None and is_capline_code(chosen) and not isinstance(chosen, RandomBuiltin):
+            refuse_unused("unless the mechanism has a panel or another lottery", seed=seed)
+        chance = chance_of(seed_after_admission(lottery) if waitlist else lottery)
+        ran = run_on(
+            agents, supply, order, chance, own_shares=capacities is None and shares is None
+        )
+        if seed is not None and order is None and not ran.is_drawn:
+            _warn_of_idle_seed()
+        seed = lottery if is_by_lot or ran.is_drawn else None
+        site_names = origin.site_names if origin else ()
+        fields = placed_fields(agents, ran.allocation, supply.amounts, objective, named, site_names)
+        siting = restrictions_of(chosen)
+        best, yardstick = best_beside(ran.served, ran.seats, objective, clock, siting)
     # The mechanism's own placement is one that the optimum may use.
     if fields["cost"] < best.cost:
         best.confirm(fields["cost"])
-    all_nearest = "nearest" in guarantees_of(chosen, len(values), seats)
+    if order is not None:
+        fields |= turn_fields(turns_of(order), ran.panel)
+        fields["waiting"] = _waiting(ran.allocation, order) if waitlist else None
+    # Another lottery would admit other agents, who have another optimum.
+    if priority is None and supply.admitted == agents.total:
+        fields["_by_lot"] = ran.fitted
     outcome = Outcome(
         **fields,
         optimal_cost=best.cost,
@@ -162,17 +187,17 @@ def place(
         optimal_lower_bound=best.bound,
         ratio=cost_ratio(fields["cost"], best.cost),
         truthful=truthful,
-        at_nearest=len(values) if all_nearest else count_at_nearest(values, placement),
+        at_nearest=ran.allocation.loads.sum().item() - missed_amount(agents.values, ran.allocation),
         seed=seed,
         siting=siting,
-        _optimal_runs=best.solution,
-        **turns,
+        _yardstick=yardstick,
+        _demand=ran.served if isinstance(ran.served, Demand) else None,
     )
     if page:
         order_options = vars(ordering) if seed is not None else {"priority": priority}
         audit = audit_outcome(
             outcome,
-            mechanism=unordered,
+            mechanism=chosen,
             cost=objective,
             seed=seed,
             time_limit=time_limit,
@@ -183,35 +208,42 @@ def place(
     return outcome
 
 
-def _order(agents: Positions, ordering: OrderOptions, seed: int | None) -> tuple[Ints, int | None]:
-    """The order, and the seed of its lottery if it has one."""
+def _order(
+    agents: Positions,
+    mechanism: Mechanism | None,
+    ordering: OrderOptions,
+    seed: int,
+    *,
+    waitlist: bool,
+) -> tuple[Ints | None, bool]:
+    """The order, if one is needed, and whether the lottery had a part in it."""
+    if not (waitlist or takes_turns(mechanism)):
+        why = f"unless the mechanism has a panel, or with {switch('waitlist')}: nobody takes turns"
+        refuse_unused(why, **vars(ordering))
+        return None, False
     priority = ordering.priorities(agents)
-    lottery = lottery_seed(seed)
-    order = order_of(ordering.tickets(agents, lottery), priority)
+    order = order_of(ordering.tickets(agents, seed), priority)
     if priority is not None:
         warn_if_in_step(order, agents.values)
-    return order, lottery if needs_lottery(priority) else None
+    return order, needs_lottery(priority)
 
 
-def _drawn(
-    mechanism: Mechanism, positions: Floats, seats: Sequence[int], seed: int | None
-) -> tuple[Placement, int | None]:
-    """The placement, and the seed that drew it if there was a lottery."""
-    if is_capline_code(mechanism) and not isinstance(mechanism, RandomBuiltin):
-        refuse_unused("unless the mechanism has a panel or another lottery", seed=seed)
-    lottery = lottery_seed(seed)
-    placement, is_drawn = run_mechanism(mechanism, positions, seats, chance_of(lottery))
-    if seed is not None and not is_drawn:
-        # No error, as a function may need a lottery on some reports only.
-        warn(
-            f"{option('seed')} had no effect, as the function returned no lottery. If it is "
-            f"random, let it {HOW_TO_BE_RANDOM}"
-        )
-    return placement, lottery if is_drawn else None
+def _waiting(allocation: Allocation, order: Ints) -> Ints:
+    waiting = order[np.isin(order, allocation.agent[allocation.facility == WAITS])]
+    waiting.flags.writeable = False
+    return waiting
 
 
-def _warn_if_same_data(mechanism: Mechanism, positions: Floats) -> bool:
-    if not is_own_history(mechanism, positions):
+def _warn_of_idle_seed() -> None:
+    """No error, as a function may need a lottery on some reports only."""
+    warn(
+        f"{option('seed')} had no effect, as the function returned no lottery. If it is "
+        f"random, let it {HOW_TO_BE_RANDOM}"
+    )
+
+
+def _warn_if_same_data(mechanism: Mechanism | None, agents: Positions) -> bool:
+    if not is_own_history(mechanism, agents.values, by_rows=agents.weights is not None):
         return False
     warn(
         "this mechanism's history is the same data that it is placing. It is then not truthful, "

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from capline.api.arguments import as_sites
 from capline.api.pyomo_model import PyomoModel
 from capline.api.siting import given_siting
-from capline.files.positions import Positions, PositionsLike, as_agents, file_of
+from capline.files.given_agents import as_agents
+from capline.files.positions import Positions, PositionsLike, file_of
 from capline.models.arrays import Floats
 from capline.models.capacity import ExactList, as_capacities
 from capline.models.cost import Cost, CostLike, as_cost
+from capline.models.demand.allocation import Allocation
 from capline.models.siting import ANYWHERE, Siting
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import Placed, placed_fields
@@ -33,7 +35,8 @@ class _Problem(NamedTuple):
     def result(self, answer: ModelAnswer) -> ModelPlacement:
         if answer.placement is None:
             return ModelPlacement(answer.status(math.inf), math.inf, answer.bound, math.inf, None)
-        found = Placed(**placed_fields(self.agents, answer.placement, self.seats, self.cost, None))
+        allocation = Allocation.of(answer.placement)
+        found = Placed(**placed_fields(self.agents, allocation, self.seats, self.cost))
         bound = min(answer.bound, found.cost)
         gap = relative_gap(found.cost, bound)
         return ModelPlacement(answer.status(gap), found.cost, bound, gap, found)
@@ -132,7 +135,7 @@ def placement_model(
     """
     agents = as_agents(positions, counts, column)
     problem = _Problem(agents, as_capacities(capacities, len(agents.values)), as_cost(cost))
-    siting = given_siting(None, sites, len(problem.seats), agents.form)
+    siting = given_siting(None, sites, len(problem.seats), agents.form).siting
     model, best_sites = own_placement.build(agents.values, problem.seats, problem.cost, siting)
     return PlacementModel(model, file_of(agents), problem, best_sites, siting)
 
@@ -197,7 +200,8 @@ def assignment_model(
     [0, 1, 1]
     """
     agents = as_agents(positions, counts, column)
-    spots, seats = as_sites(sites, capacities, len(agents.values))
+    seats = as_capacities(capacities, len(agents.values))
+    spots = as_sites(sites, len(seats), agents.form).values
     problem = _Problem(agents, seats, as_cost(cost))
     model = own_assignment.build_model(agents.values, spots, seats, problem.cost)
     return AssignmentModel(model, file_of(agents), problem, spots)
@@ -274,7 +278,8 @@ def assignment_graph(
     [0, 1, 1]
     """
     agents = as_agents(positions, counts, column)
-    spots, seats = as_sites(sites, capacities, len(agents.values))
+    seats = as_capacities(capacities, len(agents.values))
+    spots = as_sites(sites, len(seats), agents.form).values
     problem = _Problem(agents, seats, as_cost(cost))
     if problem.cost.is_max:
         raise InputError("cost: no flow can price the max cost, so use assignment_model")

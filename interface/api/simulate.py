@@ -40,6 +40,7 @@ def simulate(
     workers: int | None = None,
     scheduler: Any = None,
     progress: CountProgress = None,
+    **reading: Any,
 ) -> Simulation:
     """Estimate each mechanism's cost over the optimum's, on samples that they all share.
 
@@ -74,6 +75,8 @@ def simulate(
     progress : bool or callable, optional
         Whether to show a progress bar; by default only in a terminal or notebook. A function
         instead gets the work done and its total.
+    **reading : dict
+        For past positions: ``counts`` or ``weights``, and the options of ``read_positions``.
 
     Returns
     -------
@@ -95,7 +98,7 @@ def simulate(
     if scheduler is not None:
         refuse_unused(f"with {option('scheduler')}", workers=workers)
     threads = None if workers is None else whole_argument("workers", workers, 1, 1024)
-    given = given_prior(prior, column)
+    given = given_prior(prior, column, **reading)
     objective = as_cost(cost)
     given.law.require_finite(objective)
     settings = Settings(objective, capacities, shares, given, quantiles, ranks)
@@ -132,6 +135,8 @@ def _experiments(
     has_seats = settings.capacities is not None
     own_shares = not has_seats and settings.shares is None
     first = [settings.mechanism(each, sizes[0]) for each in listed]
+    for each in first:
+        prior.require_suits(each)
     siting, *other_sitings = {restrictions_of(each) for each in first}
     if other_sitings:
         raise InputError(

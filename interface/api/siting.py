@@ -1,15 +1,32 @@
 """``fixed`` and ``sites`` as a caller gives them: numbers or times, in memory or in a file."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from capline.files.positions import PositionsLike, site_values
-from capline.files.values.forms import Form
-from capline.models.siting import Siting, as_siting
-from capline.runtime.errors import InputError, naming, option
+from capline.files.positions import PositionsLike
+from capline.files.saved_form import saved_form
+from capline.files.sites import Sites, read_sites
+from capline.files.values.forms import NUMBERS, Form
+from capline.models.member import Origin
+from capline.models.siting import ANYWHERE, Siting, as_siting
+from capline.runtime.errors import InputError, naming, on_command_line, option
 
 # From facilities, by their names or indexed from 0, to their positions.
 Fixed = Mapping[Any, Any] | None
+
+
+class GivenSiting(NamedTuple):
+    siting: Siting = ANYWHERE
+    # Each named site's position, and its name.
+    names: tuple[tuple[float, str], ...] = ()
+    # The agents', unless only the sites have a unit.
+    form: Form = NUMBERS
+
+    def marking(self, origin: Origin, *, is_stated: bool) -> Origin:
+        """For a mechanism that holds positions."""
+        form = saved_form(self.form, is_stated=is_stated)
+        return replace(origin, form=form, site_names=self.names)
 
 
 def given_siting(
@@ -18,21 +35,51 @@ def given_siting(
     facilities: int,
     form: Form,
     names: Sequence[str] | None = None,
-) -> Siting:
+) -> GivenSiting:
     """``form`` is that of the agents' positions."""
+    read: list[Sites] = []
     if isinstance(fixed, Mapping) and fixed:
         with naming("fixed"):
-            positions = site_values(list(fixed.values()), form)
-            if len(positions) != len(fixed):
+            read = [read_sites([position], form) for position in fixed.values()]
+            if any(len(each.values) != 1 for each in read):
                 raise InputError("give one position for each fixed facility")
+            _refuse_stray_comma(list(fixed.values()), read, form)
             indexes = [_index_of(facility, names) for facility in fixed]
             if len(set(indexes)) < len(indexes):
                 raise InputError("a facility is given twice, by its name and by its number")
-        fixed = dict(zip(indexes, positions.tolist(), strict=True))
+        fixed = {index: float(each.values[0]) for index, each in zip(indexes, read, strict=True)}
+    named: dict[float, str] = {}
     if sites is not None:
         with naming("sites"):
-            sites = site_values(sites, form)
-    return as_siting(fixed, sites, facilities)
+            read.append(read_sites(sites, form))
+        sites = read[-1].values
+        for position, name in zip(sites.tolist(), read[-1].names, strict=False):
+            if name:
+                named.setdefault(position, name)
+    siting = as_siting(fixed, sites, facilities)
+    return GivenSiting(siting, tuple(sorted(named.items())), _common_form(form, read))
+
+
+def _refuse_stray_comma(given: Sequence[Any], read: Sequence[Sites], agents: Form) -> None:
+    """On the command line, 1=2,5 may as well be a list that has lost its second facility."""
+    for text, own in zip(given, read, strict=True):
+        if on_command_line() and own.form.decimal == "," and agents.settled_decimal != ",":
+            raise InputError(
+                f"{text!r} is not one position: write the facilities as 1=2,2=5, or give "
+                f"{option('decimal', ',')} for a decimal comma"
+            )
+
+
+def _common_form(agents: Form, read: Sequence[Sites]) -> Form:
+    dressed = [each.form for each in read if each.form.is_dressed_number or each.form.route]
+    for other in dressed[1:]:
+        if not other.agrees_with(dressed[0]):
+            raise InputError(
+                f"some sites are {dressed[0].name}, and others {other.name}. Units are not "
+                "converted: write them all in one"
+            )
+    is_bare = not (agents.is_time or agents.is_dressed_number or agents.route)
+    return dressed[0] if dressed and is_bare else agents
 
 
 def _index_of(facility: Any, names: Sequence[str] | None) -> Any:

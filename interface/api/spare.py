@@ -1,6 +1,7 @@
 """``spare``: how much spare capacity truthfulness needs."""
 
 from fractions import Fraction
+from typing import Any
 
 from capline.api.cautions import warn_if_fragile
 from capline.files.given_prior import given_prior
@@ -27,6 +28,7 @@ def spare(
     points: int = 9,
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: SolveProgress = None,
+    **reading: Any,
 ) -> SpareCapacity:
     """Find the least shares with which an ERM does as well as facilities of unlimited capacity.
 
@@ -48,6 +50,8 @@ def spare(
         Seconds until the best answer so far is returned, with its bound. Ctrl-C does the same.
     progress : bool or callable, optional
         As for ``design``.
+    **reading : dict
+        For past positions: ``counts`` or ``weights``, and the options of ``read_positions``.
 
     Returns
     -------
@@ -68,7 +72,7 @@ def spare(
     points = whole_argument("points", points, 2, 200)
     objective = as_cost(cost)
     with solving(time_limit, progress) as clock:
-        given = given_prior(prior, column)
+        given = given_prior(prior, column, **reading)
         table = tabulate(given.law, objective, count, UNLIMITED_GAP, clock)
         needs = find_needs(table, count, points, clock.portion(_ERM_TIME))
         curve = with_panels(table, needs, clock)

@@ -14,9 +14,13 @@ from capline.commands.options import (
     add_shared,
     check_outputs,
     given,
+    settings_of,
+)
+from capline.commands.reading import (
+    add_siting,
     prior_of,
     reading,
-    settings_of,
+    siting_of,
 )
 from capline.runtime.errors import refuse_unused, warn
 
@@ -70,7 +74,9 @@ def add_audit(commands: Commands) -> None:
         parser,
         seed="checks the turns or the draw against this lottery, and fixes the search",
         ids="identifies agents, for their tickets and to catch one that is served twice",
+        waitlist="rows without a facility are waiting; an outcome of place shows that itself",
     )
+    add_siting(parser, "existing and allowed sites", column="sites_column")
     _add_outputs(parser)
     add_inputs(parser, "the prior, for a mechanism that is named by its family")
 
@@ -136,6 +142,7 @@ def _outcome(options: Options) -> "Result":
         refuse_unused("without --mechanism: it draws a lie", plot=options.plot)
     # Here --site-column belongs to the outcome, and not to a file of allowed sites.
     settings = settings_of(options) | given(options, "site_column") | reading(options)
+    settings |= siting_of(options)
     audit = capline.audit_outcome(options.file, **settings, prior=prior_of(options), progress=True)
     return _drawn(options, audit)
 

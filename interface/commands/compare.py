@@ -9,14 +9,16 @@ from capline.commands.options import (
     Options,
     add_command,
     add_output,
-    add_reading,
     add_shared,
-    add_siting,
-    agents_of,
     check_outputs,
     settings_of,
-    siting_of,
     write_outputs,
+)
+from capline.commands.reading import (
+    add_reading,
+    add_siting,
+    agents_of,
+    siting_of,
 )
 from capline.files.output.writing import SHEET_SUFFIXES
 

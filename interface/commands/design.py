@@ -11,12 +11,14 @@ from capline.commands.options import (
     add_inputs,
     add_output,
     add_shared,
-    add_siting,
     check_outputs,
-    prior_of,
     settings_of,
-    siting_of,
     write_outputs,
+)
+from capline.commands.reading import (
+    add_siting,
+    prior_of,
+    siting_of,
 )
 from capline.runtime.errors import InputError, refuse_unused, warn
 from capline.solvers.families import SUMMARIES

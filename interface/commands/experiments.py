@@ -13,9 +13,11 @@ from capline.commands.options import (
     add_shared,
     check_outputs,
     given,
-    prior_of,
     settings_of,
     write_outputs,
+)
+from capline.commands.reading import (
+    prior_of,
 )
 from capline.files.output.writing import TABLE_SUFFIXES, check_folder
 from capline.runtime.errors import InputError, refuse_unused

@@ -1,4 +1,4 @@
-"""The commands that work on reported positions: place and optimum."""
+"""The commands that work on reported positions: place, optimum and assign."""
 
 from typing import TYPE_CHECKING
 
@@ -13,16 +13,20 @@ from capline.commands.options import (
     add_order,
     add_output,
     add_shared,
-    add_siting,
-    agents_of,
     check_outputs,
     given,
-    prior_of,
     settings_of,
-    siting_of,
     write_outputs,
 )
-from capline.files.output.writing import SHEET_SUFFIXES
+from capline.commands.reading import (
+    add_reading,
+    add_site_reading,
+    add_siting,
+    agents_of,
+    prior_of,
+    siting_of,
+)
+from capline.files.output.writing import OUTCOME_SUFFIXES
 from capline.runtime.errors import InputError, refuse_unused
 
 if TYPE_CHECKING:
@@ -32,7 +36,11 @@ if TYPE_CHECKING:
 
 def _add_outcome_options(parser: Parser) -> None:
     add_shared(parser, "--capacities", "--shares", "--names", "--cost", "--time-limit")
-    add_output(parser, "write the rows with their facilities, as .csv, .tsv or .xlsx")
+    _add_outputs(parser)
+
+
+def _add_outputs(parser: Parser) -> None:
+    add_output(parser, "write the rows with their facilities, as .csv, .tsv, .xlsx or .geojson")
     add_shared(parser, "--plot")
 
 
@@ -61,12 +69,13 @@ def add_place(commands: Commands) -> None:
         parser,
         seed="fixes the lottery; without it, one is drawn and printed",
         ids="an agent's ticket then depends on the seed and its id alone, not on its row",
+        waitlist="with too few seats, admit as many as fit, and list the rest in turn",
     )
     add_inputs(parser, "the prior, for a mechanism that is named by its family")
 
 
 def _place(options: Options) -> "Result":
-    check_outputs(options, SHEET_SUFFIXES)
+    check_outputs(options, OUTCOME_SUFFIXES)
     settings = settings_of(options)
     agents = _agents(options, "priority", "id_column")
     outcome = capline.place(agents, **settings, prior=prior_of(options), progress=True)
@@ -104,8 +113,39 @@ def _optimum(options: Options) -> "Result":
         return capline.prior_optimum(
             prior_of(options), **settings_of(options), **siting_of(options), progress=True
         )
-    check_outputs(options, SHEET_SUFFIXES)
+    check_outputs(options, OUTCOME_SUFFIXES)
     settings = settings_of(options)
     best = capline.optimum(_agents(options), **settings, **siting_of(options), progress=True)
+    write_outputs(options, best)
+    return best
+
+
+def add_assign(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "assign",
+        "send the agents in FILE to sites that are already chosen",
+        "capline assign today.csv --sites depots.csv --capacities 80,60,40",
+        _assign,
+    )
+    parser.add_argument("file", metavar="FILE", help="the positions")
+    parser.add_argument(
+        "--capacities",
+        metavar="C",
+        required=True,
+        help="the agents, or the weight, that each site can hold, in the order of its file",
+    )
+    add_shared(parser, "--names", "--cost")
+    parser.add_argument("--method", metavar="NAME", help="line (default), flow or lp")
+    _add_outputs(parser)
+    sites = parser.add_argument_group("the sites")
+    sites.add_argument("--sites", metavar="FILE", required=True, help="a row for each facility")
+    add_site_reading(sites)
+    add_reading(parser)
+
+
+def _assign(options: Options) -> "Result":
+    check_outputs(options, OUTCOME_SUFFIXES)
+    best = capline.assign(_agents(options), **settings_of(options), **siting_of(options))
     write_outputs(options, best)
     return best

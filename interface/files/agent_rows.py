@@ -1,6 +1,7 @@
 """How many agents each row of a table holds, and the errors for rows that cannot be read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,13 @@ from capline.files.detection.summary_rows import (
     warn_of_unlabelled_sum,
 )
 from capline.files.formats.column import Column
+from capline.files.positions import are_weights, whole_counts
+from capline.files.routes.coordinates import degrees
+from capline.files.routes.locating import locate
+from capline.files.routes.route_files import read_route
 from capline.files.table import Table
 from capline.files.values.forms import Form
+from capline.files.where import picked_rows
 from capline.models.arrays import Bools, Floats
 from capline.runtime.errors import InputError, option, switch, warn
 
@@ -23,40 +29,62 @@ _HEADER_WITHIN = 20
 _DAY_NUMBERS = (18_264, 73_051)
 
 
+class Roles(NamedTuple):
+    """Columns beside the first. On a route, that one has the latitudes."""
+
+    # The counts, or the weights.
+    amount: int | None = None
+    lon: int | None = None
+
+
 @dataclass(frozen=True)
 class AgentRows:
     values: Floats
     form: Form
-    # 0 on a row that is blank or skipped.
+    # The agents or the weight; 0 on a row that is blank, skipped or left out.
     counts: Floats
     summaries: int
     unreadable: int
+    left_out: Bools | None
+    coordinates: tuple[Floats, Floats] | None = None
+    off_route: int = 0
+    # How the points lie to the route, in sentences.
+    offsets: str | None = None
+    is_by_order: bool = False
 
 
-def agent_rows(table: Table, count_column: int | None) -> AgentRows:
+def agent_rows(table: Table, roles: Roles, like: Form | None) -> AgentRows:
     options = table.options
     positions = table.column(table.position_column)
-    values, form = table.values(table.position_column)
+    is_picked = picked_rows(table, options.where, "where")
+    if roles.lon is None:
+        values, form = table.values(table.position_column, like)
+    else:
+        values, form = degrees(table, table.position_column), Form()
     figures = [] if form.has_dates else [(positions, values)]
-    counts = np.ones(table.size)
-    if count_column is not None:
-        counts = table.whole_numbers(count_column)
-        figures.append((table.column(count_column), counts))
+    amounts = np.ones(table.size)
+    if roles.amount is not None:
+        amounts = _amounts(table, roles.amount)
+        figures.append((table.column(roles.amount), amounts))
     is_summary = np.zeros(table.size, dtype=np.bool_)
     if options.totals != "keep":
-        is_summary = summary_rows(table, figures)
+        is_summary = summary_rows(table, figures) & is_picked
         _refuse_or_report_summaries(table, is_summary)
-    is_wanted = ~(table.blank | is_summary)
+    is_wanted = is_picked & ~is_summary
 
     is_bad = np.isnan(values) & is_wanted
-    _refuse_mixed_units(positions, is_bad, form)
-    _refuse_bad_cells(table, positions, is_bad, _expected(form, options.date_order))
-    if count_column is not None:
-        _refuse_merged_counts(table, count_column)
-        is_bad_count = ~((counts >= 0) & (counts == np.floor(counts))) & is_wanted
-        expected = "a whole number of agents"
-        _refuse_bad_cells(table, table.column(count_column), is_bad_count, expected)
-        is_bad |= is_bad_count
+    coordinates = None
+    if roles.lon is None:
+        _refuse_mixed_units(positions, is_bad, form)
+        _refuse_bad_cells(table, positions, is_bad, _expected(form, options.date_order))
+    else:
+        coordinates = values, degrees(table, roles.lon)
+        for column, own in zip((positions, table.column(roles.lon)), coordinates, strict=True):
+            _refuse_bad_cells(table, column, np.isnan(own) & is_wanted, "a number of degrees")
+            is_bad |= np.isnan(own) & is_wanted
+    if roles.amount is not None:
+        amounts = _usable_amounts(table, roles.amount, amounts, is_wanted)
+        is_bad |= np.isnan(amounts) & is_wanted
     _report_skipped(table, is_bad, "with a missing or bad cell")
     is_agent = is_wanted & ~is_bad
     if options.totals != "keep" and table.source.is_file:
@@ -64,8 +92,58 @@ def agent_rows(table: Table, count_column: int | None) -> AgentRows:
         warn_of_unlabelled_sum(figures, is_agent)
     if form.kind == "number" and not form.is_dressed_number and names_dates(positions.name):
         _warn_of_day_numbers(table, positions, values[is_agent])
-    counts[~is_agent] = 0
-    return AgentRows(values, form, counts, int(is_summary.sum()), int(is_bad.sum()))
+    left_out = ~(is_picked | table.blank) if options.where else None
+    counts = np.where(is_agent, amounts, 0.0)
+    rows = AgentRows(values, form, counts, int(is_summary.sum()), int(is_bad.sum()), left_out)
+    return rows if coordinates is None else _along_route(table, rows, coordinates)
+
+
+def _amounts(table: Table, column: int) -> Floats:
+    if table.options.weight is None:
+        return table.whole_numbers(column)
+    weights, form = table.values(column)
+    if form.is_time or form.chainage:
+        name = table.column(column).name
+        raise InputError(f"{option('weight')} names {name}, which holds {form.name}, not amounts")
+    _refuse_mixed_units(table.column(column), np.isnan(weights), form)
+    return weights
+
+
+def _usable_amounts(table: Table, column: int, amounts: Floats, is_wanted: Bools) -> Floats:
+    """NaN for each that is skipped."""
+    _refuse_merged_counts(table, column)
+    if table.options.weight is None:
+        usable = whole_counts(amounts)
+        expected = "a whole number of agents"
+        if (np.isnan(usable) & is_wanted & (amounts > 0)).any():
+            advice = f"demand in fractions takes {option('weight')} instead of {option('count')}"
+            expected += f" ({advice})"
+            if table.options.skip_missing:
+                warn(f"{table.source.name}: counts that are not whole are skipped; {advice}")
+    else:
+        usable = np.where(are_weights(amounts), amounts, np.nan)
+        expected = "a weight of 0 or more"
+    _refuse_bad_cells(table, table.column(column), np.isnan(usable) & is_wanted, expected)
+    return usable
+
+
+def _along_route(table: Table, rows: AgentRows, coordinates: tuple[Floats, Floats]) -> AgentRows:
+    route = read_route(table.options)
+    wanted = np.flatnonzero(rows.counts > 0)
+    values = np.full(table.size, np.nan)
+    rows = replace(rows, values=values, form=Form(route=route), coordinates=coordinates)
+    if not wanted.size:
+        return rows
+    lat, lon = (each[wanted] for each in coordinates)
+    located = locate(route, lat, lon, table.options, lambda k: table.where(int(wanted[k])))
+    values[wanted] = located.positions
+    return replace(
+        rows,
+        counts=np.where(np.isnan(values), 0.0, rows.counts),
+        off_route=int(np.isnan(located.positions).sum()),
+        offsets=located.description,
+        is_by_order=located.is_by_order,
+    )
 
 
 def _refuse_or_report_summaries(table: Table, is_summary: Bools) -> None:

@@ -3,21 +3,29 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from capline.files.detection.kinds import is_missing
 from capline.files.detection.names import same_name
-from capline.files.positions import Positions, PositionsLike, read_columns
+from capline.files.positions import Positions, PositionsLike
 from capline.files.read_options import ReadOptions
-from capline.files.turns import has_turns
+from capline.files.reader import read_columns
+from capline.files.turns import Turns, has_turns, read_turns, read_waiting
 from capline.models.arrays import Bools, Floats, Ints
 from capline.runtime.errors import InputError, option
 
 
+class SplitParts(NamedTuple):
+    agent: Ints
+    row: Ints
+    weight: Floats
+
+
 @dataclass(frozen=True)
 class OutcomeColumns:
-    """One entry for each agent.
+    """One entry for each part: an agent, or with weights what one facility takes of a row.
 
     Facilities count from 0; a missing one is −1, a missing site NaN.
     """
@@ -28,6 +36,20 @@ class OutcomeColumns:
     repeated: Bools | None = None
     # For a frame without a facility 0: its numbers are as given, and may count from 0 or from 1.
     is_in_doubt: bool = False
+    # For each agent, if they are recorded.
+    turns: Turns | None = None
+    # Each part's place on a waiting list, counted from anywhere, or NaN.
+    waiting: Floats | None = None
+    # With weights: each part's agent, its row in the table, and its weight.
+    parts: SplitParts | None = None
+
+    @property
+    def agent(self) -> Ints:
+        return np.arange(len(self.facility)) if self.parts is None else self.parts.agent
+
+    @property
+    def row(self) -> Ints:
+        return self.agents.row_of_agent() if self.parts is None else self.parts.row
 
     def from_zero(self, facilities: int) -> "OutcomeColumns":
         if not self.is_in_doubt:
@@ -68,6 +90,10 @@ def read_outcome(
     first = int(table.source.is_file)
     labels = list(table.column(columns[0]))
     named = {same_name(name): index for index, name in enumerate(names or ())}
+    headings = list(map(same_name, table.header.names))
+    if "facility name" in headings and headings[columns[0]] == "facility":
+        # The names have a column of their own, so a number here is the facility's number.
+        named = {name: index for name, index in named.items() if _number(name) < 0}
     numbers = {label: named.get(same_name(label), _number(label) - first) for label in set(labels)}
     given = [label for label in numbers if not is_missing(label)]
     is_unknown = given and all(numbers[label] < 0 for label in given)
@@ -77,16 +103,59 @@ def read_outcome(
             f"they must count from {first}, or give their labels with {option('names')}, "
             "in the order of the capacities"
         )
-    repeated = None
-    # With counts, a panel mechanism's outcome repeats a row for each of its agents.
-    if id_column and not (agents.counted and has_turns(table)):
-        ids = list(table.column(columns[2]))
-        uses = Counter(ids[index] for index in np.unique(row).tolist())
-        repeated = np.array([uses[key] > 1 for key in ids])[row]
     facility = np.array([max(numbers[label], -1) for label in labels])[row]
+    repeated = _repeated(agents, list(table.column(columns[2])), facility) if id_column else None
     # ``to_frame`` counts from 0, and its column "row" shows where a frame came from.
     is_clear = first or named or 0 in facility or "row" in table.header.names
-    return OutcomeColumns(agents, facility, sites[row], repeated, not is_clear)
+    turns = read_turns(agents)
+    waiting = read_waiting(table)[row] if turns and turns.has_waitlist else None
+    read = OutcomeColumns(agents, facility, sites[row], repeated, not is_clear, turns, waiting)
+    return read if agents.weights is None else _with_rows_joined(read)
+
+
+def _repeated(agents: Positions, ids: list[str], facility: Ints) -> Bools:
+    """The parts of one row share its id and its position, and differ in facility or in turn."""
+    assert agents.table is not None
+    rows, firsts, row_of = np.unique(agents.row_of_agent(), return_index=True, return_inverse=True)
+    own = [ids[row] for row in rows.tolist()]
+    uses = Counter(own)
+    if agents.counted or agents.is_weighted:
+        spots = Counter(
+            key for key, _ in set(zip(own, agents.values[firsts].tolist(), strict=True))
+        )
+        places = Counter(key for key, _ in set(zip(own, facility[firsts].tolist(), strict=True)))
+        is_by_turn = agents.counted and has_turns(agents.table)
+        for key in uses:
+            if spots[key] == 1 and (is_by_turn or places[key] == uses[key]):
+                uses[key] = 1
+    return np.array([uses[key] > 1 for key in own])[row_of]
+
+
+def _with_rows_joined(read: OutcomeColumns) -> OutcomeColumns:
+    """Neighbours with one position and one turn are parts of a row that was split."""
+    agents, turns = read.agents, read.turns
+    assert agents.weights is not None
+    assert agents.counts is not None
+    is_first = np.append(True, np.diff(agents.values) != 0)
+    is_first[1:] |= np.diff(read.facility) == 0 if turns is None else np.diff(turns.turn) != 0
+    agent = np.cumsum(is_first) - 1
+    weights = np.bincount(agent, agents.weights).astype(np.float64)
+    for joined in np.unique(agent[~is_first]).tolist():
+        # 0.1 and 0.2 were 0.3, and a weight's last digit can move a quantile.
+        short = float(f"{weights[joined]:.12g}")
+        if abs(short - weights[joined]) <= 1e-15 * short:
+            weights[joined] = short
+    counts = np.zeros_like(agents.counts)
+    counts[read.row[is_first]] = 1
+    if turns is not None:
+        members = None if turns.on_panel is None else turns.on_panel[is_first]
+        turns = turns._replace(turn=turns.turn[is_first], on_panel=members)
+    return replace(
+        read,
+        agents=replace(agents, values=agents.values[is_first], counts=counts, weights=weights),
+        turns=turns,
+        parts=SplitParts(agent, read.row, agents.weights),
+    )
 
 
 def _number(label: str) -> int:

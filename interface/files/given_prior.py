@@ -3,12 +3,15 @@
 import math
 import os
 from dataclasses import dataclass, replace
+from typing import Any
 
-from capline.files.positions import as_agents, file_of
+from capline.files.given_agents import as_demand, given_options
+from capline.files.positions import file_of
+from capline.files.saved_form import require_form
 from capline.files.values.forms import NUMBERS, Form
 from capline.models.cost import Cost
 from capline.models.member import Origin
-from capline.models.priors.history import History, fingerprint
+from capline.models.priors.history import History
 from capline.models.priors.prior import Prior
 from capline.models.priors.prior_input import PriorLike, as_prior, is_distribution
 from capline.models.priors.smoothed_history import MOST_SMOOTHED, history_of, smoothed
@@ -23,15 +26,21 @@ class GivenPrior:
     form: Form
     file: os.PathLike[str] | None = None
     reading: str | None = None
+    # Whether a table gave the form, so that bare numbers are not times.
+    is_stated: bool = False
+
+    def require_suits(self, mechanism: object) -> None:
+        require_form(mechanism, self.form, is_stated=self.is_stated)
 
     def origin(self, cost: Cost, names: tuple[str, ...] | None) -> Origin:
         history = history_of(self.law)
-        digest = fingerprint(history.values) if history else None
+        digest = history.fingerprint if history else None
         return Origin(self.law.label, cost.name, digest, names)
 
     def with_smoothing(self, cost: Cost) -> "GivenPrior":
         refuse_unused("unless the prior is a history", smooth=not isinstance(self.law, History))
         assert isinstance(self.law, History)
+        refuse_unused("on a history with weights", smooth=self.law.is_weighted)
         if cost.is_max:
             raise InputError(
                 f"{switch('smooth')} leaves the history without bounds, which the max cost needs"
@@ -71,7 +80,7 @@ class GivenPrior:
         return self.form.text(position, rounded=True)
 
 
-def given_prior(prior: PriorLike, column: str | None = None) -> GivenPrior:
+def given_prior(prior: PriorLike, column: str | None = None, **reading: Any) -> GivenPrior:
     if prior is None:
         ways = (
             "--prior NAME, or --history FILE"
@@ -90,10 +99,16 @@ def given_prior(prior: PriorLike, column: str | None = None) -> GivenPrior:
             if on_command_line():
                 raise InputError(f"{prior} is a file: give it as --history") from None
         else:
-            refuse_unused("unless the prior is a file or a frame", column=column)
+            refuse_unused(
+                "unless the prior is a file or a frame", column=column, **given_options(reading)
+            )
             return GivenPrior(law, NUMBERS)
-    past = as_agents(prior, column=column)
-    return GivenPrior(History(past.values), past.form, file_of(past), past.reading)
+    past = as_demand(prior, column=column, **reading)
+    if past.weights is None:
+        history = History(past.values)
+    else:
+        history = History.weighted(past.values, past.weights, is_counted=past.counted)
+    return GivenPrior(history, past.form, file_of(past), past.reading, past.table is not None)
 
 
 def _names_a_file(text: str) -> bool:

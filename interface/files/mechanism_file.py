@@ -1,19 +1,22 @@
 """A designed mechanism as versioned JSON. docs/files.md describes the format."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 from capline.files.output.writing import FilePath, replacing
 from capline.models.capacity import as_whole
 from capline.models.erm import ERM, RankERM
-from capline.models.member import ByRanks, Member, Origin, with_origin
+from capline.models.member import ByRanks, Member, Origin, SavedForm, with_origin
 from capline.models.panel import Panel, RankPanel
 from capline.runtime.errors import InputError, reason_of
 from capline.solvers.families.registry import FAMILIES, family_named, family_of, kind_of
+from capline.solvers.families.saving import saved_position
 
 FORMAT = "capline-mechanism"
+# The first version that records the form of the positions, and the names of sites.
+_WITH_FORM = 3
 
 
 def save_mechanism(mechanism: Member, file: FilePath) -> None:
@@ -41,7 +44,11 @@ def save_mechanism(mechanism: Member, file: FilePath) -> None:
         content["agents"] = mechanism.agents
     content |= family.saved(mechanism)
     if mechanism.origin is not None:
-        content["designed_for"] = asdict(mechanism.origin)
+        design = asdict(mechanism.origin)
+        later = {key: value for key in ("form", "site_names") if (value := design.pop(key))}
+        content |= {"designed_for": design, **later}
+        if later:
+            content["format_version"] = max(family.version_for(mechanism), _WITH_FORM)
     with replacing(file) as draft:
         draft.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
@@ -96,7 +103,10 @@ def load_mechanism(file: FilePath) -> ERM | RankERM | Panel | RankPanel:
 def _origin(content: dict[str, Any]) -> Origin | None:
     design = content.get("designed_for")
     if design is None:
-        return None
+        if "form" not in content:
+            return None
+        # Dropping the form with it would let the sites be misread.
+        raise KeyError("designed_for")
     names = design.get("names")
     facilities = len(content["facilities"])
     if names is not None and (not isinstance(names, list) or len(names) != facilities):
@@ -106,4 +116,16 @@ def _origin(content: dict[str, Any]) -> Origin | None:
         str(design["cost"]),
         design.get("history_fingerprint"),
         tuple(map(str, names)) if names else None,
+        _form(content["form"]) if "form" in content else None,
+        tuple(map(_site_name, content.get("site_names", ()))),
     )
+
+
+def _form(form: Any) -> SavedForm:
+    return SavedForm(*(str(form[each.name]) for each in fields(SavedForm)))
+
+
+def _site_name(pair: Any) -> tuple[float, str]:
+    if not isinstance(pair, list) or len(pair) != 2:
+        raise InputError("a site's name must follow its position in a list of two")
+    return saved_position(pair[0]), str(pair[1])

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral, Real
 
 from capline.files.routes.route import METRES_IN, Route
 from capline.files.values.dates import ORDERS
-from capline.files.values.forms import Form
 from capline.runtime.errors import InputError, option, refuse_unused
 
 _CHOICES = {
@@ -72,7 +71,3 @@ class ReadOptions:
                 f"{option('header_row')} takes a row's number from 1, or 0 for none, "
                 f"and not {row!r}"
             )
-
-    def like(self, form: Form) -> "ReadOptions":
-        """For sites, whose 48:30 means what the agents' does."""
-        return replace(self, time_parts="ms" if form.notation == "minutes" else "hm")

@@ -5,10 +5,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from capline.files.agent_rows import AgentRows
+from capline.files.agent_rows import AgentRows, Roles
 from capline.files.detection.column_choice import likely_counts
+from capline.files.detection.kinds import holds_values
+from capline.files.detection.names import names_counts
 from capline.files.table import Table
 from capline.files.values.forms import Form, readable
+from capline.files.where import conditions_of
+from capline.models.demand.units import amount_text
 from capline.runtime.errors import option
 
 _collections: list[list[str]] = []
@@ -25,7 +29,7 @@ def collected_readings() -> Iterator[list[str]]:
 
 
 def describe_reading(
-    table: Table, rows: AgentRows, count_column: int | None, taken: set[int], noun: str
+    table: Table, rows: AgentRows, roles: Roles, taken: set[int], noun: str
 ) -> str:
     """``taken`` are the columns that have a use, and ``noun`` is what a row stands for."""
     header = table.header
@@ -34,23 +38,30 @@ def describe_reading(
     if source.sheet:
         parts.append(f"sheet {source.sheet}")
     name = header.names[table.position_column] if header.named else ""
-    if name or len(header.names) > 1:
+    if roles.lon is not None:
+        other = header.names[roles.lon] if header.named else roles.lon + 1
+        parts.append(f"columns {name or table.position_column + 1} and {other}")
+    elif name or len(header.names) > 1:
         parts.append(f"column {name or table.position_column + 1}")
-    held = counted(int(rows.counts.sum()), noun)
-    if count_column is not None:
-        held += f" (counted by {header.names[count_column]})"
     is_agent = rows.counts > 0
     low = float(np.min(rows.values, where=is_agent, initial=np.inf))
     high = float(np.max(rows.values, where=is_agent, initial=-np.inf))
     span = " to ".join(rows.form.text(end, rounded=True) for end in (low, high))
-    size = counted(table.size - int(table.blank.sum()), "row")
-    lines = [f"Read {', '.join(parts)}: {size}, {held}, from {span}{_unit(rows.form, high)}."]
+    held = f"{_size(table, rows)}, {_held(table, rows, roles, noun)}"
+    lines = [f"Read {', '.join(parts)}: {held}, from {span}{_unit(rows.form, high)}."]
+    if rows.offsets:
+        lines.append(rows.offsets)
     if skipped := _skipped(rows, header.ignored):
         lines.append(f"Skipped {' and '.join(skipped)}.")
-    if count_column is None and noun == "agent" and (counts := likely_counts(header, taken)):
+    if roles.amount is None and noun == "agent" and (counts := likely_counts(header, taken)):
         lines.append(
             f"Each row is one agent. The column {counts} may be counts: "
             f"give {option('count', counts)} if so."
+        )
+    elif roles.amount is None and noun == "agent" and (weights := _likely_weights(table, taken)):
+        lines.append(
+            f"Each row is one agent. The column {weights} may be weights: "
+            f"give {option('weight', weights)} if so."
         )
     text = "\n".join(lines)
     for collection in _collections:
@@ -58,8 +69,37 @@ def describe_reading(
     return text
 
 
+def _size(table: Table, rows: AgentRows) -> str:
+    size = table.size - int(table.blank.sum())
+    if rows.left_out is None:
+        return counted(size, "row")
+    conditions = " and ".join(conditions_of(table.options.where))
+    return f"{size - int(rows.left_out.sum()):,} of {counted(size, 'row')} ({conditions})"
+
+
+def _held(table: Table, rows: AgentRows, roles: Roles, noun: str) -> str:
+    total = float(rows.counts.sum())
+    if roles.amount is None:
+        return counted(int(total), noun)
+    name = table.header.names[roles.amount]
+    if table.options.weight is None:
+        return f"{counted(int(total), noun)} (counted by {name})"
+    return f"a total weight of {amount_text(total)} (from {name})"
+
+
+def _likely_weights(table: Table, taken: set[int]) -> str | None:
+    header = table.header
+    for column, name in enumerate(header.names if header.named else ()):
+        cells = set(header.cells(column))
+        if column not in taken and names_counts(name) and len(cells) > 1 and holds_values(cells):
+            return name
+    return None
+
+
 def _unit(form: Form, high: float) -> str:
     """Where the range does not show it."""
+    if form.route:
+        return f" {form.name}"
     if form.chainage:
         return f" (which is {readable(high)})"
     if form.notation == "minutes":

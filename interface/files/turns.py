@@ -1,10 +1,11 @@
-"""The columns that set a panel mechanism's order, and those that record it."""
+"""The columns that set the agents' order, and those that record it."""
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from capline.files.detection.names import same_name
 from capline.files.formats.sources import joined
@@ -12,9 +13,9 @@ from capline.files.positions import Positions, other_column
 from capline.files.table import Table
 from capline.files.values.numbers import tidy_chunk
 from capline.models.arrays import Bools, Floats, Ints
+from capline.models.demand.allocation import WAITS, Allocation
 from capline.runtime.errors import InputError
 
-TURN_COLUMNS = ("turn", "on_panel")
 _WHY_NOT = "the order must not depend on the reports"
 # A spreadsheet may put .0 after a whole number.
 _ADDED_BY_SAVING = re.compile(r"^(\d+)[.,]0$", re.MULTILINE)
@@ -24,7 +25,20 @@ class Turns(NamedTuple):
     """For each agent. Turns count from 0."""
 
     turn: Floats | Ints
-    on_panel: Bools
+    # None unless the mechanism has a panel.
+    on_panel: Bools | None
+    has_waitlist: bool = False
+
+    def columns(self, parts: Allocation) -> dict[str, NDArray[Any]]:
+        """For each part. ``waiting`` is its place on the list, from 0, or −1."""
+        turn = self.turn[parts.agent]
+        columns: dict[str, NDArray[Any]] = {"turn": turn}
+        if self.on_panel is not None:
+            columns["on_panel"] = self.on_panel[parts.agent]
+        if self.has_waitlist:
+            waits = parts.facility == WAITS
+            columns["waiting"] = np.where(waits, turn - turn[waits].min(initial=len(turn)), -1)
+        return columns
 
 
 def id_texts(ids: Iterable[object]) -> list[str]:
@@ -52,22 +66,38 @@ def read_priority(agents: Positions, name: str) -> Floats:
     return values
 
 
-def has_turns(table: Table) -> bool:
-    return set(map(same_name, TURN_COLUMNS)) <= set(map(same_name, table.header.names))
-
-
 def read_turns(agents: Positions) -> Turns | None:
-    """What an outcome file records, if it has both columns."""
+    """What an outcome records, if it has ``turn`` beside ``on_panel`` or ``waiting``."""
     table = agents.table
     if table is None or not has_turns(table):
         return None
-    turn, on_panel = (table.header.find(name, "column") for name in TURN_COLUMNS)
-    table = table.with_columns([turn, on_panel])
+    named = _turn_columns(table)
+    table = table.with_columns(list(named.values()))
     rows = agents.row_of_agent()
-    members = np.array([text.lower() in ("yes", "true", "1") for text in table.column(on_panel)])
-    turns = table.whole_numbers(turn)[rows]
+    members = None
+    if "on panel" in named:
+        cells = table.column(named["on panel"])
+        members = np.array([text.lower() in ("yes", "true", "1") for text in cells])[rows]
+    turns = table.whole_numbers(named["turn"])[rows]
     # A frame counts from 0, unless it was read from a file.
-    return Turns(turns - int(table.source.is_file or 0 not in turns), members[rows])
+    return Turns(turns - int(table.source.is_file or 0 not in turns), members, "waiting" in named)
+
+
+def read_waiting(table: Table) -> Floats:
+    """Each row's place on the waiting list as it is written, or NaN."""
+    column = _turn_columns(table)["waiting"]
+    return table.with_columns([column]).whole_numbers(column)
+
+
+def has_turns(table: Table) -> bool:
+    named = _turn_columns(table)
+    return "turn" in named and len(named) > 1
+
+
+def _turn_columns(table: Table) -> dict[str, int]:
+    names = set(map(same_name, table.header.names))
+    wanted = ("turn", "on panel", "waiting")
+    return {name: table.header.find(name, "column") for name in wanted if name in names}
 
 
 def _as_first_written(lines: str) -> list[str]:

@@ -128,8 +128,7 @@ def _compared(table: Table, column: int, text: str) -> tuple[Floats, float]:
     if np.isnan(values).all():
         raise InputError(f"{name} holds no numbers or times, so it takes only = and !=")
     source = ListSource("the condition", [[text]], [name], "value")
-    options = ReadOptions(decimal=table.options.decimal, date_order=table.options.date_order)
-    (value,), own = Table(find_header(source, None), [0], options).values(0, like=form)
+    (value,), own = Table(find_header(source, None), [0], ReadOptions()).values(0, like=form)
     if np.isnan(value) or not own.agrees_with(form):
         raise InputError(f"{name} holds {form.name}, and {text!r} is not one of those")
     if form.kind == "moment" and ":" not in text:

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from capline.models.arrays import Floats
+from capline.models.cost import ninetieth_percentile
+from capline.models.demand.allocation import Allocation
+from capline.models.demand.units import Amount, amount_text
 from capline.pages.page import Page, Picture, Section
 from capline.report import Block, Grid
 from capline.results.audits import Audited, MechanismAudit, OutcomeAudit
@@ -25,7 +27,8 @@ _PROPERTIES = (
     "Served means that everyone has a facility, and capacity that none overflows. Nearest means "
     "that everyone is at a nearest one, and pareto that no reassignment helps someone and hurts no "
     "one. Mechanism and order mean that the stated rule and turns were followed. Truthful means "
-    "that nobody gains by reporting a false position."
+    "that nobody gains by reporting a false position. Where they are checked, sites means that "
+    "each facility stands where it may, and waitlist that the right agents wait."
 )
 _RULE_PROPERTIES = (
     "Valid_output, deterministic and input_unchanged mean that the rule always gives a placement, "
@@ -64,7 +67,7 @@ def comparison_page(comparison: Comparison, example: Sequence[Section]) -> Page:
     return Page("Which mechanism to use", comparison._answer(), sections)
 
 
-def outcome_audit_page(audit: OutcomeAudit, placed: Placed | None, seats: int) -> Page:
+def outcome_audit_page(audit: OutcomeAudit, placed: Placed | None, seats: Amount) -> Page:
     """``placed`` has only the facilities in use, and ``seats`` counts those of all."""
     sections = [Section("The findings", [*audit.blocks(), _PROPERTIES, *_lie(audit)])]
     if placed is not None:
@@ -90,9 +93,13 @@ def placement_sections(
     ]
 
 
-def _loads(placed: Placed, seats: int) -> list[Block | Picture]:
+def _loads(placed: Placed, seats: Amount) -> list[Block | Picture]:
     form = placed.agents.form
-    distances = np.abs(placed.agents.values - placed.sites[placed.assignment])
+    served = placed._allocation.served()
+
+    def used(load: Amount, capacity: Amount) -> tuple[str, str]:
+        return f"{amount_text(load)} of {amount_text(capacity)}", percent(load / capacity)
+
     rows = []
     for j in np.argsort(placed.sites, kind="stable").tolist():
         facility = placed.facilities[j]
@@ -100,47 +107,49 @@ def _loads(placed: Placed, seats: int) -> list[Block | Picture]:
             (
                 facility_label(facility.facility, facility.name),
                 form.text(placed.sites[j], rounded=True),
-                f"{facility.load:,} of {facility.capacity:,}",
-                percent(facility.load / facility.capacity),
-                *_spread(placed, distances[placed.assignment == j]),
+                *used(facility.load, facility.capacity),
+                *_spread(placed, served.only(served.facility == j)),
             )
         )
-    if idle := seats - sum(facility.capacity for facility in placed.facilities):
-        rows.append(("unused", "", f"0 of {idle:,}", percent(0), None, None, None))
-    used = (f"{len(distances):,} of {seats:,}", percent(len(distances) / seats))
-    rows.append(("all", "", *used, *_spread(placed, distances)))
-    header = ("facility", "build at", "seats used", "full", "average distance", "90th percentile")
-    return [Picture(placed.plot(), _PLACEMENT), Grid((*header, "longest"), rows)]
+    idle = seats - sum(facility.capacity for facility in placed.facilities)
+    if idle > 1e-12 * seats:
+        rows.append(("unused", "", *used(0, idle), None, None, None))
+    rows.append(("all", "", *used(served.loads.sum().item(), seats), *_spread(placed, served)))
+    room = "capacity used" if placed.agents.is_weighted else "seats used"
+    header = ("facility", "build at", room, "full", "average distance", "90th percentile")
+    picture = Picture(placed.plot(), _PLACEMENT + " Below is the route." * bool(form.route))
+    return [picture, Grid((*header, "longest"), rows)]
 
 
-def _spread(placed: Placed, distances: Floats) -> list[str | None]:
-    if not distances.size:
+def _spread(placed: Placed, parts: Allocation) -> list[str | None]:
+    if not parts.agent.size:
         return [None] * 3
-    figures = (distances.mean(), np.quantile(distances, 0.9), distances.max())
+    distances = parts.distances(placed.agents.values)
+    mean = np.average(distances, weights=parts.weight)
+    figures = (mean, ninetieth_percentile(distances, parts.weight), distances.max())
     return [measured(placed.agents.form, float(each)) for each in figures]
 
 
 def _best_beside(placed: Placed, judged: Outcome | OutcomeAudit) -> list[Section]:
-    runs = judged._optimal_runs
+    runs = judged._yardstick
     if runs is None or judged.optimal_cost is None:
         return []
     heading = "The best placement beside it"
     is_proved = judged.optimal_status == "optimal"
-    best = runs.cost(np.sort(placed.agents.values), placed.objective)
+    best = runs.cost
     if not is_proved and best > judged.optimal_cost:
         sentence = "The search was cut short before it found better sites, so none are shown."
         return [Section(heading, [sentence])]
     form = placed.agents.form
     names = {facility.facility: facility.name for facility in placed.facilities}
 
-    def cells(facility: int, site: float, load: float) -> tuple[str, ...]:
+    def cells(facility: int, site: float, load: Amount) -> tuple[str, ...]:
         label = facility_label(facility, names.get(facility))
-        return form.text(site, rounded=True), label, f"{round(load):,}"
+        return form.text(site, rounded=True), label, amount_text(load)
 
     own = sorted(zip(placed.sites.tolist(), placed.facilities, strict=True), key=itemgetter(0))
     here = [cells(each.facility, site, each.load) for site, each in own if each.load]
-    slots = zip(runs.facilities, runs.sites.tolist(), runs.loads.tolist(), strict=True)
-    there = [cells(*slot) for slot in sorted(slots, key=itemgetter(1)) if slot[2]]
+    there = [cells(*slot) for slot in sorted(runs.slots, key=itemgetter(1)) if slot[2]]
     rows = [(*a, *b) for a, b in zip_longest(here, there, fillvalue=("-",) * 3)]
     proved = "proved the best" if is_proved else "the best found, but not proved so"
     sentence = (

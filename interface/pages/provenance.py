@@ -11,13 +11,13 @@ from typing import Any
 import capline
 from capline.files.formats.contents import DiskFile
 from capline.files.output.writing import PAGE_SUFFIXES, FilePath, check_output, replacing
-from capline.files.positions import Positions, file_of
+from capline.files.positions import Positions, files_of
 from capline.models.priors.history import fingerprint
 from capline.pages.page import Page, page_html
 from capline.runtime.errors import Call, present_call, warnings_of
 
 # The arguments that can name a file.
-_INPUTS = ("positions", "prior", "outcome", "mechanism", "sites")
+_INPUTS = ("positions", "prior", "outcome", "mechanism", "sites", "route")
 _SHORT = reprlib.Repr()
 _SHORT.maxlist = _SHORT.maxtuple = _SHORT.maxdict = 30
 _SHORT.maxstring = _SHORT.maxother = 200
@@ -75,7 +75,7 @@ def begin_report(
     digests: dict[str, str] = {}
     for value in (given.get(name) for name in _INPUTS):
         if isinstance(value, Positions):
-            paths.append(file_of(value))
+            paths += files_of(value)
             digests |= _digest_of(value)
         elif isinstance(value, str | os.PathLike):
             text = os.fspath(value)
@@ -89,8 +89,10 @@ def begin_report(
 
 
 def _digest_of(agents: Positions | None) -> dict[str, str]:
-    source = agents.table.source if agents and agents.table else None
-    return {source.name: source.sha256} if source and source.sha256 else {}
+    if agents is None or agents.table is None:
+        return {}
+    read = (agents.table.source, agents.form.route)
+    return {each.name: each.sha256 for each in read if each and each.sha256}
 
 
 def _shown(value: Any) -> str:

@@ -15,6 +15,7 @@ from capline.models.arrays import Floats
 from capline.models.priors.history import History
 from capline.models.priors.prior import Prior
 from capline.plots.canvas import Target, colour, drawing, label_positions, shortened
+from capline.plots.route import draw_route
 
 # Up to so many sites get large markers, and a line each through the density.
 _FEW_SITES = 12
@@ -46,14 +47,22 @@ def draw_design(picture: DesignPicture, target: Target) -> Figure:
     borders = (sites[:-1] + sites[1:]) / 2
     pools = [np.flatnonzero(pool_of == pool).tolist() for pool in range(len(sites))]
     height = 3.6 if len(sites) <= _FEW_SITES else 4.8
+    labels = [", ".join(picture.labels[j] for j in pool) for pool in pools]
+    route = picture.prior.form.route
+    rows = 2 if route else 1
 
-    with drawing(8, height, target) as figure:
-        line, bars = (
-            (target.axes, None) if target.axes else figure.subplots(1, 2, width_ratios=[4, 1.3])
-        )
+    with drawing(8, height * rows, target) as figure:
+        line, bars = target.axes, None
+        if line is None:
+            grid = figure.add_gridspec(rows, 2, width_ratios=[4, 1.3])
+            line, bars = figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[0, 1])
+            if route:
+                draw_route(figure.add_subplot(grid[1, :]), route, sites, labels)
         _draw_density(line, law, _drawn_range(law, sites, picture.optimal_sites), borders)
         keys = _draw_sites(line, sites, picture.optimal_sites, len(picture.shares))
-        label_positions(line, picture.prior.form, None)
+        label_positions(
+            line, picture.prior.form, f"{route.unit} along the route" if route else None
+        )
         title = f"Prior: {law.label[:45]}; {picture.figures}"
         if bars is None:
             line.set_title(title)
@@ -63,7 +72,7 @@ def draw_design(picture: DesignPicture, target: Target) -> Figure:
             bars,
             loads=np.array(picture.loads or np.diff([0, *law.cdf(borders), 1])),
             shares=[picture.shares[pool].sum() for pool in pools],
-            labels=[", ".join(picture.labels[j] for j in pool) for pool in pools],
+            labels=labels,
         )
         figure.suptitle(title, fontsize=10)
         figure.legend(handles=keys, loc="outside lower center", ncols=2)

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 from capline.files.output.writing import FilePath
 from capline.files.values.forms import Form
 from capline.models.cost import Cost
+from capline.models.demand.units import Amount
 from capline.models.fields import OPTIONAL, PYTHON_ONLY
 from capline.report import INTERRUPTED_STATUS, Block, Grid, Result, frame_of_records
 from capline.results.wording import distance_name, filled, missed_sentence
 from capline.results.worst_cases import worst_case_lines
 from capline.runtime.errors import InputError
-from capline.solvers.placement.runs import Runs
+from capline.solvers.placement.yardstick import Yardstick
 from capline.validation.audit.findings import Finding, GroupLie, Lie, WorstCase
 from capline.validation.audit.outcome_costs import DualCertificate
 from capline.validation.proofs.worst_ratio import WorstRatio
@@ -22,7 +23,17 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # Without a valid, repeatable outcome, neither capacity nor truthfulness can be relied on.
-_FAILING = ("served", "valid_output", "deterministic", "capacity", "truthful", "mechanism", "order")
+_FAILING = (
+    "served",
+    "valid_output",
+    "deterministic",
+    "capacity",
+    "truthful",
+    "mechanism",
+    "order",
+    "sites",
+    "waitlist",
+)
 # A proof's scope is long, and is shown once.
 _PROVED = "proved"
 _VERDICTS = {"not_found": "no fault found", "not_tested": "not tested"}
@@ -174,8 +185,8 @@ class OutcomeAudit(Audited):
         That of the best assignment to its sites, which ``certificate`` proves.
     optimal_cost, ratio : float or None
         That of the best placement found (see ``optimal_status``), and ``cost`` over it.
-    at_nearest : int or None
-        The number of agents who are at a nearest facility.
+    at_nearest : int, float or None
+        The number of agents, or the weight, at a nearest facility.
     seed : int or None
         That of the lottery which was replayed, if one was.
     """
@@ -190,11 +201,12 @@ class OutcomeAudit(Audited):
     optimal_cost: float | None = None
     optimal_status: str | None = None
     ratio: float | None = None
-    at_nearest: int | None = None
+    at_nearest: Amount | None = None
     seed: int | None = None
-    agents: int = field(default=0, metadata=PYTHON_ONLY)
+    # The number who are served, or their weight.
+    agents: Amount = field(default=0, metadata=PYTHON_ONLY)
     reading: str | None = field(default=None, metadata=PYTHON_ONLY)
-    _optimal_runs: Runs | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
+    _yardstick: Yardstick | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
 
     def blocks(self) -> list[Block]:
         distance = self.form.distance

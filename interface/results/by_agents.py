@@ -92,7 +92,10 @@ def _plan_sentences(study: SizeStudy, row: AtSize, form: Form) -> list[str]:
             *([withheld_sentence(row.withheld)] if row.withheld else []),
         ]
     agents = counted(row.agents, "agent")
-    if history_of(study.prior) and study.is_fitted:
+    history = history_of(study.prior)
+    if history and history.is_weighted:
+        agents += " of equal weight"
+    if history and study.is_fitted:
         return [
             f"With {agents} like those of the history, {expect} {about(form, row.cost)}.",
             "The design is fitted to that history. To measure it on new data, use compare.",

@@ -66,9 +66,10 @@ def _method_notes(contest: Contest, standings: Standings, labels: Sequence[str])
         if (pasts := len({len(split.past) for split in splits})) < len(splits):
             notes.append(f"To save time, the designs were renewed only {pasts} times.")
     else:
+        noun = "rows" if contest.is_weighted else "agents"
         notes = [
             f"Each of {len(splits)} random halves was run on designs from the other half, so the "
-            f"figures are for {len(splits[0].today):,} agents at a time. Halves cannot show a "
+            f"figures are for {len(splits[0].today):,} {noun} at a time. Halves cannot show a "
             "shift in demand, which favours fixed sites; periods can."
         ]
     notes += _rounded_seats_note(contest)
@@ -98,7 +99,7 @@ def _rounded_seats_note(contest: Contest) -> list[str]:
         (sum(supply.seats_among(agents)) / agents - sum(supply.shares), agents, supply)
         for supply in contest.supplies
         for agents in {len(split.today) for split in contest.splits}
-        if supply.shares
+        if supply.shares and not contest.is_weighted
     ]
     if not gains:
         return []

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from capline.files.output.spreadsheet import write_rows
 from capline.files.output.writing import SHEET_SUFFIXES, FilePath, check_output
-from capline.files.positions import Positions, file_of
+from capline.files.positions import Positions, files_of
 from capline.models.cost import Cost
 from capline.models.fields import PYTHON_ONLY
 from capline.report import Block, Grid, Result, columns_of, frame_of, frame_of_records
@@ -19,7 +19,7 @@ from capline.results.estimates import (
     percent,
     ratio_text,
 )
-from capline.results.wording import distance_name, filled
+from capline.results.wording import demand_sentence, distance_name, filled
 from capline.runtime.errors import InputError
 from capline.solvers.comparison.pooling import OPTIMUM, ComparedRow, Difference
 from capline.solvers.families.registry import family_named
@@ -87,7 +87,7 @@ class Comparison(Result):
 
     def write(self, file: FilePath) -> None:
         """Write the ``rows`` as CSV, TSV or xlsx, by the suffix."""
-        check_output(file, SHEET_SUFFIXES, [file_of(self.agents)])
+        check_output(file, SHEET_SUFFIXES, files_of(self.agents))
         columns = columns_of(ComparedRow, self.rows)
         write_rows(file, [list(columns), *zip(*columns.values(), strict=True)])
 
@@ -97,7 +97,7 @@ class Comparison(Result):
         from capline.plots.comparison import draw_comparison
 
         if file is not None:
-            check_output(file, inputs=[file_of(self.agents)])
+            check_output(file, inputs=files_of(self.agents))
         if len(self._counts()) > 1:
             groups = {str(count): self._rows_at(count) for count in self._counts()}
             along = "facilities"
@@ -116,7 +116,7 @@ class Comparison(Result):
         return [self._opening(), *self._answer(), *self._figures(), *self._explanations()]
 
     def _opening(self) -> str:
-        return self.agents.reading or f"{len(self.agents.values):,} agents."
+        return self.agents.reading or demand_sentence(self.agents)
 
     def _counts(self) -> list[int]:
         return sorted({row.facilities for row in self.rows})
@@ -231,7 +231,9 @@ class Comparison(Result):
         which = "each period" if shown == self.periods else f"the last {len(shown)} periods"
         return [
             f"In {which}, the optimum's {distance_name(self.objective)}, and the ratios to it:",
-            Grid(("period", "agents", OPTIMUM, *names), rows),
+            Grid(
+                ("period", "rows" if self.agents.is_weighted else "agents", OPTIMUM, *names), rows
+            ),
         ]
 
     def _explanations(self) -> list[Block]:

@@ -15,6 +15,7 @@ from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY, present_with
 from capline.models.panel import Panel
 from capline.report import Block, Grid
 from capline.results.designed import EVERYONE_ON_THE_PANEL, Designed
+from capline.results.whereabouts import Whereabouts, with_whereabouts
 from capline.results.wording import (
     distance_name,
     facility_label,
@@ -35,7 +36,7 @@ _COSTLY_RATIO = 1.1
 
 
 @dataclass(frozen=True)
-class DesignedFacility:
+class DesignedFacility(Whereabouts):
     facility: int = field(metadata=INDEX)
     share: Fraction
     # None for a facility that no report places.
@@ -224,6 +225,7 @@ def _picture(design: Design | PanelDesign) -> "DesignPicture":
 def _blocks(design: Design | PanelDesign, verdict: str, *notes: str) -> list[Block]:
     form = design.prior.form
     line = [(design.sites[each.facility], each.quantile or 0) for each in design.facilities]
+    facilities = sorted(design.facilities, key=lambda each: line[each.facility])
     rows = [
         (
             facility_label(each.facility, each.name),
@@ -231,7 +233,7 @@ def _blocks(design: Design | PanelDesign, verdict: str, *notes: str) -> list[Blo
             "fixed" if each.quantile is None else each.quantile,
             form.text(design.sites[each.facility], rounded=True),
         )
-        for each in sorted(design.facilities, key=lambda each: line[each.facility])
+        for each in facilities
     ]
     table = Grid(("facility", "share", "quantile", "expected near"), rows)
     if all(each.quantile is None for each in design.facilities):
@@ -245,7 +247,7 @@ def _blocks(design: Design | PanelDesign, verdict: str, *notes: str) -> list[Blo
     ]
     return [
         *design._opening(design.prior, ""),
-        table,
+        with_whereabouts(table, facilities),
         *design._order_note(line),
         *design._size_blocks(form),
         "\n".join(figures),

@@ -13,6 +13,7 @@ _MOST_DIGITS = 3
 WHY_WITHHELD = {
     "max cost": "new agents can lie beyond the farthest ones seen, and no resample shows how far",
     "long tail": "a few far positions make up much of the cost, and new data may hold farther ones",
+    "heavy rows": "a few heavy rows make up much of the cost, and new data may hold heavier ones",
     "few positions": "there are too few positions",
     "no distance": "everyone stood at a site, which does not show how far a new agent may be",
     "infinite variance": "the prior's variance is infinite, so a sampled mean settles too slowly",

@@ -7,19 +7,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from capline.files.output.writing import FilePath
+from capline.files.reading import counted
 from capline.files.turns import Turns
 from capline.models.arrays import Bools, Ints
 from capline.models.cost import cost_ratio
+from capline.models.demand.allocation import WAITS
+from capline.models.demand.rows import Demand
+from capline.models.demand.units import Amount, amount_text
 from capline.models.fields import INDEX, OPTIONAL, PYTHON_ONLY
-from capline.models.member import ByRanks
+from capline.models.member import Member
 from capline.models.siting import ANYWHERE, Siting
 from capline.report import Block, Result, json_value
 from capline.results.placed import Placed
 from capline.results.wording import is_in_doubt, missed_sentence, proof, ratio_sentence, siting_note
 from capline.runtime.errors import InputError
+from capline.runtime.progress import relative_gap
 from capline.solvers.families.registry import family_of
-from capline.solvers.placement.runs import Runs
-from capline.solvers.simulation.lotteries import in_turns
+from capline.solvers.placement.sample import EXACT_GAP
+from capline.solvers.placement.yardstick import Yardstick
+from capline.solvers.simulation.lotteries import in_turns, weighted_lotteries
+from capline.validation.audit.improvements import missed_amount
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,12 +61,14 @@ class Outcome(Placed):
         ``optimal`` if that placement was proved the best.
     ratio : float
         ``cost / optimal_cost``.
-    at_nearest : int
-        The number of agents who are at a nearest facility.
+    at_nearest : int or float
+        The number of agents, or the weight, at a nearest facility.
     seed : int or None
         That of a random mechanism's lottery. It is None if there was none.
     panel, turn, on_panel : int, ndarray, ndarray or None
         For a panel mechanism: the panel's size, each agent's turn from 0, and who was on it.
+    waiting : ndarray or None
+        With a waiting list: those who wait, in turn, as indexes into ``assignment``.
     """
 
     _headline = ("facilities", "cost", "ratio")
@@ -69,15 +78,17 @@ class Outcome(Placed):
     optimal_lower_bound: float
     ratio: float
     truthful: bool = field(metadata=PYTHON_ONLY, repr=False)
-    at_nearest: int = field(kw_only=True)
+    at_nearest: Amount = field(kw_only=True)
     seed: int | None = None
     panel: int | None = field(default=None, metadata=OPTIONAL)
     turn: Ints | None = field(default=None, metadata=INDEX | OPTIONAL)
     on_panel: Bools | None = field(default=None, metadata=OPTIONAL)
     siting: Siting = field(default=ANYWHERE, metadata=PYTHON_ONLY, repr=False)
-    _optimal_runs: Runs | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
+    _yardstick: Yardstick | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
     # The mechanism, if a lottery alone set the turns.
-    _by_lot: ByRanks | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
+    _by_lot: Member | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
+    _demand: Demand | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
+    waiting: Ints | None = field(default=None, metadata=INDEX | OPTIONAL, kw_only=True)
 
     @cached_property
     def over_lotteries(self) -> OverLotteries | None:
@@ -86,9 +97,15 @@ class Outcome(Placed):
         lotteries = min(_DRAWS // len(values), _MOST_LOTTERIES)
         if self._by_lot is None or lotteries < _FEWEST_LOTTERIES:
             return None
-        drawn = in_turns(values, 0, lotteries)
-        ordered = np.broadcast_to(np.sort(values), drawn.shape)
-        costs = family_of(self._by_lot).trials(self._by_lot, drawn, ordered, self.objective).costs
+        if self._demand is None:
+            drawn = in_turns(values, 0, lotteries)
+            ordered = np.broadcast_to(np.sort(values), drawn.shape)
+            costs = (
+                family_of(self._by_lot).trials(self._by_lot, drawn, ordered, self.objective).costs
+            )
+        else:
+            runs = weighted_lotteries(self._by_lot, self._demand, 0, lotteries)
+            costs = np.array([run.cost(values, self.objective) for run in runs])
         figures = (costs.mean(), costs.min(), costs.max())
         ratios = (max(cost_ratio(float(each), self.optimal_cost), 1.0) for each in figures)
         return OverLotteries(lotteries, *ratios)
@@ -98,23 +115,41 @@ class Outcome(Placed):
         return {**super().to_json(), **others}
 
     def _turns(self) -> Turns | None:
-        if self.turn is None or self.on_panel is None:
+        if self.turn is None:
             return None
-        return Turns(self.turn, self.on_panel)
+        return Turns(self.turn, self.on_panel, has_waitlist=self.waiting is not None)
+
+    def _order_words(self) -> str:
+        return "by priority" if self.seed is None else f"drawn with seed {self.seed}"
+
+    def _waiting_note(self) -> list[Block]:
+        if self.waiting is None:
+            return []
+        if not self.waiting.size:
+            return ["Everyone fitted, so nobody waits."]
+        parts = self._allocation
+        who = f"{len(self.waiting):,} of the {len(self.assignment):,} agents wait"
+        if parts.weight is not None:
+            weight = amount_text(float(parts.weight[parts.facility == WAITS].sum()))
+            who = f"A weight of {weight} waits, from {counted(len(self.waiting), 'row')}"
+        return [
+            f"{who}, in an order {self._order_words()}.\n"
+            "The distances, and the best placement, are for those who were admitted."
+        ]
 
     def _turn_blocks(self) -> list[Block]:
-        agents = len(self.assignment)
-        missed = missed_sentence(agents - self.at_nearest, agents)
+        amount = missed_amount(self.agents.values, self._allocation)
+        missed = missed_sentence(amount, self._allocation.loads.sum().item())
         if self.panel is None:
             blocks: list[Block] = []
-            if self.seed is not None:
+            if self.seed is not None and self.waiting is None:
                 blocks.append(f"This was drawn from the mechanism's lottery with seed {self.seed}.")
-            if self.at_nearest < agents:
+            if amount:
                 blocks.append(missed)
             return blocks
-        order = "by priority" if self.seed is None else f"drawn with seed {self.seed}"
-        how = f"A panel of {self.panel:,} fixed the sites," if self.panel else "Seats were taken"
-        return [f"{how} in an order {order}.\n{missed}"]
+        size = counted(self.panel, "row") if self.agents.is_weighted else f"{self.panel:,}"
+        how = f"A panel of {size} fixed the sites," if self.panel else "Seats were taken"
+        return [f"{how} in an order {self._order_words()}.\n{missed}"]
 
     def _price(self) -> str:
         payer = "Truthfulness" if self.truthful else "This mechanism"
@@ -135,7 +170,8 @@ class Outcome(Placed):
         )
 
     def _notes(self) -> list[Block]:
-        return [*self._turn_blocks(), *siting_note(self.siting)]
+        notes = [*self._waiting_note(), *self._turn_blocks(), *self._split_note()]
+        return [*notes, *siting_note(self.siting)]
 
     def _verdict(self) -> str:
         distance = self.agents.form.distance
@@ -150,10 +186,12 @@ class Outcome(Placed):
         return [*self._placement_blocks(), *self._notes(), self._verdict()]
 
 
-def turn_fields(turn: Ints, panel: int) -> dict[str, Any]:
-    """The fields of an ``Outcome`` that only a panel mechanism has."""
-    on_panel = turn < panel
+def turn_fields(turn: Ints, panel: int | None) -> dict[str, Any]:
+    """The fields of an ``Outcome`` whose agents came in an order."""
     turn.flags.writeable = False
+    if panel is None:
+        return {"turn": turn}
+    on_panel = turn < panel
     on_panel.flags.writeable = False
     return {"panel": panel, "turn": turn, "on_panel": on_panel}
 
@@ -184,6 +222,7 @@ class Optimum(Placed):
         distance = self.agents.form.distance
         return [
             *self._placement_blocks(),
+            *self._split_note(),
             f"{self._cost_clause()}.\n"
             f"{proof(self.stopped_by, distance(self.lower_bound), self.gap)}\n"
             "This placement is not truthful: agents who know the rule can gain by lying.",
@@ -199,16 +238,35 @@ class Assignment(Placed):
     ----------
     lower_bound : float
         It comes from a dual certificate, whichever method found the assignment.
+    status, gap : str, float
+        ``optimal`` if the relative gap to that bound is at most 1e-9, and otherwise ``feasible``.
     """
 
     _headline = ("facilities", "cost", "lower_bound")
 
     lower_bound: float
 
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.lower_bound)
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self.gap <= EXACT_GAP else "feasible"
+
+    def to_json(self) -> dict[str, Any]:
+        stopped_by = None if self.status == "optimal" else "precision"
+        return {
+            **super().to_json(),
+            "status": self.status,
+            "gap": self.gap,
+            "stopped_by": stopped_by,
+        }
+
     def blocks(self) -> list[Block]:
         bound = self.agents.form.distance(self.lower_bound)
         verdict = f"{self._cost_clause()}; no assignment to these sites is below {bound}."
-        return [*self._placement_blocks(), verdict]
+        return [*self._placement_blocks(), *self._split_note(), verdict]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,6 +10,7 @@ from capline.models.cost import Cost
 from capline.models.fields import INDEX, PYTHON_ONLY
 from capline.models.siting import ANYWHERE, Siting
 from capline.report import Block, Grid, Result, frame_of_records
+from capline.results.whereabouts import Whereabouts, with_whereabouts
 from capline.results.wording import distance_name, proof, siting_note
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class LimitFacility:
+class LimitFacility(Whereabouts):
     facility: int = field(metadata=INDEX)
     share: Fraction
     position: Position
@@ -66,7 +67,7 @@ class PriorOptimum(Result):
         rows = [(each.facility + 1, each.share, each.position, each.load) for each in line]
         return [
             self.prior.description(),
-            Grid(("facility", "share", "build at", "serves"), rows),
+            with_whereabouts(Grid(("facility", "share", "build at", "serves"), rows), line),
             f"With many agents the {distance_name(self.objective)} is {distance(self.cost)}.\n"
             + proof(self.stopped_by, distance(self.lower_bound), self.gap),
             *siting_note(self.siting),

@@ -16,6 +16,7 @@ from capline.models.panel import RankPanel
 from capline.report import Block, Grid
 from capline.results.designed import EVERYONE_ON_THE_PANEL, Designed, WithWorstCase
 from capline.results.estimates import about
+from capline.results.whereabouts import Whereabouts, with_whereabouts
 from capline.results.wording import distance_name, facility_label, proof, siting_note, stop_reason
 from capline.solvers.families.registry import family_of, restrictions_of
 from capline.solvers.trials.intervals import Interval
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class RankedFacility:
+class RankedFacility(Whereabouts):
     facility: int = field(metadata=INDEX)
     capacity: int
     # None for a facility that no report places, which has a position instead.
@@ -170,7 +171,8 @@ def _blocks(
     line: Any = _typical_sites(design).tolist() if None in ranks else ranks
     has_ranks = any(rank is not None for rank in ranks)
     rows = []
-    for each in sorted(design.facilities, key=lambda each: line[each.facility]):
+    facilities = sorted(design.facilities, key=lambda each: line[each.facility])
+    for each in facilities:
         if each.rank is None:
             spot = "fixed at " * has_ranks + form.text(line[each.facility], rounded=True)
         else:
@@ -178,7 +180,9 @@ def _blocks(
         rows.append((facility_label(each.facility, each.name), each.capacity, spot))
     return [
         *design._opening(design.prior, f"exactly {design.agents:,} agents from "),
-        Grid(("facility", "capacity", "rank" if has_ranks else "build at"), rows),
+        with_whereabouts(
+            Grid(("facility", "capacity", "rank" if has_ranks else "build at"), rows), facilities
+        ),
         *design._order_note(line),
         *design._size_blocks(form),
         f"The expected {distance_name(design.objective)} is {cost}.\n{verdict}",

@@ -4,7 +4,9 @@ import math
 import textwrap
 from collections.abc import Iterable
 
+from capline.files.positions import Positions
 from capline.models.cost import Cost
+from capline.models.demand.units import Amount, amount_text
 from capline.models.siting import Siting
 from capline.report import printable
 
@@ -83,10 +85,22 @@ def siting_note(siting: Siting) -> list[str]:
     return [f"In every placement considered, {', and '.join(parts)}."] if parts else []
 
 
-def missed_sentence(missed: int, agents: int) -> str:
+def demand_sentence(agents: Positions) -> str:
+    if not agents.is_weighted:
+        return f"{agents.total:,} agents."
+    return (
+        f"{len(agents.values):,} rows, with a total weight of {amount_text(float(agents.total))}."
+    )
+
+
+def missed_sentence(missed: Amount, served: Amount) -> str:
+    """Integers count agents, and floats are weights."""
     if missed == 0:
         return "Nobody missed their nearest facility."
-    return f"{missed:,} of the {agents:,} agents missed their nearest facility."
+    if isinstance(served, float):
+        part = f"{amount_text(missed)} of the weight of {amount_text(served)}"
+        return f"{part} missed its nearest facility."
+    return f"{missed:,} of the {served:,} agents missed their nearest facility."
 
 
 def limit_sentence(cost: Cost, distance: str) -> str:

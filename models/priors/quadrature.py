@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
+from capline.models.demand.repeated import Ordered, counts_of, edges_of, values_of
 from capline.models.priors.history import History
 from capline.models.priors.power_integral import Cells, LogPower, integrate_power
 from capline.models.priors.prior import Continuous, Part, Prior
@@ -64,17 +65,19 @@ def _sliver(levels: Floats) -> Floats:
     return np.asarray(_SLIVER * np.minimum(levels, 1 - levels) + 2 * _EPSILON * levels)
 
 
-def _over_atoms(values: Floats, sites: Floats, cost: Cost, levels: Floats | None) -> float:
+def _over_atoms(ordered: Ordered, sites: Floats, cost: Cost, levels: Floats | None) -> float:
+    values = values_of(ordered)
     if levels is None:
         after = np.minimum(np.searchsorted(sites, values), len(sites) - 1)
         before = np.maximum(after - 1, 0)
-        return cost.of(np.minimum(np.abs(values - sites[before]), np.abs(values - sites[after])))
-    count = len(values)
+        distances = np.minimum(np.abs(values - sites[before]), np.abs(values - sites[after]))
+        return cost.of(distances, counts_of(ordered))
+    count = len(ordered)
     ends = levels * count
     ends = np.where(np.abs(ends - np.rint(ends)) <= _sliver(levels) * count, np.rint(ends), ends)
-    stops = np.union1d(ends, np.arange(count + 1))
+    stops = np.union1d(ends, edges_of(ordered))
     run = np.searchsorted(ends, stops[:-1], side="right") - 1
-    return cost.of(values[stops[:-1].astype(np.int64)] - sites[run], np.diff(stops))
+    return cost.of(ordered[stops[:-1].astype(np.int64)] - sites[run], np.diff(stops))
 
 
 def _over_density(prior: Continuous, sites: Floats, cost: Cost, levels: Floats | None) -> Estimate:

@@ -31,7 +31,7 @@ class SmoothedHistory(KernelDensity):
     def __init__(self, history: History, bandwidth: float) -> None:
         super().__init__(history.atoms, history.counts.astype(np.float64), bandwidth)
         self.history = history
-        self.label = f"a smoothed history of {len(history.values)} positions"
+        self.label = f"a smoothed history of {history.size} positions"
 
 
 def history_of(prior: Prior) -> History | None:
@@ -43,7 +43,9 @@ def history_of(prior: Prior) -> History | None:
 
 def is_short(history: History, facilities: int, cost: Cost) -> bool:
     """Whether smoothing is likely to help. It leaves no bounds, which the max cost needs."""
-    return not cost.is_max and len(history.values) < min(_SHORT * facilities, MOST_SMOOTHED)
+    if cost.is_max or history.is_weighted:
+        return False
+    return history.size < min(_SHORT * facilities, MOST_SMOOTHED)
 
 
 def smoothed(history: History) -> History | SmoothedHistory:
@@ -52,7 +54,7 @@ def smoothed(history: History) -> History | SmoothedHistory:
     apart = history.atoms[second] - history.atoms[first]
     counts = history.counts
     pairs = counts[first] * np.where(first == second, (counts[first] - 1) / 2, counts[second])
-    size = len(history.values)
+    size = history.size
     mean_apart = float(np.average(apart, weights=pairs))
 
     def score(bandwidth: float) -> float:

@@ -30,15 +30,24 @@ class Certificate:
 
 
 def certify(
-    positions: Floats, sites: Floats, capacities: Sequence[int], cost: Cost, assignment: Ints
+    positions: Floats,
+    sites: Floats,
+    capacities: Sequence[int],
+    cost: Cost,
+    assignment: Ints,
+    counts: Ints | None = None,
 ) -> Certificate:
-    """A valid bound for any assignment; it meets the cost when the assignment is the best."""
-    seats = np.minimum(capacities, len(positions))
-    reached = cost.of(positions - sites[assignment])
+    """A valid bound for any assignment; it meets the cost when the assignment is the best.
+
+    ``counts`` has the agents at each position, who all go to its facility.
+    """
+    agents = len(positions) if counts is None else int(counts.sum())
+    seats = np.minimum(capacities, agents)
+    reached = cost.of(positions - sites[assignment], counts)
     if reached == 0:
         return Certificate(0.0)
     if cost.is_max:
-        return _crowd(positions, sites, seats, reached)
+        return _crowd(positions, sites, seats, reached, counts)
 
     def powers(x: Floats, site: Floats | float) -> Floats:
         with np.errstate(over="ignore"):
@@ -65,22 +74,26 @@ def certify(
     for site, price in zip(sites, prices, strict=True):
         np.minimum(cheapest, powers(positions, site) + price, out=cheapest)
     charged = float(seats @ prices) * (1 + _PRICE_ROUNDING)
-    power = max(float(cheapest.sum()) - charged, 0.0) / len(positions)
+    if counts is not None:
+        cheapest *= counts
+    power = max(float(cheapest.sum()) - charged, 0.0) / agents
     return Certificate(reached * min(power, 1.0) ** (1 / cost.p), tuple(prices.tolist()), reached)
 
 
-def _crowd(positions: Floats, sites: Floats, seats: Ints, radius: float) -> Certificate:
+def _crowd(
+    positions: Floats, sites: Floats, seats: Ints, radius: float, counts: Ints | None
+) -> Certificate:
     """Hall's condition: the stretch of sites that is shortest of seats below this radius."""
     order = np.argsort(sites, kind="stable")
     first, end = np.zeros((2, len(positions)), dtype=np.int64)
     for site in sites:
         first += positions - site >= radius
         end += site - positions < radius
-    if (stranded := int(np.count_nonzero(first >= end))) > 0:
-        return Certificate(radius, crowd=stranded)
     size = len(sites) + 1
-    counts = np.bincount(first * size + end, minlength=size**2).reshape(size, size)
-    within = counts[::-1].cumsum(axis=0)[::-1].cumsum(axis=1)
+    by_reach = np.bincount(first * size + end, counts, size**2).reshape(size, size)
+    if (stranded := int(np.tril(by_reach).sum())) > 0:
+        return Certificate(radius, crowd=stranded)
+    within = by_reach.astype(np.int64)[::-1].cumsum(axis=0)[::-1].cumsum(axis=1)
     before = np.append(0, np.cumsum(seats[order]))
     shortfall = np.triu(within - (before - before[:, None]))
     low, high = np.unravel_index(np.argmax(shortfall), shortfall.shape)

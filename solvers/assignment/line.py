@@ -11,71 +11,86 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
+from capline.models.demand.repeated import Ordered, agents_before, edges_of, values_of
+from capline.models.demand.rows import Demand, SplitPlacement
 from capline.models.mechanism import assign_runs
+from capline.runtime.compiling import kernel
 from capline.solvers.search.bisection import least_float
 
 
 def assign_on_line(positions: Floats, sites: Floats, capacities: Sequence[int], cost: Cost) -> Ints:
-    """Sorted agents go to sorted sites in runs, so only the boundaries are to be chosen. O(nm)."""
     order = np.argsort(positions)
+    return assign_runs(order, *_best_runs(positions[order], sites, capacities, cost))
+
+
+def assign_demand(demand: Demand, sites: Floats, cost: Cost) -> SplitPlacement:
+    return demand.in_runs(sites, *_best_runs(demand.ordered, sites, demand.seats, cost))
+
+
+def _best_runs(
+    ordered: Ordered, sites: Floats, capacities: Sequence[int], cost: Cost
+) -> tuple[Ints, Ints]:
+    """Sorted agents go to sorted sites in runs, so only the loads are to be chosen."""
     facilities = np.argsort(sites, kind="stable")
-    seats = [min(capacities[j], len(positions)) for j in facilities]
-    ordered, spots = positions[order], sites[facilities]
+    seats = [min(capacities[j], len(ordered)) for j in facilities]
+    spots = sites[facilities]
     radius, ends = _least_radius(ordered, spots, seats)
     if radius > 0 and not cost.is_max:
-        ends = _least_power_ends(ordered, spots, seats, cost.p, radius)
-    return assign_runs(order, facilities, np.diff(ends))
+        minima = np.zeros(len(seats), dtype=np.int64)
+        line = values_of(ordered), edges_of(ordered)
+        _find_minima(*line, spots, np.array(seats), float(cost.p), radius, minima)
+        ends = [len(ordered)]
+        for lowest, capacity in zip(minima[::-1].tolist(), seats[::-1], strict=True):
+            ends.insert(0, min(max(lowest, ends[0] - capacity), ends[0]))
+    return facilities, np.diff(ends)
 
 
-def _least_power_ends(
-    ordered: Floats, sites: Floats, seats: list[int], p: float, radius: float
-) -> list[int]:
-    """The cost so far is convex in the boundary, so it is kept as its sorted slopes.
+@kernel
+def _find_minima(
+    values: Floats, edges: Ints, sites: Floats, seats: Ints, p: float, radius: float, minima: Ints
+) -> None:
+    """``minima[j]`` is the best start for run j, if sites from j on have no limit. O(m² log² n).
 
-    A facility that may take up to c agents inserts c zero slopes at the minimum. In units of the
-    least ``radius``, the best Σ d^p lies between 1 and n: what underflows cannot matter, and a
-    larger term is forbidden outright, as its rounding would swamp the others.
+    The cost so far is convex in the boundary, so its least is where its slope turns. A facility
+    with c seats inserts c zero slopes at that minimum. In units of the least ``radius``, the best
+    Σ d^p lies between 1 and n: what underflows cannot matter, and a larger term is forbidden
+    outright, as its rounding would swamp the others.
     """
-    agents = len(ordered)
-
-    def powers(site: float) -> Floats:
-        with np.errstate(over="ignore"):
-            terms = (np.abs(ordered - site) / radius) ** p
-        terms[terms > 2 * agents] = np.inf
-        return terms
-
-    slopes = np.full(agents, np.inf)
-    minima = []
-    there = powers(sites[0])
-    for site, following, capacity in zip(sites, [*sites[1:], sites[-1]], seats, strict=True):
-        lowest = int(np.count_nonzero(slopes < 0))
-        minima.append(lowest)
-        slopes = np.concatenate([slopes[:lowest], np.zeros(capacity), slopes[lowest:]])[:agents]
-        here = there
-        there = powers(following)
-        # The boundary lies after agents too far left for the next site, and before those too far
-        # right for this one.
-        start = np.count_nonzero(np.isinf(there[: np.searchsorted(ordered, following)]))
-        end = agents - np.count_nonzero(np.isinf(here[np.searchsorted(ordered, site) :]))
-        slopes[:start] = -np.inf
-        slopes[start:end] += here[start:end] - there[start:end]
-        slopes[end:] = np.inf
-    ends = [agents]
-    for lowest, capacity in zip(minima[::-1], seats[::-1], strict=True):
-        ends.append(min(max(lowest, ends[-1] - capacity), ends[-1]))
-    return ends[::-1]
+    farthest = radius * (2.0 * edges[-1]) ** (1 / p)
+    for last in range(1, len(sites)):
+        low, high = 0, edges[-1]
+        while low < high:
+            middle = agent = (low + high) // 2
+            slope = 0.0
+            for j in range(last - 1, -2, -1):
+                x = values[np.searchsorted(edges, agent, side="right") - 1]
+                if j < 0 or x - sites[j] > farthest:
+                    slope = np.inf
+                    break
+                if sites[j + 1] - x > farthest:
+                    slope = -np.inf
+                    break
+                slope += (abs(x - sites[j]) / radius) ** p - (abs(x - sites[j + 1]) / radius) ** p
+                if agent >= minima[j] + seats[j]:
+                    agent -= seats[j]
+                elif agent >= minima[j]:
+                    break
+            low, high = (middle + 1, high) if slope < 0 else (low, middle)
+        minima[last] = low
 
 
-def _least_radius(ordered: Floats, sites: Floats, seats: list[int]) -> tuple[float, list[int]]:
+def _least_radius(ordered: Ordered, sites: Floats, seats: list[int]) -> tuple[float, list[int]]:
     """The least longest distance, and boundaries that have it."""
+
+    values = values_of(ordered)
 
     def fill(radius: float) -> list[int]:
         ends = [0]
         for site, capacity in zip(sites, seats, strict=True):
             start = end = ends[-1]
             if start < len(ordered) and site - ordered[start] <= radius:
-                limit = min(start + capacity, len(ordered))
-                end = bisect.bisect_right(ordered, radius, start, limit, key=site.__rsub__)
+                within = bisect.bisect_right(values, radius, key=site.__rsub__)
+                end = max(min(agents_before(ordered, within), start + capacity), start)
             ends.append(end)
         return ends
 

@@ -1,10 +1,11 @@
 """Designs each family on each split's past, and scores it on that split's today."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,11 @@ from capline.runtime.progress import Clock
 from capline.solvers.comparison.pooling import OPTIMUM, Pooled
 from capline.solvers.comparison.scores import Draws, Score, mechanism_score, optimum_score
 from capline.solvers.comparison.splits import Split
+from capline.solvers.comparison.weighted_scores import (
+    WeightedDraws,
+    weighted_mechanism_score,
+    weighted_optimum_score,
+)
 from capline.solvers.families.registry import family_named
 from capline.solvers.prior_table.table import tabulate
 
@@ -40,17 +46,25 @@ class Supply(NamedTuple):
     """The facilities: their shares, or else their seats in every set of agents."""
 
     shares: tuple[Fraction, ...] = ()
-    capacities: tuple[int, ...] = ()
+    # Whole seats, or fractions for weights.
+    capacities: tuple[Any, ...] = ()
 
     @property
     def facilities(self) -> int:
         return len(self.shares or self.capacities)
 
-    def shares_among(self, agents: int) -> tuple[Fraction, ...]:
+    def shares_among(self, agents: int | Fraction) -> tuple[Fraction, ...]:
         return self.shares or tuple(Fraction(min(c, agents), agents) for c in self.capacities)
 
     def seats_among(self, agents: int) -> tuple[int, ...]:
         return self.capacities or seats_for(self.shares, agents)
+
+
+class Scorer(NamedTuple):
+    """For one set of agents and one supply. The optimum takes a ``siting`` and a ``clock``."""
+
+    mechanism: Callable[[ByQuantiles], Score]
+    optimum: Callable[..., tuple[Score, bool]]
 
 
 @dataclass(frozen=True)
@@ -63,6 +77,7 @@ class Contest:
     seed: int
     # Whether short histories are smoothed.
     smoothing: bool
+    _draws: dict[int, Draws] = field(default_factory=dict)
 
     @property
     def lotteries(self) -> int:
@@ -87,10 +102,36 @@ class Contest:
     def _scored_agents(self) -> int:
         return sum(len(split.today) for split in self.splits)
 
-    def draws(self) -> list[Draws]:
+    @property
+    def is_weighted(self) -> bool:
+        return self.splits[0].today_weights is not None
+
+    def scorers(self, supply: Supply) -> Iterator[Scorer]:
+        """One for each split. They draw the same resamples for every supply."""
         resamples = int(np.clip(_RESAMPLE_DRAWS // self._scored_agents, *_RESAMPLES))
         rng = np.random.default_rng([self.seed, 1])
-        return [Draws.of(s.today, self.seed, self.lotteries, resamples, rng) for s in self.splits]
+        for index, split in enumerate(self.splits):
+            if split.today_weights is None:
+                if index not in self._draws:
+                    own = Draws.of(split.today, self.seed, self.lotteries, resamples, rng)
+                    self._draws[index] = own
+                seats = supply.seats_among(len(split.today))
+                given: dict[str, Any] = {
+                    "seats": seats,
+                    "draws": self._draws[index],
+                    "cost": self.cost,
+                }
+                yield Scorer(partial(mechanism_score, **given), partial(optimum_score, **given))
+            else:
+                rows = split.today, split.today_weights
+                picks = rng.integers(len(split.today), size=(resamples, len(split.today)))
+                seeds = range(self.seed, self.seed + self.lotteries)
+                draws = WeightedDraws.of(rows, supply.shares_among(split.size), picks, seeds)
+                given = {"draws": draws, "cost": self.cost}
+                yield Scorer(
+                    partial(weighted_mechanism_score, **given),
+                    partial(weighted_optimum_score, **given),
+                )
 
 
 @dataclass
@@ -111,7 +152,6 @@ class Standings:
 def run_contest(contest: Contest, clock: Clock, report: Callable[[int, int], None]) -> Standings:
     """Ctrl-C raises: figures from some of the splits would pass for those from all."""
     standings = Standings()
-    draws = contest.draws()
     steps = len(contest.supplies) * len(contest.splits)
     histories = sum(map(contest.histories, contest.supplies))
     done = 0
@@ -119,16 +159,15 @@ def run_contest(contest: Contest, clock: Clock, report: Callable[[int, int], Non
         scores: dict[str, list[Score]] = {name: [] for name in (*contest.families, OPTIMUM)}
         designs: dict[str, ByQuantiles] = {}
         designed_for = None
-        for split, own in zip(contest.splits, draws, strict=True):
+        for split, score in zip(contest.splits, contest.scorers(supply), strict=True):
             if designed_for != _design_key(split, supply):
                 designed_for = _design_key(split, supply)
                 step = _turn(clock, histories - standings.histories)
                 designs = _designs(contest, split, supply, step, standings)
-            seats = supply.seats_among(len(split.today))
             for name, mechanism in designs.items():
-                scores[name].append(mechanism_score(mechanism, seats, own, contest.cost))
+                scores[name].append(score.mechanism(mechanism))
             step = _turn(clock, steps - done)
-            best, is_proved = optimum_score(seats, own, contest.cost, contest.siting, step)
+            best, is_proved = score.optimum(siting=contest.siting, clock=step)
             if not is_proved:
                 # A mechanism's placement is one that the optimum may use.
                 best = min([best, *(scores[name][-1] for name in designs)], key=attrgetter("cost"))
@@ -153,19 +192,20 @@ def _turn(clock: Clock, steps_left: int) -> Clock:
 
 
 def _design_key(split: Split, supply: Supply) -> tuple[int, tuple[Fraction, ...]]:
-    return id(split.past), supply.shares_among(len(split.today))
+    return id(split.past), supply.shares_among(split.size)
 
 
 def _designs(
     contest: Contest, split: Split, supply: Supply, clock: Clock, standings: Standings
 ) -> dict[str, ByQuantiles]:
-    history = History(split.past)
+    weights = split.past_weights
+    history = History(split.past) if weights is None else History.weighted(split.past, weights)
     prior: Prior = history
     if contest.smoothing and is_short(history, supply.facilities, contest.cost):
         prior = smoothed(history)
     standings.histories += 1
     standings.smoothed += prior is not history
-    shares = supply.shares_among(len(split.today))
+    shares = supply.shares_among(split.size)
     problem = DesignProblem(
         prior, contest.cost, shares, siting=contest.siting, effort=contest.effort
     )

@@ -13,10 +13,17 @@ import numpy as np
 from scipy import special
 
 from capline.models.arrays import Floats
-from capline.models.cost import Cost, cost_ratio
+from capline.models.cost import Cost, cost_ratio, ninetieth_percentile
 from capline.models.fields import OPTIONAL
+from capline.models.priors.history import effective_size
 from capline.solvers.comparison.scores import Score
-from capline.solvers.trials.intervals import Interval, around, why_no_interval, with_unseen_agents
+from capline.solvers.trials.intervals import (
+    Interval,
+    around,
+    why_no_interval,
+    why_no_weighted_interval,
+    with_unseen_agents,
+)
 
 OPTIMUM = "optimum"
 # Costs that differ by less than this part are the same.
@@ -71,7 +78,7 @@ class Pooled:
 
     @property
     def sizes(self) -> Floats:
-        return np.array([score.distances.shape[1] for score in self.scores], dtype=np.float64)
+        return np.array([score.size for score in self.scores])
 
     @property
     def costs(self) -> Floats:
@@ -89,17 +96,21 @@ class Pooled:
         return Pooled(self.mechanism, self.facilities, self.scores[index : index + 1], 1)
 
     def row(self, optimum: "Pooled", cost: Cost) -> ComparedRow:
-        lotteries = max(len(score.distances) for score in self.scores)
-        distances = np.hstack(
-            [np.broadcast_to(s.distances, (lotteries, s.distances.shape[1])) for s in self.scores]
-        )
+        distances = _side_by_side([score.distances for score in self.scores])
         once = distances[0, : distances.shape[1] // self.passes]
-        withheld = why_no_interval(once, cost)
+        weights = None
+        if self.scores[0].weights is None:
+            size = len(once)
+            withheld = why_no_interval(once, cost)
+        else:
+            weights = _side_by_side([s.weights for s in self.scores if s.weights is not None])
+            size = effective_size(weights[0, : len(once)])
+            withheld = why_no_weighted_interval(once, weights[0, : len(once)], cost)
         interval = None
         if not withheld:
             error = max(self.error_within(self.resampled), self.error_between(self.costs))
             low, high = around(self.cost, error)
-            unseen = _UNSEEN_AGENTS / len(once)
+            unseen = _UNSEEN_AGENTS / size
             interval = (low, with_unseen_agents(high, float(once.max()), unseen, cost))
         return ComparedRow(
             mechanism=self.mechanism,
@@ -107,7 +118,7 @@ class Pooled:
             cost=self.cost,
             interval=interval,
             ratio=max(cost_ratio(self.cost, optimum.cost), 1.0),
-            p90=float(np.quantile(distances, 0.9, axis=1).mean()),
+            p90=float(ninetieth_percentile(distances, weights).mean()),
             max=float(distances.max(axis=1).mean()),
             missed_share=float(sum(score.missed for score in self.scores) / self.sizes.sum()),
             withheld=withheld,
@@ -136,6 +147,12 @@ class Pooled:
             return 0.0
         scatter = float(weights**2 @ (costs - weights @ costs) ** 2) * sets / (sets - 1)
         return float(special.stdtrit(sets - 1, 0.975) * math.sqrt(scatter))
+
+
+def _side_by_side(parts: Sequence[Floats]) -> Floats:
+    """Each has a row for each lottery, or one for all."""
+    lotteries = max(map(len, parts))
+    return np.hstack([np.broadcast_to(each, (lotteries, each.shape[1])) for each in parts])
 
 
 def difference(cheaper: Pooled, dearer: Pooled, cost: Cost) -> Difference:

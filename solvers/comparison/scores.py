@@ -41,6 +41,12 @@ class Score(NamedTuple):
     missed: float
     distances: Floats
     resampled_costs: Floats
+    # That of each distance, where rows have weights.
+    weights: Floats | None = None
+
+    @property
+    def size(self) -> float:
+        return float(self.distances.shape[1] if self.weights is None else self.weights[0].sum())
 
 
 def mechanism_score(mechanism: Member, seats: Sequence[int], draws: Draws, cost: Cost) -> Score:

@@ -1,10 +1,12 @@
 """Ways to cut one set of agents into those that a design sees and those that it is run on."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from capline.models.arrays import Floats, Ints
+from capline.models.arrays import Bools, Floats, Ints
+from capline.models.demand.units import in_units
 
 # Each shuffle gives two splits, as either half is the past of the other.
 _SHUFFLES = 2
@@ -17,19 +19,33 @@ class Split(NamedTuple):
     today: Floats
     # The index of today's period, if there are periods.
     period: int | None = None
+    past_weights: Floats | None = None
+    today_weights: Floats | None = None
+
+    @property
+    def size(self) -> int | Fraction:
+        """Today's agents, or their weight."""
+        return len(self.today) if self.today_weights is None else in_units(self.today_weights).total
 
 
-def by_halves(positions: Floats, seed: int) -> list[Split]:
+def _of(weights: Floats | None, rows: Bools) -> Floats | None:
+    return None if weights is None else weights[rows]
+
+
+def by_halves(positions: Floats, seed: int, weights: Floats | None = None) -> list[Split]:
     rng = np.random.default_rng(seed)
     splits = []
     for _ in range(_SHUFFLES):
         is_first = rng.permutation(len(positions)) < len(positions) // 2
-        first, second = positions[is_first], positions[~is_first]
-        splits += [Split(first, second), Split(second, first)]
+        for past in (is_first, ~is_first):
+            own = _of(weights, past), _of(weights, ~past)
+            splits.append(Split(positions[past], positions[~past], None, *own))
     return [split for split in splits if np.ptp(split.past) > 0]
 
 
-def by_period(positions: Floats, period_of_agent: Ints, most_pasts: int) -> list[Split]:
+def by_period(
+    positions: Floats, period_of_agent: Ints, most_pasts: int, weights: Floats | None = None
+) -> list[Split]:
     """Each period after those before it. A history needs two different positions.
 
     Among very many periods, neighbours share the past of the first of them, and so one design.
@@ -41,6 +57,9 @@ def by_period(positions: Floats, period_of_agent: Ints, most_pasts: int) -> list
     ]
     splits = []
     for run in np.array_split(periods, min(most_pasts, len(periods))) if periods else ():
-        past = positions[period_of_agent < run[0]]
-        splits += [Split(past, positions[period_of_agent == each], each) for each in run.tolist()]
+        is_past = period_of_agent < run[0]
+        past, past_weights = positions[is_past], _of(weights, is_past)
+        for period in run.tolist():
+            today = period_of_agent == period
+            splits.append(Split(past, positions[today], period, past_weights, _of(weights, today)))
     return splits

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from capline.models.arrays import Floats
+from capline.models.arrays import Floats, Ints
 from capline.models.capacity import ExactList
 from capline.models.cost import Cost
+from capline.models.demand.rows import Demand, SplitPlacement
+from capline.models.demand.rules import at_nearest_sites, weighted_ranks
 from capline.models.erm import ERM, RankERM
 from capline.models.priors.history import History
 from capline.models.priors.prior import Prior
@@ -99,6 +101,13 @@ class ErmFamily(Family[ERM, RankERM]):
             "nearest": "an ERM sends everyone to a nearest site",
         }
 
+    def with_shares(self, mechanism: ERM, shares: Sequence[Fraction]) -> ERM:
+        return ERM(shares, mechanism.quantiles, origin=mechanism.origin)
+
+    def on_weights(self, mechanism: ERM, demand: Demand, order: Ints) -> tuple[SplitPlacement, int]:
+        ranks = weighted_ranks(mechanism.quantiles, demand.total)
+        return at_nearest_sites(demand, demand.ordered[np.array(ranks)]), 0
+
     def limit_cost(self, table: PriorTable, mechanism: ERM, shares: Sequence[Fraction]) -> float:
         return limit_cost(table, mechanism.quantiles)
 
@@ -119,7 +128,7 @@ class ErmFamily(Family[ERM, RankERM]):
     def fragility(self, history: History, mechanism: ERM | RankERM, cost: Cost) -> Fragility:
         if isinstance(mechanism, ERM):
             return fragility_at(history, mechanism.quantiles, cost)
-        if len(history.values) >= _AMPLE_HISTORY * mechanism.agents:
+        if history.size >= _AMPLE_HISTORY * mechanism.agents:
             return Fragility()
         quantiles = [Fraction(rank + 1, mechanism.agents + 1) for rank in mechanism.ranks]
         return Fragility(likely_crossings(history, quantiles, cost))

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from capline.models.arrays import Floats, Ints
 from capline.models.capacity import ExactList
 from capline.models.cost import Cost
+from capline.models.demand.rows import Demand, SplitPlacement
 from capline.models.member import ByQuantiles, ByRanks
 from capline.models.panel import OrderedPanel
 from capline.models.priors.history import History
@@ -69,6 +70,16 @@ class Family(ABC, Generic[AnyN, KnownN]):
         """Only for a family that takes turns."""
         raise NotImplementedError
 
+    @abstractmethod
+    def with_shares(self, mechanism: AnyN, shares: Sequence[Fraction]) -> AnyN:
+        """The same rule for other capacities."""
+
+    @abstractmethod
+    def on_weights(
+        self, mechanism: AnyN, demand: Demand, order: Ints
+    ) -> tuple[SplitPlacement, int]:
+        """Its placement of rows that come in this order, and how many of them were a panel."""
+
     def restrictions(self, mechanism: AnyN | KnownN) -> Siting:
         """Those that it was given, and that the optimum in its ratio must keep too."""
         return ANYWHERE
@@ -103,6 +114,10 @@ class Family(ABC, Generic[AnyN, KnownN]):
         self, history: History, mechanism: AnyN | KnownN, cost: Cost, clock: Clock
     ) -> Forecast | None:
         """Its cost on new data, where it was designed on this history."""
+
+    def holds_positions(self, mechanism: AnyN | KnownN) -> bool:
+        """Whether it has sites of its own, and so suits only agents in their form."""
+        return False
 
     def tuned_for(self, mechanism: AnyN) -> int:
         """The number of agents that it records having been tuned for, or 0."""

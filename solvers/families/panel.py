@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 from capline.models.arrays import Floats, Ints
 from capline.models.capacity import ExactList, as_fraction, exact_text
 from capline.models.cost import Cost
+from capline.models.demand.rows import Demand, SplitPlacement
+from capline.models.demand.rules import weighted_panel
 from capline.models.panel import OrderedPanel, Panel, RankPanel
 from capline.models.priors.history import History
 from capline.models.priors.prior import Prior
@@ -127,6 +129,17 @@ class PanelFamily(Family[Panel, RankPanel]):
 
     def in_order(self, mechanism: RankPanel, order: Ints) -> OrderedPanel:
         return OrderedPanel(mechanism, order)
+
+    def with_shares(self, mechanism: Panel, shares: Sequence[Fraction]) -> Panel:
+        return mechanism.with_shares(shares)
+
+    def on_weights(
+        self, mechanism: Panel, demand: Demand, order: Ints
+    ) -> tuple[SplitPlacement, int]:
+        return weighted_panel(mechanism, demand, order)
+
+    def holds_positions(self, mechanism: Panel | RankPanel) -> bool:
+        return bool(mechanism.siting)
 
     def restrictions(self, mechanism: Panel | RankPanel) -> Siting:
         return mechanism.siting

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capline.models.arrays import Floats
-from capline.solvers.prior_table.curve import SUM2, make_rows, working_scale
+from capline.models.arrays import Floats, Ints
+from capline.models.demand.repeated import Ordered, Repeated, counts_of, values_of
+from capline.solvers.prior_table.curve import BELOW, SUM2, make_rows, working_scale
 from capline.solvers.prior_table.moments import NO_TREE, SUM_ROUNDING, build_tree
 
 # Powers below 2 to this exponent come too near to underflow to be trusted.
@@ -19,7 +20,7 @@ _UNIT_PART = 2.0**-40
 
 @dataclass(frozen=True)
 class Atoms:
-    """Row i holds (ordered[i] − centre) / scale. A power is Σ d^p in those units."""
+    """Row i holds (the i-th value − centre) / scale. A power is Σ d^p in those units."""
 
     rows: Floats
     tree: Floats
@@ -38,32 +39,51 @@ class Atoms:
         return len(self.tree) == 0
 
     def cost_of(self, power: float) -> float:
-        return float(self.scale * (max(power, 0) / (len(self.rows) - 1)) ** (1 / self.p))
+        return float(self.scale * (max(power, 0) / self.rows[-1, BELOW]) ** (1 / self.p))
 
     def power_of(self, cost: float) -> float:
-        return float(np.float64(cost / self.scale) ** self.p * (len(self.rows) - 1))
+        return float(np.float64(cost / self.scale) ** self.p * self.rows[-1, BELOW])
 
 
-def atoms_by_sums(ordered: Floats, p: float) -> Atoms:
+def atoms_by_sums(ordered: Ordered, p: float) -> Atoms:
     """For p = 1 or 2. Sums need centring, or timestamps cancel."""
     centre = float(ordered[len(ordered) // 2])
     width = float(ordered[-1] - ordered[0])
     scale = working_scale(width * _UNIT_PART, width, p)
-    x = (ordered - centre) / scale
-    rows = make_rows(x, x, np.ones(len(x)), with_sums=True)
-    size = float(rows[-1, SUM2] if p == 2 else np.abs(x).sum())
-    return Atoms(rows, NO_TREE, p, centre, scale, SUM_ROUNDING * size)
+    x = (values_of(ordered) - centre) / scale
+    counts = counts_of(ordered)
+    rows = make_rows(x, x, counts, with_sums=True)
+    moments = np.abs(x) * counts
+    rounding = SUM_ROUNDING * float(rows[-1, SUM2] if p == 2 else moments.sum())
+    if p == 1 and isinstance(ordered, Repeated):
+        # A median's place inside a row is rounded too.
+        rounding += 4 * math.ulp(len(x)) * float(moments.max())
+    return Atoms(rows, NO_TREE, p, centre, scale, rounding)
 
 
-def atoms_by_tree(ordered: Floats, p: float, scale: float) -> Atoms:
+def atoms_by_tree(ordered: Ordered, p: float, scale: float) -> Atoms:
     # The tree uses differences, so centre only where that is exact: within a factor of two.
     centre = float(ordered[len(ordered) // 2])
     low, high = sorted((centre / 2, centre * 2))
     if ordered[0] < low or ordered[-1] > high:
         centre = 0.0
-    x = (ordered - centre) / scale
-    rows = make_rows(x, x, np.ones(len(x)), with_sums=False)
+    x = (values_of(ordered) - centre) / scale
+    rows = make_rows(x, x, counts_of(ordered), with_sums=False)
     return Atoms(rows, build_tree(rows, p), p, centre, scale, 0.0)
+
+
+def places_of(ordered: Ordered, boundaries: Ints, towards: float | None = None) -> Floats:
+    """On the table: a row, and the part of it before the boundary, rounded ``towards`` a side."""
+    if not isinstance(ordered, Repeated):
+        return boundaries.astype(np.float64)
+    edges = ordered.edges
+    row = np.minimum(np.searchsorted(edges, boundaries, side="right"), len(edges) - 1) - 1
+    part = (boundaries - edges[row]) / (edges[row + 1] - edges[row])
+    places: Floats = row + part
+    if towards is None:
+        return places
+    is_inside = (part > 0) & (part < 1)
+    return np.where(is_inside, np.clip(np.nextafter(places, towards), row, row + 1), places)
 
 
 def longest_run(cost: float, agents: int, p: float) -> float:
@@ -71,7 +91,7 @@ def longest_run(cost: float, agents: int, p: float) -> float:
     return float(2 * cost * agents ** (1 / p))
 
 
-def scale_for(ordered: Floats, p: float, radius: float) -> float | None:
+def scale_for(ordered: Ordered, p: float, radius: float) -> float | None:
     """A unit in which the powers that matter are all floats, or None if there is none.
 
     ``radius`` is the least maximum cost. The optimum's Σ d^p is between 2 and n times radius^p.
@@ -84,7 +104,7 @@ def scale_for(ordered: Floats, p: float, radius: float) -> float | None:
     return scale
 
 
-def for_real_sites(bound: float, ordered: Floats, atoms: Atoms) -> float:
+def for_real_sites(bound: float, ordered: Ordered, atoms: Atoms) -> float:
     """A bound for sites anywhere, from one for the sites that the tree can try, which are floats.
 
     The cost is stationary at a best site, so moving each by δ adds at most (p − 1) δ² to the
@@ -95,11 +115,12 @@ def for_real_sites(bound: float, ordered: Floats, atoms: Atoms) -> float:
     if atoms.by_sums or p == 1 or bound == 0:
         return bound
     # Only a run with two different positions has its site between them.
-    gaps = np.diff(ordered)
+    values = values_of(ordered)
+    gaps = np.diff(values)
     inside = np.flatnonzero((gaps > 0) & (gaps <= longest_run(bound, len(ordered), p)))
     if len(inside) == 0:
         return bound
-    ends = ordered[[inside[0], inside[-1] + 1]] - atoms.centre
+    ends = values[[inside[0], inside[-1] + 1]] - atoms.centre
     part = min(math.ulp(float(np.abs(ends).max())) / bound, 1.0)
     if p < 2:
         return float(bound * max(1 - 2 * part**p, 0.0) ** (1 / p))

@@ -10,8 +10,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from capline.models.arrays import Floats
 from capline.models.cost import Cost
+from capline.models.demand.repeated import Ordered, values_of
 from capline.models.priors.history import History
 from capline.solvers.placement.prior import search_prior_optimum
 from capline.solvers.placement.runs import Runs, fit_boundaries, median_runs, run_spans
@@ -23,7 +23,7 @@ _DRAWS = (0.5, 0.1, 0.3, 0.7, 0.9, 0.01, 0.99)
 
 
 def search_as_history(
-    ordered: Floats, seats: Sequence[int], cost: Cost, part: float, best: Bracket[Runs]
+    ordered: Ordered, seats: Sequence[int], cost: Cost, part: float, best: Bracket[Runs]
 ) -> None:
     """Takes up to this part of the time that is left."""
     agents = len(ordered)
@@ -33,7 +33,8 @@ def search_as_history(
     runs = split.solution
     assert runs is not None
     sizes = np.array([seats[j] for j in runs.facilities], dtype=np.float64)
-    for draw in _DRAWS[: 1 if best.clock.remaining == 0 and agents > 10**6 else None]:
+    is_hurried = best.clock.remaining == 0 and len(values_of(ordered)) > 10**6
+    for draw in _DRAWS[: 1 if is_hurried else None]:
         wanted = np.floor(np.append(0, np.cumsum(runs.loads)) * agents + draw)
         ends = fit_boundaries(wanted, sizes, agents).astype(np.int64)
         whole = median_runs(ordered, runs.facilities, ends)

@@ -85,7 +85,7 @@ def _advance(
     """reached[S'] = max over edges S → S' of the end of the longest run from reached[S]."""
     for edge in range(len(sources)):
         start = reached[sources[edge]]
-        limit = _last_served(x_after(rows, start), length, rules.fixed_at[edge], rules.allowed)
+        limit = last_served(x_after(rows, start), length, rules.fixed_at[edge], rules.allowed)
         end = min(t_of_x(rows, limit), t_of_u(rows, sums_at(rows, start)[0] + sizes[edge]))
         if max(end, start) > reached[targets[edge]]:
             reached[targets[edge]] = max(end, start)
@@ -93,7 +93,7 @@ def _advance(
 
 
 @kernel
-def _last_served(first: float, length: float, fixed_at: float, allowed: Floats) -> float:
+def last_served(first: float, length: float, fixed_at: float, allowed: Floats) -> float:
     """How far a run from ``first`` can go, with nobody more than half this length from its site."""
     if np.isnan(fixed_at) and len(allowed) == 0:
         return _at_most_past(first, length)

@@ -244,8 +244,8 @@ def _sweep(
                         total += power
                     elif mass > 0 and p == 2:
                         total += sums[c, 5] - sums[b, 2] - (sums[c, 4] - sums[b, 1]) ** 2 / mass
-                    elif mass > 0 and len(x) == 0:
-                        # A sample's mass counts its agents, so the median's row is known.
+                    elif mass > 0 and len(x) == 0 and boundaries.end_level == len(rows) - 1:
+                        # With one agent to a row, the median's row is known.
                         both = high[b] + low[c]
                         total += (
                             sums[c, 4]

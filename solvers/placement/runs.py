@@ -6,6 +6,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
+from capline.models.demand.repeated import Ordered, Repeated, edges_of_counts, overlaps
 from capline.models.siting import Siting
 
 
@@ -20,8 +21,11 @@ class Runs:
     def slots(self) -> list[tuple[int, float]]:
         return list(zip(self.facilities, self.loads.tolist(), strict=True))
 
-    def cost(self, ordered: Floats, cost: Cost) -> float:
+    def cost(self, ordered: Ordered, cost: Cost) -> float:
         """For a sample, from the positions and sites themselves: no table, and no scaling."""
+        if isinstance(ordered, Repeated):
+            index, run, agents = overlaps(ordered.edges, edges_of_counts(self.loads))
+            return cost.of(ordered.values[index] - self.sites[run], agents)
         return cost.of(ordered - np.repeat(self.sites, self.loads.astype(np.int64)))
 
 
@@ -36,7 +40,7 @@ def fit_boundaries(wanted: Floats, sizes: Floats, total: float) -> Floats:
     return np.array([*boundaries, total])
 
 
-def even_runs(ordered: Floats, seats: list[int], cost: Cost, siting: Siting) -> tuple[float, Runs]:
+def even_runs(ordered: Ordered, seats: list[int], cost: Cost, siting: Siting) -> tuple[float, Runs]:
     """A placement at once, so that even a limit that has already passed leaves one."""
     agents = len(ordered)
     ends = fit_boundaries(
@@ -46,13 +50,13 @@ def even_runs(ordered: Floats, seats: list[int], cost: Cost, siting: Siting) -> 
     return runs.cost(ordered, cost), runs
 
 
-def median_runs(ordered: Floats, facilities: list[int], ends: Ints) -> Runs:
+def median_runs(ordered: Ordered, facilities: list[int], ends: Ints) -> Runs:
     """Each site on its run's median: of an even run's two, always the right one."""
     middle = np.minimum((ends[:-1] + ends[1:]) // 2, len(ordered) - 1)
     return Runs(facilities, np.diff(ends).astype(np.float64), ordered[middle])
 
 
-def run_spans(ordered: Floats, ends: Ints) -> tuple[Floats, Floats]:
+def run_spans(ordered: Ordered, ends: Ints) -> tuple[Floats, Floats]:
     """Each run's first and last position. An empty run stands at the next agent."""
     first = np.minimum(ends[:-1], len(ordered) - 1)
     return ordered[first], ordered[np.maximum(ends[1:] - 1, first)]

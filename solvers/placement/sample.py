@@ -5,32 +5,34 @@
 
 The programme of ``sweep`` runs first on wide cells of boundaries, ignoring the agents inside a
 cell. That bounds the cost from below, and discards cells that cannot hold an optimal boundary;
-the rest are split, down to single boundaries.
+the rest are split, down to single boundaries, or until they hold few ``vertices``.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
+from capline.models.demand.repeated import Ordered, Repeated, values_of
+from capline.models.demand.rows import Demand, SplitPlacement
 from capline.models.mechanism import Placement, assign_sorted_runs
 from capline.models.siting import ANYWHERE, SiteRules, Siting
-from capline.runtime.progress import Clock
+from capline.runtime.progress import Clock, Stopped
 from capline.solvers.placement.atoms import (
     Atoms,
     atoms_by_sums,
     atoms_by_tree,
     for_real_sites,
+    places_of,
     scale_for,
 )
 from capline.solvers.placement.many import search_as_history
 from capline.solvers.placement.milp import solve_sorted_by_milp
-from capline.solvers.placement.run_radius import search_radius
 from capline.solvers.placement.run_sweep import Boundaries, Swept, sweep_runs
 from capline.solvers.placement.runs import (
     Runs,
@@ -40,6 +42,7 @@ from capline.solvers.placement.runs import (
     run_spans,
     sited,
 )
+from capline.solvers.placement.sample_radius import search_sample_radius
 from capline.solvers.placement.sited_runs import serve_sited_runs
 from capline.solvers.placement.ties import (
     first_of_mirror_images,
@@ -48,9 +51,9 @@ from capline.solvers.placement.ties import (
     renumbered,
     tie_part,
 )
-from capline.solvers.prior_table.curve import make_rows
+from capline.solvers.placement.vertices import vertices_within
 from capline.solvers.search.bracket import Bracket
-from capline.solvers.search.candidates import Candidates
+from capline.solvers.search.candidates import MOST_ROWS, Candidates
 from capline.solvers.search.facility_graph import (
     DIRECT_STATES,
     MOST_STATES,
@@ -76,8 +79,14 @@ _MANY_AGENTS = 200_000
 _PRICED_PART = 0.3
 # A given site is far at this many times the agents' range.
 _FAR_SITES = 1e6
+# So few vertices are swept at once, however few the cells are that hold them.
+_FEW_VERTICES = 20_000
+# The cells of all states must be counted in 64 bits.
+_MOST_CELLS = 2**44
 
 Built = TypeVar("Built")
+# Sorted stretches of boundaries: the state of each, its first and its last.
+Ranges = tuple[Ints, Ints, Ints]
 
 
 def solve_placement(
@@ -112,8 +121,20 @@ def solve_placement(
     return placement, best
 
 
+def solve_demand(
+    demand: Demand, cost: Cost, clock: Clock, siting: Siting = ANYWHERE
+) -> tuple[SplitPlacement, Bracket[Runs]]:
+    """The same for rows that may be split."""
+    best = solve_sorted(demand.ordered, demand.seats, cost, clock, siting)
+    assert best.solution is not None
+    runs = best.solution if siting else renumbered(best.solution, demand.seats)
+    sites = np.empty(len(demand.seats))
+    sites[runs.facilities] = runs.sites
+    return demand.in_runs(sites, runs.facilities, runs.loads), best
+
+
 def solve_sorted(
-    ordered: Floats, capacities: Sequence[int], cost: Cost, clock: Clock, siting: Siting = ANYWHERE
+    ordered: Ordered, capacities: Sequence[int], cost: Cost, clock: Clock, siting: Siting = ANYWHERE
 ) -> Bracket[Runs]:
     """For callers that want the least cost, and any placement that has it."""
     best = _Search(ordered, capacities, cost, clock, siting, settle_ties=False).run()
@@ -127,7 +148,7 @@ class _Search:
 
     def __init__(
         self,
-        ordered: Floats,
+        ordered: Ordered,
         capacities: Sequence[int],
         cost: Cost,
         clock: Clock,
@@ -169,17 +190,13 @@ class _Search:
         if states <= MOST_STATES and not best.closed:
             self._powers(every_order(self.seats), best)
 
-    @cached_property
-    def _plain_rows(self) -> Floats:
-        return make_rows(self.ordered, self.ordered, np.ones(len(self.ordered)), with_sums=False)
-
     def _build(self, job: Callable[[], Built]) -> Built:
         """On the whole clock: a table that one step gave up on would be built again by the next."""
-        return self.clock.wait_for(job) if len(self.ordered) >= _MANY_AGENTS else job()
+        is_long = len(values_of(self.ordered)) >= _MANY_AGENTS
+        return self.clock.wait_for(job) if is_long else job()
 
     def _radius(self, graph: FacilityGraph[int], best: Bracket[Runs]) -> None:
-        rows = self._build(lambda: self._plain_rows)
-        search_radius(rows, self.siting.rules(len(self.seats)), graph, best)
+        search_sample_radius(self.ordered, self.siting.rules(len(self.seats)), graph, best)
 
     def _rules_for(self, atoms: Atoms) -> SiteRules:
         return self.siting.rules(len(self.seats), atoms.centre, atoms.scale)
@@ -222,13 +239,15 @@ class _Search:
         steps = np.array(graph.kinds)
         is_whole = graph.sizes == self.seats and graph.states == count_states(self.seats)
         settling = self.settle_ties and is_whole
-        state, low, high = _first_ranges(graph, agents)
+        ranges = _first_ranges(graph, agents)
         stride = 1
         while agents // (stride * _SPLIT) >= 6 * len(graph.sizes):
             stride *= _SPLIT
         while True:
             best.clock.check()
-            candidates, boundaries = _cells(graph.states, state, low, high, stride, agents)
+            vertices = self._vertices(graph, ranges, stride)
+            stride = 1 if vertices else stride
+            candidates, boundaries = vertices or _cells(self.ordered, graph.states, ranges, stride)
             before = atoms.power_of(best.cost)
             most = before * (1 + atoms.p * EXACT_GAP)
             swept = sweep_runs(
@@ -271,12 +290,36 @@ class _Search:
             if not alive.any() or (best.closed and not worth_settling):
                 return True
             state, first, last = candidates.ranges(alive)
-            low, high = boundaries.low[first], boundaries.high[last]
+            ranges = state, boundaries.low[first], boundaries.high[last]
             stride //= _SPLIT
+
+    def _vertices(
+        self, graph: FacilityGraph[int], ranges: Ranges, stride: int
+    ) -> tuple[Candidates, Boundaries] | None:
+        """If rows hold many agents, and the ranges no more vertices than cells of this stride."""
+        if not isinstance(self.ordered, Repeated):
+            return None
+        agents = len(self.ordered)
+        _, low, high = ranges
+        is_last_chance = agents // stride > _MOST_CELLS
+        cells = int(((high - low) // stride + 1).sum())
+        most = MOST_ROWS if is_last_chance else min(max(cells, _FEW_VERTICES), MOST_ROWS)
+        found = vertices_within(graph, self.ordered.edges, ranges, most)
+        if found is None:
+            if is_last_chance:
+                raise Stopped("memory")
+            return None
+        inner, point = np.unique(found.point, return_inverse=True)
+        # The two ends of the line have points of their own.
+        point += 1
+        point[: found.first[1]] = 0
+        point[found.first[-2] :] = len(inner) + 1
+        levels = np.concatenate([[0], inner, [agents]])
+        return Candidates(found.first, point), _boundaries(self.ordered, levels, levels)
 
     def _serve(self, atoms: Atoms, facilities: list[int], ends: Ints) -> tuple[float, Runs]:
         fixed_at, allowed = self._rules_for(atoms)
-        places = ends.astype(np.float64)
+        places = places_of(self.ordered, ends)
         power, sites = serve_sited_runs(*atoms.table, places, fixed_at[facilities], allowed)
         runs = median_runs(self.ordered, facilities, ends)
         sites = sites * atoms.scale + atoms.centre
@@ -297,7 +340,7 @@ class _Search:
         self.settled = Runs(facilities, np.diff(ends).astype(np.float64), (first + last) / 2)
 
 
-def _first_ranges(graph: FacilityGraph[int], agents: int) -> tuple[Ints, Ints, Ints]:
+def _first_ranges(graph: FacilityGraph[int], agents: int) -> Ranges:
     """For each state, the boundaries that the seats before and after it allow."""
     steps = np.array(graph.kinds)[graph.kind]
     used = np.zeros(graph.states, dtype=np.int64)
@@ -315,24 +358,23 @@ def _ends_of(swept: Swept, boundaries: Boundaries, graph: FacilityGraph[int]) ->
 
 
 def _cells(
-    states: int, state: Ints, low: Ints, high: Ints, stride: int, agents: int
+    ordered: Ordered, states: int, ranges: Ranges, stride: int
 ) -> tuple[Candidates, Boundaries]:
     """A point for each end of the line, then cells of ``stride`` boundaries over the ranges."""
+    state, low, high = ranges
+    agents = len(ordered)
     last = agents // stride + 2
     first_cell = np.where(state == 0, 0, np.where(state == states - 1, last, low // stride + 1))
     last_cell = np.where(state == 0, 0, np.where(state == states - 1, last, high // stride + 1))
     candidates, cell = Candidates.from_ranges(states, state, first_cell, last_cell).compacted()
     lowest = np.clip((cell - 1) * stride, 0, agents)
     highest = np.clip(cell * stride - 1, 0, agents)
+    return candidates, _boundaries(ordered, lowest, highest)
+
+
+def _boundaries(ordered: Ordered, lowest: Ints, highest: Ints) -> Boundaries:
+    """A place is rounded so as to shorten its run, which keeps the bound."""
+    closes = places_of(ordered, lowest, -np.inf)
+    opens = places_of(ordered, highest, np.inf)
     nothing = np.empty(0)
-    boundaries = Boundaries(
-        lowest.astype(np.float64),
-        highest.astype(np.float64),
-        lowest,
-        highest,
-        agents,
-        nothing,
-        nothing,
-        nothing > 0,
-    )
-    return candidates, boundaries
+    return Boundaries(closes, opens, lowest, highest, len(ordered), nothing, nothing, nothing > 0)

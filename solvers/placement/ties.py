@@ -13,6 +13,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
+from capline.models.demand.repeated import Ordered
 from capline.runtime.compiling import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.placement.atoms import Atoms
@@ -30,7 +31,7 @@ _MOST_TIE = 1e-10
 _MOST_PAIRS = 40_000
 
 
-def tie_part(ordered: Floats, cost: float) -> float:
+def tie_part(ordered: Ordered, cost: float) -> float:
     """The part of this cost by which an equally good placement may seem to differ."""
     if cost == 0:
         return 0.0
@@ -70,7 +71,7 @@ def first_of_mirror_images(runs: Runs, ordered: Floats, seats: Sequence[int], co
 
 
 def first_within_length(
-    ordered: Floats, graph: FacilityGraph[int], length: float
+    ordered: Ordered, graph: FacilityGraph[int], length: float
 ) -> tuple[list[int], Ints]:
     """The order and boundaries of the first placement with no run above a feasible ``length``."""
     agents = len(ordered)

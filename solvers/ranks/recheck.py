@@ -61,7 +61,7 @@ def _sites(prior: Prior, levels: Floats) -> Floats:
 
 def _mean_offset(prior: Prior, median: float, factor: float) -> Estimate:
     if isinstance(prior, History):
-        return Estimate(factor * float(np.mean(prior.values - median)), 0.0)
+        return Estimate(factor * float(np.average(prior.atoms - median, weights=prior.counts)), 0.0)
     offsets = factor * (_sites(prior, _LEVELS) - median)
     value, error = _mean(prior, offsets)
     # A heavy tail goes on past the last node.

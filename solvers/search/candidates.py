@@ -65,9 +65,12 @@ class Candidates:
 
         One spare after each range keeps ranges apart.
         """
-        used = np.zeros(self.point.max() + 2, dtype=np.bool_)
-        used[self.point] = used[self.point + 1] = True
-        points = np.flatnonzero(used[:-1])
+        if self.point.max() > MOST_ROWS:
+            points = np.union1d(self.point, self.point + 1)[:-1]
+        else:
+            used = np.zeros(self.point.max() + 2, dtype=np.bool_)
+            used[self.point] = used[self.point + 1] = True
+            points = np.flatnonzero(used[:-1])
         return Candidates(self.first, np.searchsorted(points, self.point)), points
 
     def mirrored(self, points: int) -> "Candidates":

@@ -43,7 +43,7 @@ class Line(NamedTuple):
 
 def finest_step(table: PriorTable) -> float:
     """On a history, a step far shorter than an atom seldom changes anything."""
-    return 1e-2 / len(table.prior.values) if isinstance(table.prior, History) else 1e-13
+    return 1e-2 / table.prior.size if isinstance(table.prior, History) else 1e-13
 
 
 def descend(

@@ -173,7 +173,7 @@ class SizeStudy:
 
     def _forecast(self, row: AtSize, pool: Pool, clock: Clock) -> Forecast | None:
         history = history_of(self.prior)
-        if history is None or isinstance(self.mechanism, str):
+        if history is None or history.is_weighted or isinstance(self.mechanism, str):
             return None
         ranked = self.mechanism.for_agents(min(row.agents, _MOST_FORECAST))
         forecast = None

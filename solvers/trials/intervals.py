@@ -7,6 +7,7 @@ from scipy import special
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
+from capline.models.priors.history import effective_size
 from capline.models.priors.prior import Prior
 
 Interval = tuple[float, float]
@@ -55,8 +56,22 @@ def why_no_interval(distances: Floats, cost: Cost, counts: Ints | None = None) -
     if not distances.any():
         return "no distance"
     terms = (distances / distances.max()) ** cost.p
+    return "long tail" if size < _terms_needed(terms, counts, cost) else None
+
+
+def why_no_weighted_interval(distances: Floats, weights: Floats, cost: Cost) -> str | None:
+    """The same where rows are drawn with their weights. A row's term is its pull on the mean."""
+    if reason := why_no_interval(distances[weights > 0], cost):
+        return reason
+    terms = (distances / distances.max()) ** cost.p
+    pulls = weights / weights.max() * (terms - np.average(terms, weights=weights))
+    is_enough = len(pulls) >= _terms_needed(pulls, None, cost)
+    return None if is_enough and effective_size(weights) >= _LEAST_TERMS else "heavy rows"
+
+
+def _terms_needed(terms: Floats, counts: Ints | None, cost: Cost) -> float:
     needed = np.interp(cost.p, list(_TERMS_FOR_SKEWNESS), list(_TERMS_FOR_SKEWNESS.values()))
-    return "long tail" if size < needed * _skewness(terms, counts) ** 2 else None
+    return float(needed * _skewness(terms, counts) ** 2)
 
 
 def with_unseen_agents(high: float, longest: float, part: float, cost: Cost) -> float:

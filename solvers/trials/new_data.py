@@ -18,6 +18,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
+from capline.models.demand.repeated import Repeated
 from capline.models.panel import Panel, RankPanel
 from capline.models.priors.history import History
 from capline.runtime.progress import Clock
@@ -85,7 +86,7 @@ def forecast_panel(
             sites = panel.siting.nearest_to(_at_levels(atoms, counts, levels))
             return sites[None], serve(atoms, counts, sites)
         shape = (max(_AGENTS_A_ROUND // panel.agents, 1), panel.agents)
-        drawn = np.repeat(atoms, counts)[rng.integers(counts.sum(), size=shape)]
+        drawn = Repeated.of(atoms, counts)[rng.integers(counts.sum(), size=shape)]
         panels = np.sort(drawn[:, : panel.panel], axis=1)
         costs = panel_costs(panel, drawn, cost, panels).costs
         return panel.sites_for(panels), float(costs.mean())
@@ -102,7 +103,7 @@ def _in_the_limit(panel: RankPanel) -> Panel:
 def _forecast(history: History, cost: Cost, run: Run, serve: Serve) -> Forecast:
     rng = np.random.default_rng(0)
     atoms, counts = _thinned(history)
-    size = len(history.values)
+    size = history.size
 
     def optimism(resample: Ints, sites: Floats) -> float:
         return serve(atoms, counts, sites) - serve(atoms, resample, sites)
@@ -112,7 +113,7 @@ def _forecast(history: History, cost: Cost, run: Run, serve: Serve) -> Forecast:
     of_usual_sites = []
     built = []
     for _ in range(_ROUNDS):
-        resample = rng.multinomial(size, counts / size)
+        resample = rng.multinomial(size, counts / counts.sum())
         sites, own = run(atoms, resample, rng)
         # One small set's sites scatter widely, which the mean over many sets does not.
         usual = np.sort(sites, axis=0)[len(sites) // 2]
@@ -167,5 +168,5 @@ def _thinned(history: History) -> tuple[Floats, Ints]:
     evenly = history.quantile((np.arange(_MOST_ATOMS) + 0.5) / _MOST_ATOMS)
     ends = [atoms[:_OUTERMOST], atoms[-_OUTERMOST:], atoms[longest], atoms[longest + 1]]
     kept = np.unique(np.concatenate([evenly, *ends]))
-    borders = np.searchsorted(history.values, (kept[:-1] + kept[1:]) / 2)
+    borders = history.before[np.searchsorted(atoms, (kept[:-1] + kept[1:]) / 2)]
     return kept, np.diff([0, *borders, len(history.values)])

@@ -28,7 +28,7 @@ _DRAWS_A_FACILITY = 10
 def planned_agents(prior: Prior) -> int:
     """Where the user has not said how many to expect: as many as came before."""
     history = history_of(prior)
-    return min(len(history.values), MOST_EXPECTED) if history else USUAL_AGENTS
+    return min(history.size, MOST_EXPECTED) if history else USUAL_AGENTS
 
 
 def samples_quickly(prior: Prior) -> bool:

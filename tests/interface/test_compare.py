@@ -10,8 +10,8 @@ import pytest
 from held_out import check_against_the_script
 
 import capline
+from capline.files.given_agents import as_agents
 from capline.files.periods import as_periods
-from capline.files.positions import as_agents
 from capline.models.cost import as_cost
 from capline.solvers.comparison.pooling import Pooled, difference
 from capline.solvers.comparison.scores import Score
@@ -114,13 +114,13 @@ def test_no_design_sees_the_agents_that_it_is_run_on():
     x = np.arange(101.0)
     periods = np.random.default_rng(0).permutation(101) // 5
     halves = by_halves(x, 0)
-    for past, today, _ in halves:
+    for past, today, *_ in halves:
         assert sorted([*past, *today]) == x.tolist()
     assert len({tuple(each.today) for each in [*halves, *by_halves(x, 1)]}) == 8
     splits = by_period(x, periods, 4)
     assert [each.period for each in splits] == list(range(1, 21))
     assert len({len(each.past) for each in splits}) == 4
-    for past, today, period in splits:
+    for past, today, period, *_ in splits:
         assert periods[past.astype(int)].max() < period
         assert today.tolist() == x[periods == period].tolist()
 

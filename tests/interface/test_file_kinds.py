@@ -78,7 +78,7 @@ def test_a_label_that_could_be_a_name_needs_the_figures_to_agree(tmp_path, seed)
         [("{} total", sum), ("Total {}", sum), ("Total", sum), ("Somme", sum), ("Media", np.mean)],
     )
     is_on_top = rng.random() < 0.3
-    rows = [["line", "stop", "km"]]
+    rows = [["area", "stop", "km"]]
     expected = []
     for line in ("North", "South")[: int(rng.integers(1, 3))]:
         names, kms = stops(rng)

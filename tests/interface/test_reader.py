@@ -274,8 +274,8 @@ def test_bad_counts(write, count):
 
 
 def test_limits(write, monkeypatch):
-    with pytest.raises(capline.InputError, match="1,000,000,000,000 agents, and the limit"):
-        capline.read_positions(write("data.csv", "x,n\n5,1e12\n"), count="n")
+    with pytest.raises(capline.InputError, match="10,000,000,000,000,000 agents, and the limit"):
+        capline.read_positions(write("data.csv", "x,n\n5,1e16\n"), count="n")
     monkeypatch.setattr(table, "MOST_AGENTS", 2)
     monkeypatch.setattr(positions_module, "MOST_AGENTS", 2)
     with pytest.raises(capline.InputError, match="more than 2 rows"):

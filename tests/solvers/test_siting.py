@@ -215,7 +215,7 @@ def test_on_the_command_line(cli, write):
         ("--fixed 3=1", "--fixed: there is no facility 3: the facilities run from 1 to 2"),
         ("--fixed 0=1", "there is no facility 0"),
         ("--fixed 1=2,1=3", "facility 1 is given twice"),
-        ("--fixed 1=2,5", "'5' is not a facility's number and position"),
+        ("--fixed 1=2,5", "'2,5' is not one position"),
         ("--fixed 1=abc", "--fixed: "),
         ("--fixed 1=nan", "--fixed: "),
         ("--fixed 1=8:30", "these are clock times, but the agents' positions are numbers"),

@@ -11,7 +11,7 @@ import capline
 from capline.api import verify
 from capline.runtime.subprocesses import Subprocess
 from capline.validation import conjectures, shrinking
-from capline.validation.audit import outcome, running, search, subject
+from capline.validation.audit import replay, running, search, subject
 
 PLACED = ([0, 1, 2, 7, 8, 9], [1, 8], [0, 0, 0, 1, 1, 1])
 
@@ -20,7 +20,7 @@ PLACED = ([0, 1, 2, 7, 8, 9], [1, 8], [0, 0, 0, 1, 1, 1])
 def stall(monkeypatch):
     """One call takes five seconds of a fake clock, or presses Ctrl-C, and then never returns."""
     now, release = [0.0], threading.Event()
-    for module in (conjectures, outcome, running, search, shrinking, subject):
+    for module in (conjectures, replay, running, search, shrinking, subject):
         monkeypatch.setattr(module, "working_time", lambda: now[0])
 
     def stall(function, call, *, interrupt=False):

@@ -6,6 +6,8 @@ import networkx as nx
 import numpy as np
 
 from capline.models.arrays import Floats
+from capline.models.demand.allocation import Allocation
+from capline.models.demand.units import Amount
 from capline.models.mechanism import Placement
 
 
@@ -32,8 +34,13 @@ def farther_than_nearest(positions: Floats, placement: Placement) -> Floats:
     return np.where(detour > noise(positions, placement.sites), detour, 0.0)
 
 
-def count_at_nearest(positions: Floats, placement: Placement) -> int:
-    return len(positions) - int(np.count_nonzero(farther_than_nearest(positions, placement)))
+def missed_amount(positions: Floats, allocation: Allocation) -> Amount:
+    """The agents, or the weight, that a facility serves though another is nearer."""
+    served = allocation.served()
+    placement = Placement(served.sites, served.facility)
+    missed = farther_than_nearest(positions[served.agent], placement) > 0
+    amount: Amount = (missed if served.weight is None else served.weight[missed]).sum().item()
+    return amount
 
 
 def free_reassignment(

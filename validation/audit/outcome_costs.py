@@ -1,18 +1,21 @@
 """A claimed placement's cost, beside the best for the same sites and the best of all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
 from capline.models.cost import Cost, cost_ratio
+from capline.models.demand.rows import Demand
+from capline.models.demand.units import Amount
 from capline.models.fields import INDEX
 from capline.models.siting import Siting
 from capline.runtime.progress import Clock
 from capline.solvers.assignment.certificate import certify
-from capline.solvers.assignment.line import assign_on_line
-from capline.solvers.placement.runs import Runs
-from capline.solvers.placement.sample import solve_sorted
-from capline.validation.audit.improvements import count_at_nearest
+from capline.solvers.assignment.line import assign_demand, assign_on_line
+from capline.solvers.placement.yardstick import Yardstick, best_beside
+from capline.validation.audit.improvements import missed_amount
 from capline.validation.audit.outcome import Claimed
 
 
@@ -25,7 +28,7 @@ class DualCertificate:
     prices: tuple[float, ...]
     unit: float
     crowded_facilities: tuple[int, ...] = field(metadata=INDEX)
-    crowd: int
+    crowd: Amount
 
 
 @dataclass(frozen=True)
@@ -36,38 +39,69 @@ class OutcomeCosts:
     optimal_cost: float | None = None
     optimal_status: str | None = None
     ratio: float | None = None
-    at_nearest: int | None = None
-    _optimal_runs: Runs | None = None
+    at_nearest: Amount | None = None
+    _yardstick: Yardstick | None = None
+
+
+def demand_of(claimed: Claimed, facilities: Sequence[int]) -> Demand:
+    """For a claim with weights, and these of its facilities."""
+    assert claimed.weights is not None
+    capacities = [Fraction(claimed.capacities[j]) for j in facilities]
+    is_counted = claimed.weights.dtype.kind == "i"
+    weights = claimed.weights.astype(np.float64)
+    return Demand.of(claimed.positions, weights, capacities, is_counted=is_counted)
+
+
+def has_room(claimed: Claimed, facilities: Sequence[int]) -> bool:
+    """Whether these can hold everyone."""
+    if claimed.weights is None:
+        return bool(sum(claimed.capacities[j] for j in facilities) >= len(claimed.positions))
+    demand = demand_of(claimed, facilities)
+    return sum(demand.seats) >= demand.total
 
 
 def costs_at_own_sites(claimed: Claimed, cost: Cost) -> OutcomeCosts:
     positions = claimed.positions
-    placement, used = claimed.placement()
-    reached = placement.cost(positions, cost)
-    at_nearest = count_at_nearest(positions, placement)
-    seats = [claimed.capacities[facility] for facility in used]
-    if sum(seats) < len(positions):
+    allocation, used = claimed.allocation()
+    sites = allocation.sites
+    reached = allocation.cost(positions, cost)
+    at_nearest = claimed.loads().sum().item() - missed_amount(positions, allocation)
+    if not has_room(claimed, used.tolist()):
         return OutcomeCosts(reached, at_nearest=at_nearest)
-    best = assign_on_line(positions, placement.sites, seats, cost)
-    proof = certify(positions, placement.sites, seats, cost, best)
+    if claimed.weights is None:
+        seats = [claimed.capacities[facility] for facility in used]
+        best = assign_on_line(positions, sites, seats, cost)
+        least = cost.of(positions - sites[best])
+        proof = certify(positions, sites, seats, cost, best)
+        crowd: Amount = proof.crowd
+    else:
+        demand = demand_of(claimed, used.tolist())
+        split = assign_demand(demand, sites, cost)
+        least = split.cost(positions, cost)
+        proof = certify(
+            positions[split.row], sites, demand.seats, cost, split.facility, split.units
+        )
+        crowd = proof.crowd if demand.is_counted else float(proof.crowd * demand.units.unit)
     certificate = DualCertificate(
         bound=proof.bound,
         facilities=tuple(used.tolist()),
         prices=proof.prices,
         unit=proof.unit,
         crowded_facilities=tuple(used[list(proof.facilities)].tolist()),
-        crowd=proof.crowd,
+        crowd=crowd,
     )
-    return OutcomeCosts(
-        reached, cost.of(positions - placement.sites[best]), certificate, at_nearest=at_nearest
-    )
+    return OutcomeCosts(reached, least, certificate, at_nearest=at_nearest)
 
 
 def with_optimum(
     costs: OutcomeCosts, claimed: Claimed, cost: Cost, siting: Siting, clock: Clock
 ) -> OutcomeCosts:
     assert costs.cost is not None
-    optimum = solve_sorted(np.sort(claimed.positions), claimed.capacities, cost, clock, siting)
+    if claimed.weights is None:
+        optimum, yardstick = best_beside(claimed.positions, claimed.capacities, cost, clock, siting)
+    else:
+        demand = demand_of(claimed, range(len(claimed.capacities)))
+        optimum, yardstick = best_beside(demand, demand.seats, cost, clock, siting)
     least = optimum.cost
     placement, used = claimed.placement()
     sites = np.zeros(len(claimed.capacities))
@@ -82,5 +116,5 @@ def with_optimum(
         optimal_cost=least,
         optimal_status=optimum.status,
         ratio=ratio,
-        _optimal_runs=optimum.solution,
+        _yardstick=yardstick,
     )

@@ -5,19 +5,25 @@ from typing import NamedTuple
 
 from capline.models.cost import Cost
 from capline.models.mechanism import Mechanism
+from capline.models.siting import ANYWHERE, Siting
 from capline.runtime.compiling import working_time
 from capline.runtime.errors import option, warn
 from capline.runtime.progress import Clock
-from capline.solvers.families.registry import restrictions_of
 from capline.validation.audit.findings import Fault, Finding
 from capline.validation.audit.outcome import (
     Claimed,
     check_assignment,
     check_capacity,
-    check_mechanism,
     check_served,
+    check_sites,
 )
-from capline.validation.audit.outcome_costs import OutcomeCosts, costs_at_own_sites, with_optimum
+from capline.validation.audit.outcome_costs import (
+    OutcomeCosts,
+    costs_at_own_sites,
+    has_room,
+    with_optimum,
+)
+from capline.validation.audit.replay import check_mechanism
 from capline.validation.audit.search import Search
 from capline.validation.audit.subject import Subject
 from capline.validation.state import State, on_a_copy
@@ -72,15 +78,19 @@ def search_mechanism(
     return False
 
 
-def judge_outcome(claimed: Claimed, cost: Cost, lies: LieSearch | None, clock: Clock) -> Judged:
-    """Each step needs the one before it to have passed."""
+def judge_outcome(
+    claimed: Claimed, cost: Cost, lies: LieSearch | None, clock: Clock, siting: Siting = ANYWHERE
+) -> Judged:
+    """Each step needs the one before it to have passed. The optimum keeps to the ``siting``."""
     agents = len(claimed.positions)
     findings = [check_served(claimed), check_capacity(claimed)]
     if findings[0].witness:
         return Judged(findings, OutcomeCosts())
     findings += check_assignment(claimed)
+    if siting:
+        findings.append(check_sites(claimed, siting))
     costs = costs_at_own_sites(claimed, cost)
-    if sum(claimed.capacities) < agents:
+    if not has_room(claimed, range(len(claimed.capacities))):
         return Judged(findings, costs)
     if lies is not None:
         call_limit = DEFAULT_CALL_LIMIT + agents * _SECONDS_AN_AGENT
@@ -98,7 +108,6 @@ def judge_outcome(claimed: Claimed, cost: Cost, lies: LieSearch | None, clock: C
         if lies.budget is not None and left > 0:
             # A budget that was asked for comes on top of the time limit.
             clock = clock.afresh(left, quiet=False)
-    siting = restrictions_of(lies.mechanism if lies else None)
     return Judged(findings, with_optimum(costs, claimed, cost, siting, clock))
 
 

@@ -21,6 +21,10 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?", re.ASCII)
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
+class Text(str):
+    """It stays text, even if it looks like a number, as the id 1.10 does."""
+
+
 def check_sheet_size(rows: int, columns: int) -> None:
     for count, most, unit in ((rows, _SHEET_ROWS, "rows"), (columns, _SHEET_COLUMNS, "columns")):
         if count > most:
@@ -72,7 +76,7 @@ def _value(cell: Any, decimal: str) -> Any:
     if isinstance(cell, dt.date | dt.time | dt.timedelta) and not getattr(cell, "tzinfo", None):
         return cell
     text = as_text(cell)
-    if decimal == "." or "." not in text:
+    if not isinstance(cell, Text) and (decimal == "." or "." not in text):
         number = text.replace(decimal, ".")
         if _PLAIN_NUMBER.fullmatch(number) and Decimal(repr(float(number))) == Decimal(number):
             return float(number)

@@ -13,6 +13,7 @@ from capline.runtime.errors import InputError
 
 FilePath = str | os.PathLike[str]
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
+OUTCOME_SUFFIXES = (*SHEET_SUFFIXES, ".geojson")
 TABLE_SUFFIXES = (*SHEET_SUFFIXES, ".tex")
 MODEL_SUFFIXES = (".lp", ".mps")
 PAGE_SUFFIXES = (".html", ".htm")

@@ -30,6 +30,8 @@ class Located:
     # In metres.
     offsets: Floats
     description: str
+    # Whether other rows had a part in some row's position.
+    is_by_order: bool = False
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,8 @@ def locate(
     if notes:
         note = "; ".join(notes)
         description += f" {note[0].upper()}{note[1:]}."
-    return Located(positions, offsets, description)
+    is_by_order = bool(settled) and options.passes in (None, "order")
+    return Located(positions, offsets, description, is_by_order)
 
 
 def _refuse_out_of_range(points: _Points) -> None:

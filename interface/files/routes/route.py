@@ -33,7 +33,7 @@ class Route:
     def along(self) -> Floats:
         """Each vertex's distance from the start, in the ``unit``."""
         lengths = ellipsoid().line_lengths(self.lon, self.lat)
-        return np.append(0.0, np.cumsum(lengths)) / METRES_IN[self.unit]
+        return np.asarray(np.append(0.0, np.cumsum(lengths)) / METRES_IN[self.unit])
 
     @property
     def fingerprint(self) -> str:

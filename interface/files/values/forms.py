@@ -33,18 +33,18 @@ class Form:
     # Of numbers that are given back as text.
     decimal: str = "."
     # The numbers are distances along it, in its unit.
-    route: Route | None = None
+    route: Route | None = field(default=None, repr=False)
     # The rest is what the column settled, by which sites and other values beside it are read.
     # It does not change how a value is given back, so it plays no part in equality.
     # None where neither an option nor the text showed a mark.
-    settled_decimal: str | None = field(default=None, compare=False)
-    date_order: str | None = field(default=None, compare=False)
+    settled_decimal: str | None = field(default=None, compare=False, repr=False)
+    date_order: str | None = field(default=None, compare=False, repr=False)
     # The one zone of all the times: with ``utc`` an offset or a region, or else an abbreviation.
-    zone: str | None = field(default=None, compare=False)
+    zone: str | None = field(default=None, compare=False, repr=False)
     # A workbook shows the numbers as percentages, so 15% is 0.15.
-    percent: bool = field(default=False, compare=False)
+    percent: bool = field(default=False, compare=False, repr=False)
     # The times or dates had no separators, as 0850 and 20250131.
-    compact: bool = field(default=False, compare=False)
+    compact: bool = field(default=False, compare=False, repr=False)
 
     @property
     def is_time(self) -> bool:

@@ -119,12 +119,13 @@ def few_positions(history: History, quantiles: Sequence[Fraction], cost: Cost) -
     if distances.max() == 0:
         return None
     relative = distances / distances.max()
-    agents = len(history.values)
+    agents = history.size
+    counts = history.counts * (agents / len(history.values))
     if cost.is_max:
-        farthest = int(history.counts[relative > 1 - _MATERIAL_CHANCE].sum())
-        return farthest if farthest * MANY_AGENTS < _SURE_DRAWS * agents else None
+        farthest = float(counts[relative > 1 - _MATERIAL_CHANCE].sum())
+        return max(round(farthest), 1) if farthest * MANY_AGENTS < _SURE_DRAWS * agents else None
     powers = relative**cost.p
     # Kish's effective sample size.
-    carriers = float((history.counts @ powers) ** 2 / (history.counts @ powers**2))
+    carriers = float((counts @ powers) ** 2 / (counts @ powers**2))
     error = math.sqrt(max(agents / carriers - 1, 0) / MANY_AGENTS) / cost.p
     return max(round(carriers), 1) if 2 * error > _MATERIAL_CHANCE else None

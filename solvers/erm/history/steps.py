@@ -62,7 +62,7 @@ def as_steps(
 
 def noise_at(history: History, quantiles: Floats) -> Floats:
     """The history's sampling noise: the standard error of a jump's quantile."""
-    return np.maximum(_standard_error(quantiles, len(history.values)), scatter_at(quantiles))
+    return np.maximum(_standard_error(quantiles, history.size), scatter_at(quantiles))
 
 
 def scatter_at(quantiles: Floats) -> Floats:

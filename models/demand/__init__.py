@@ -1,0 +1,1 @@
+"""Demand that is not one seat for each agent: weights, very large counts, waiting lists."""
