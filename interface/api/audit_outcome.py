@@ -5,10 +5,16 @@ from typing import Any
 
 from capline.api.arguments import as_names, as_seconds
 from capline.api.cautions import is_own_history
-from capline.api.claims import as_placed, claim_of, from_memory, is_table, waiting_parts
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions
-from capline.api.replaying import Rerun, order_findings, replayed_order, rerun, waitlist_finding
+from capline.api.outcomes.claims import as_placed, claim_of, from_memory, is_table, waiting_parts
+from capline.api.outcomes.replaying import (
+    Rerun,
+    order_findings,
+    replayed_order,
+    rerun,
+    waitlist_finding,
+)
 from capline.api.siting import Fixed, given_siting
 from capline.api.supply import supply_for
 from capline.files.claimed_outcome import read_outcome

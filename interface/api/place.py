@@ -11,7 +11,7 @@ from capline.api.audit_outcome import audit_outcome
 from capline.api.cautions import is_own_history
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions, lottery_seed, needs_lottery, warn_if_in_step
-from capline.api.running import run_on
+from capline.api.outcomes.running import run_on
 from capline.api.supply import supply_for
 from capline.files.given_agents import as_demand
 from capline.files.output.writing import FilePath

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import capline
-from capline.api.running import run_on
+from capline.api.outcomes.running import run_on
 from capline.api.supply import Supply
 from capline.models.catalogue import BUILTINS
 from capline.models.fixed_sites import FixedSites

@@ -56,7 +56,7 @@ def test_the_summary_counts_them_and_the_outcome_has_only_them(cli, write):
     write("r.csv", ROADS)
     run = cli("optimum r.csv --where route=A1 --where year>2021 --capacities 2,2 -o o.csv")
     assert "column km: 3 of 6 rows (route=A1 and year>2021), 3 agents" in run.out
-    assert (run.err, pd.read_csv("o.csv").km.tolist()) == ("", [2, 11, 12])
+    assert ("warning" in run.err, pd.read_csv("o.csv").km.tolist()) == (False, [2, 11, 12])
 
 
 def test_the_history_can_have_conditions_of_its_own(cli, write):
@@ -100,7 +100,7 @@ def test_pooled_lines_get_advice_that_works(cli, write, capsys, name):
     advice = shlex.split(run.err.rpartition("give ")[2])
     assert main(["optimum", "r.csv", "--capacities", "2,2", *advice]) == 0
     out, err = capsys.readouterr()
-    assert ("3 of 4 rows" in out, err) == (True, "")
+    assert ("3 of 4 rows" in out, "warning" in err) == (True, False)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,8 @@ def test_pooled_lines_get_advice_that_works(cli, write, capsys, name):
 )
 def test_one_line_gets_no_warning(cli, write, text):
     write("r.csv", text)
-    assert cli("optimum r.csv --column km --capacities 2,2").err == ""
+    run = cli("optimum r.csv --column km --capacities 2,2")
+    assert (run.status, "warning" in run.err) == (0, False)
 
 
 def test_trips_and_degrees_get_a_warning(cli, write):

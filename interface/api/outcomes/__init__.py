@@ -1,0 +1,1 @@
+"""The steps of ``place`` and ``audit_outcome``: running a mechanism, and replaying it."""
