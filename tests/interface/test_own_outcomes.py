@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import capline
+from capline.files.claimed_outcome import read_outcome
+from capline.files.read_options import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 RULES = {
@@ -106,6 +108,17 @@ def test_the_audit_weighs_each_part():
     assert violated(moved, [3.2, 3.2], mechanism=erm) == ["nearest", "pareto", "mechanism"]
     assert violated(moved, [3, 1]) == ["nearest"]
     assert violated(moved, [3, 1.1]) == ["nearest", "pareto"]
+
+
+def test_the_parts_of_a_row_add_up_to_its_very_weight():
+    """0.1 + 0.2 is a last bit above 0.3, which would take the median from the second row."""
+    frame = pd.DataFrame(
+        {"position": [9.0, 9, 1], "weight": [0.1, 0.2, 0.3], "facility": [0, 1, 0]}
+    )
+    read = read_outcome(
+        frame.assign(site=1.0), ReadOptions(weight="weight"), "facility", "site", None, None
+    )
+    assert read.agents.weights.tolist() == [0.3, 0.3]
 
 
 def test_an_id_may_repeat_only_as_the_parts_of_one_row():

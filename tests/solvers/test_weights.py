@@ -277,6 +277,7 @@ def test_a_weighted_history_is_worth_its_effective_size():
 def test_a_comparison_weighs_each_row():
     rng = np.random.default_rng(0)
     x, weights, years = rng.normal(size=120), rng.uniform(1, 3, 120).round(2), np.arange(120) // 60
+    weights[x > 0] *= 3
     compared = capline.compare(x, [0.7, 0.6], weights=weights, period=years)
     rows = {row.mechanism: row for row in compared.rows}
     past, today = ({"weights": weights[years == year]} for year in (0, 1))
@@ -288,7 +289,10 @@ def test_a_comparison_weighs_each_row():
     frame = placed.to_frame().sort_values("distance")
     within = frame.weight.cumsum() >= 0.9 * frame.weight.sum()
     assert rows["erm"].p90 == frame.distance[within].iloc[0]
-    assert rows["erm"].interval[0] < placed.cost < rows["erm"].interval[1]
+    assert (
+        rows["erm"].cost
+        != capline.place(x[60:], capline.design(x[:60], [0.7, 0.6]).mechanism, **today).cost
+    )
 
 
 def test_a_few_heavy_rows_withhold_a_comparisons_interval():
