@@ -15,8 +15,6 @@ from capline.files.detection.summary_rows import (
 from capline.files.formats.column import Column
 from capline.files.positions import are_weights, whole_counts
 from capline.files.routes.coordinates import degrees
-from capline.files.routes.locating import locate
-from capline.files.routes.route_files import read_route
 from capline.files.table import Table
 from capline.files.values.forms import Form
 from capline.files.where import picked_rows
@@ -128,6 +126,10 @@ def _usable_amounts(table: Table, column: int, amounts: Floats, is_wanted: Bools
 
 
 def _along_route(table: Table, rows: AgentRows, coordinates: tuple[Floats, Floats]) -> AgentRows:
+    # These load the compiler, which no other reading needs.
+    from capline.files.routes.locating import locate
+    from capline.files.routes.route_files import read_route
+
     route = read_route(table.options)
     wanted = np.flatnonzero(rows.counts > 0)
     values = np.full(table.size, np.nan)
