@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from capline.api.arguments import as_names, as_seconds
-from capline.api.cautions import is_own_history
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions
 from capline.api.outcomes.claims import as_placed, claim_of, from_memory, is_table, waiting_parts
+from capline.api.outcomes.own_history import is_designed_on
 from capline.api.outcomes.replaying import (
     Rerun,
     order_findings,
@@ -164,7 +164,8 @@ def audit_outcome(
         named = as_names(labels, facilities)
         where = given_siting(fixed, sites, facilities, agents.form, named)
         columns = columns.from_zero(facilities)
-        claimed = claim_of(columns, supply.capacities, served)
+        siting = where.siting or restrictions_of(chosen)
+        claimed = claim_of(columns, supply.capacities, served, siting)
         has_order = waitlist or takes_turns(chosen)
         if not has_order:
             why = f"unless the mechanism has a panel, or with {switch('waitlist')}"
@@ -179,16 +180,18 @@ def audit_outcome(
         again = rerun(columns, supply, served, turns) if can_run else Rerun()
         draw = seed_after_admission(seed) if waitlist and seed is not None else seed
         lies = None if again.mechanism is None else LieSearch(again.mechanism, seconds, draw)
-        siting = where.siting or restrictions_of(chosen)
         findings, costs, stopped_by = judge_outcome(claimed, objective, lies, clock, siting)
     if costs.cost is not None:
         findings += again.findings(columns, claimed, served)
+    if chosen is not None and not can_run:
+        why = "those who are served are not the agents for whom it has room"
+        findings.append(Finding.untested("mechanism", why))
     findings += order_findings(columns, turns, again.panel)
     if waitlist:
         findings.append(waitlist_finding(columns, claimed, supply, served, turns))
     if settings.unfinished:
         findings = list(map(_beside_an_unfinished_design, findings))
-    if is_own_history(chosen, agents.values, by_rows=agents.weights is not None):
+    if is_designed_on(chosen, prior, agents):
         why = "it was designed on these very reports, so a lie could also move the design"
         findings = [_without_truthfulness(finding, why) for finding in findings]
     if agents.is_by_order:

@@ -8,9 +8,9 @@ import numpy as np
 
 from capline.api.arguments import as_names
 from capline.api.audit_outcome import audit_outcome
-from capline.api.cautions import is_own_history
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions, lottery_seed, needs_lottery, warn_if_in_step
+from capline.api.outcomes.own_history import is_designed_on
 from capline.api.outcomes.running import run_on
 from capline.api.supply import supply_for
 from capline.files.given_agents import as_demand
@@ -148,7 +148,7 @@ def place(
         )
         truthful = isinstance(chosen, Member)
         if origin:
-            truthful = not _warn_if_same_data(chosen, agents)
+            truthful = not _warn_if_same_data(chosen, prior, agents)
             _warn_if_other_cost(origin, objective)
         if agents.is_by_order:
             truthful = False
@@ -176,6 +176,7 @@ def place(
         best.confirm(fields["cost"])
     if order is not None:
         fields |= turn_fields(turns_of(order), ran.panel)
+        fields["_has_priority"] = priority is not None
         fields["waiting"] = _waiting(ran.allocation, order) if waitlist else None
     # Another lottery would admit other agents, who have another optimum.
     if priority is None and supply.admitted == agents.total:
@@ -242,11 +243,13 @@ def _warn_of_idle_seed() -> None:
     )
 
 
-def _warn_if_same_data(mechanism: Mechanism | None, agents: Positions) -> bool:
-    if not is_own_history(mechanism, agents.values, by_rows=agents.weights is not None):
+def _warn_if_same_data(
+    mechanism: Mechanism | None, prior: PriorLike | None, agents: Positions
+) -> bool:
+    if not is_designed_on(mechanism, prior, agents):
         return False
     warn(
-        "this mechanism's history is the same data that it is placing. It is then not truthful, "
+        "this mechanism's history has the same data that it is placing. It is then not truthful, "
         "as a report also moves the design: design it from earlier data"
     )
     return True

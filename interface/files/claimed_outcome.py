@@ -1,7 +1,9 @@
 """Reads a placement, from capline or anywhere else, to be audited."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,9 +14,11 @@ from capline.files.detection.names import same_name
 from capline.files.positions import Positions, PositionsLike
 from capline.files.read_options import ReadOptions
 from capline.files.reader import read_columns
-from capline.files.turns import Turns, has_turns, read_turns, read_waiting
+from capline.files.turns import Turns, read_turns, read_waiting
 from capline.models.arrays import Bools, Floats, Ints
-from capline.runtime.errors import InputError, option
+from capline.runtime.errors import InputError, option, warn
+
+_ROWS_COMPARED = 200
 
 
 class SplitParts(NamedTuple):
@@ -42,6 +46,8 @@ class OutcomeColumns:
     waiting: Floats | None = None
     # With weights: each part's agent, its row in the table, and its weight.
     parts: SplitParts | None = None
+    # Every facility's position. A table has none for an idle one.
+    all_sites: Floats | None = None
 
     @property
     def agent(self) -> Ints:
@@ -104,41 +110,85 @@ def read_outcome(
             "in the order of the capacities"
         )
     facility = np.array([max(numbers[label], -1) for label in labels])[row]
-    repeated = _repeated(agents, list(table.column(columns[2])), facility) if id_column else None
+    turns = read_turns(agents)
+    repeated = None
+    if id_column:
+        repeated = _repeated(agents, list(table.column(columns[2])), facility, turns)
+    _warn_of_other_distances(agents, sites)
     # ``to_frame`` counts from 0, and its column "row" shows where a frame came from.
     is_clear = first or named or 0 in facility or "row" in table.header.names
-    turns = read_turns(agents)
     waiting = read_waiting(table)[row] if turns and turns.has_waitlist else None
     read = OutcomeColumns(agents, facility, sites[row], repeated, not is_clear, turns, waiting)
     return read if agents.weights is None else _with_rows_joined(read)
 
 
-def _repeated(agents: Positions, ids: list[str], facility: Ints) -> Bools:
-    """The parts of one row share its id and its position, and differ in facility or in turn."""
+def _warn_of_other_distances(agents: Positions, sites: Floats) -> None:
+    """The first rows show it if the outcome was made from another column, unit or route."""
+    table = agents.table
+    assert table is not None
+    headings = list(map(same_name, table.header.names))
+    if "distance" not in headings or headings[table.position_column] == "distance":
+        return
+    column = headings.index("distance")
+    rows = agents.row_of_agent()
+    margin = 0.01 * float(np.ptp(agents.values))
+    differs = []
+    for row, cells in enumerate(itertools.islice(table.rows(), _ROWS_COMPARED)):
+        agent = int(np.searchsorted(rows, row))
+        with suppress(ValueError, IndexError):
+            stated = float(str(cells[column]).replace(",", "."))
+            if rows[agent] == row:
+                differs.append(abs(abs(agents.values[agent] - sites[row]) - stated) > margin)
+    if sum(differs) > len(differs) / 2:
+        warn(
+            f"{table.source.name}: its column distance disagrees with the positions as they are "
+            f"read here ({agents.column}). Was it made with another {option('column')}, "
+            f"{option('unit')} or {option('route')}?"
+        )
+
+
+def _repeated(agents: Positions, ids: list[str], facility: Ints, turns: Turns | None) -> Bools:
+    """The parts of one row share its id and its position, and differ in facility.
+
+    A weight has one turn. Counted agents have a turn each, and may share a facility.
+    """
     assert agents.table is not None
     rows, firsts, row_of = np.unique(agents.row_of_agent(), return_index=True, return_inverse=True)
     own = [ids[row] for row in rows.tolist()]
     uses = Counter(own)
     if agents.counted or agents.is_weighted:
-        spots = Counter(
-            key for key, _ in set(zip(own, agents.values[firsts].tolist(), strict=True))
-        )
-        places = Counter(key for key, _ in set(zip(own, facility[firsts].tolist(), strict=True)))
-        is_by_turn = agents.counted and has_turns(agents.table)
+        spots = _different(own, agents.values[firsts])
+        places = _different(own, facility[firsts])
+        is_by_turn = agents.counted and turns is not None
+        if turns is not None and agents.is_weighted:
+            spots |= _different(own, turns.turn[firsts])
         for key in uses:
             if spots[key] == 1 and (is_by_turn or places[key] == uses[key]):
                 uses[key] = 1
     return np.array([uses[key] > 1 for key in own])[row_of]
 
 
+def _different(ids: list[str], values: Floats | Ints) -> Counter[str]:
+    """How many different values each id has."""
+    return Counter(key for key, _ in set(zip(ids, values.tolist(), strict=True)))
+
+
 def _with_rows_joined(read: OutcomeColumns) -> OutcomeColumns:
-    """Neighbours with one position and one turn are parts of a row that was split."""
+    """The parts of a split row have one position, and one turn or else adjacent rows."""
     agents, turns = read.agents, read.turns
     assert agents.weights is not None
     assert agents.counts is not None
-    is_first = np.append(True, np.diff(agents.values) != 0)
-    is_first[1:] |= np.diff(read.facility) == 0 if turns is None else np.diff(turns.turn) != 0
-    agent = np.cumsum(is_first) - 1
+    if turns is None:
+        order = np.arange(len(agents.values))
+        is_other = np.diff(read.facility) == 0
+    else:
+        order = np.lexsort((agents.values, turns.turn))
+        is_other = np.diff(turns.turn[order]) != 0
+    opens = np.append(True, is_other | (np.diff(agents.values[order]) != 0))
+    first_part = np.empty_like(order)
+    first_part[order] = order[opens][np.cumsum(opens) - 1]
+    is_first = first_part == np.arange(len(order))
+    agent = (np.cumsum(is_first) - 1)[first_part]
     weights = np.bincount(agent, agents.weights).astype(np.float64)
     for joined in np.unique(agent[~is_first]).tolist():
         # 0.1 and 0.2 were 0.3, and a weight's last digit can move a quantile.

@@ -16,6 +16,7 @@ from capline.models.arrays import Bools, Floats, Ints
 from capline.models.demand.allocation import WAITS, Allocation
 from capline.runtime.errors import InputError
 
+TURN_COLUMNS = ("turn", "on panel", "waiting")
 _WHY_NOT = "the order must not depend on the reports"
 # A spreadsheet may put .0 after a whole number.
 _ADDED_BY_SAVING = re.compile(r"^(\d+)[.,]0$", re.MULTILINE)
@@ -69,7 +70,7 @@ def read_priority(agents: Positions, name: str) -> Floats:
 def read_turns(agents: Positions) -> Turns | None:
     """What an outcome records, if it has ``turn`` beside ``on_panel`` or ``waiting``."""
     table = agents.table
-    if table is None or not has_turns(table):
+    if table is None or not has_turns(table.header.names):
         return None
     named = _turn_columns(table)
     table = table.with_columns(list(named.values()))
@@ -89,15 +90,14 @@ def read_waiting(table: Table) -> Floats:
     return table.with_columns([column]).whole_numbers(column)
 
 
-def has_turns(table: Table) -> bool:
-    named = _turn_columns(table)
+def has_turns(headings: Iterable[str]) -> bool:
+    named = set(map(same_name, headings)).intersection(TURN_COLUMNS)
     return "turn" in named and len(named) > 1
 
 
 def _turn_columns(table: Table) -> dict[str, int]:
     names = set(map(same_name, table.header.names))
-    wanted = ("turn", "on panel", "waiting")
-    return {name: table.header.find(name, "column") for name in wanted if name in names}
+    return {name: table.header.find(name, "column") for name in TURN_COLUMNS if name in names}
 
 
 def _as_first_written(lines: str) -> list[str]:

@@ -24,11 +24,12 @@ _PLACEMENT = (
     "Where the agents stand, which facility serves them, and each load within its capacity."
 )
 _PROPERTIES = (
-    "Served means that everyone has a facility, and capacity that none overflows. Nearest means "
-    "that everyone is at a nearest one, and pareto that no reassignment helps someone and hurts no "
-    "one. Mechanism and order mean that the stated rule and turns were followed. Truthful means "
-    "that nobody gains by reporting a false position. Where they are checked, sites means that "
-    "each facility stands where it may, and waitlist that the right agents wait."
+    "Served means that everyone who does not wait has a facility, and capacity that none "
+    "overflows. Nearest means that everyone is at a nearest one, and pareto that no reassignment "
+    "helps someone and hurts no one. Mechanism and order mean that the stated rule and turns were "
+    "followed. Truthful means that nobody gains by reporting a false position. Where they are "
+    "checked, sites means that each facility stands where it may, and waitlist that the right "
+    "agents wait."
 )
 _RULE_PROPERTIES = (
     "Valid_output, deterministic and input_unchanged mean that the rule always gives a placement, "
@@ -52,7 +53,7 @@ def design_page(design: Designed[Any], example: Sequence[Section]) -> Page:
 
 def placement_page(outcome: Outcome, audit: OutcomeAudit) -> Page:
     opening, table = outcome._placement_blocks()
-    answer = [table, outcome._verdict(), _audit_verdict(audit)]
+    answer = [table, *outcome._waiting_note(), outcome._verdict(), _audit_verdict(audit)]
     sections = placement_sections(outcome, audit, [opening, *outcome._notes()])
     return Page("Where to build, and who goes where", answer, sections)
 
@@ -68,7 +69,7 @@ def comparison_page(comparison: Comparison, example: Sequence[Section]) -> Page:
 
 
 def outcome_audit_page(audit: OutcomeAudit, placed: Placed | None, seats: Amount) -> Page:
-    """``placed`` has only the facilities in use, and ``seats`` counts those of all."""
+    """``placed`` has only the facilities with known sites, and ``seats`` counts those of all."""
     sections = [Section("The findings", [*audit.blocks(), _PROPERTIES, *_lie(audit)])]
     if placed is not None:
         sections.append(Section("The placement", _loads(placed, seats)))

@@ -132,12 +132,18 @@ class Placed(Result):
         from capline.plots.canvas import Target
         from capline.plots.placement import PlacementPicture, draw_placement
 
+        parts = self._allocation
+        figures = f"{distance_name(self.objective)} {self.agents.form.distance(self.cost)}"
+        waits = parts.facility == WAITS
+        if waits.any():
+            amount = (waits if parts.weight is None else parts.weight[waits]).sum().item()
+            figures += f"; {amount_text(amount)} more waiting"
         picture = PlacementPicture(
             agents=self.agents,
-            allocation=self._allocation.served(),
+            allocation=parts.served(),
             capacities=[each.capacity for each in self.facilities],
             labels=[facility_label(each.facility, each.name) for each in self.facilities],
-            figures=f"{distance_name(self.objective)} {self.agents.form.distance(self.cost)}",
+            figures=figures,
         )
         return draw_placement(picture, Target(file, ax))
 

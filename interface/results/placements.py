@@ -88,6 +88,7 @@ class Outcome(Placed):
     # The mechanism, if a lottery alone set the turns.
     _by_lot: Member | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
     _demand: Demand | None = field(default=None, metadata=PYTHON_ONLY, kw_only=True)
+    _has_priority: bool = field(default=False, metadata=PYTHON_ONLY, kw_only=True)
     waiting: Ints | None = field(default=None, metadata=INDEX | OPTIONAL, kw_only=True)
 
     @cached_property
@@ -120,7 +121,9 @@ class Outcome(Placed):
         return Turns(self.turn, self.on_panel, has_waitlist=self.waiting is not None)
 
     def _order_words(self) -> str:
-        return "by priority" if self.seed is None else f"drawn with seed {self.seed}"
+        if self.seed is None:
+            return "by priority"
+        return f"{'by priority, with ties ' * self._has_priority}drawn with seed {self.seed}"
 
     def _waiting_note(self) -> list[Block]:
         if self.waiting is None:

@@ -62,6 +62,7 @@ def test_every_outcome_passes(cli, rule, demand):
         assert audit.json["optimal_cost"] == pytest.approx(best)
         found = {each["property"]: each["verdict"] for each in audit.json["findings"]}
         assert rule == "optimum" or found["mechanism"] == found["truthful"] == "holds"
+        assert "disagrees" not in audit.err
 
 
 @pytest.mark.parametrize("seed", range(3))

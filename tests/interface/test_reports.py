@@ -141,7 +141,7 @@ def test_a_fault_leads_the_page(folder, tmp_path):
     file = tmp_path / "page.html"
     capline.audit_outcome(([0, 1, 9], [0, 5, 9], [2, 2, 2]), [2, 2, 2], report=file)
     assert "violated: capacity" in file.read_text()
-    assert rows_under("The placement", file)[0][:4] == ["3", "9", "3 of 2", "150%"]
+    assert rows_under("The placement", file)[2][:4] == ["3", "9", "3 of 2", "150%"]
     capline.audit_outcome(([0, 1, 9], [0, 9], [0, 7, 1]), [2, 2], report=file)
     assert "violated: served" in file.read_text()
 

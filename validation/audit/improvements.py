@@ -9,6 +9,7 @@ from capline.models.arrays import Floats
 from capline.models.demand.allocation import Allocation
 from capline.models.demand.units import Amount
 from capline.models.mechanism import Placement
+from capline.models.siting import ANYWHERE, Siting
 
 
 def noise(positions: Floats, *others: Floats) -> float:
@@ -81,7 +82,9 @@ def free_reassignment(
     return []
 
 
-def free_relocation(positions: Floats, placement: Placement) -> tuple[int, int] | None:
+def free_relocation(
+    positions: Floats, placement: Placement, siting: Siting = ANYWHERE
+) -> tuple[int, int] | None:
     """(facility, agent): moving the facility onto that agent helps it and hurts no one."""
     sites, assignment = placement
     distances = placement.distances(positions)
@@ -90,9 +93,14 @@ def free_relocation(positions: Floats, placement: Placement) -> tuple[int, int] 
         served = np.flatnonzero(assignment == facility)
         offsets = positions[served] - site
         if not served.size and distances.max() > margin:
-            return facility, int(distances.argmax())
-        if served.size and (offsets.min() > margin or offsets.max() < -margin):
-            return facility, int(served[np.abs(offsets).argmin()])
+            agent = int(distances.argmax())
+        elif served.size and (offsets.min() > margin or offsets.max() < -margin):
+            agent = int(served[np.abs(offsets).argmin()])
+        else:
+            continue
+        is_allowed = not siting.allowed or positions[agent] in siting.allowed_sites
+        if is_allowed and facility not in siting.fixed_facilities:
+            return facility, agent
     return None
 
 

@@ -50,6 +50,9 @@ def check_waitlist(parts: Waiting, replayed: Replayed | None, *, has_free_seats:
     if has_free_seats and waits.any():
         witness = rows_witness(row[waits], "these wait, though there is room")
         return Finding.of("waitlist", witness, "", proved=True)
+    if place is not None and (is_both := ~waits & ~np.isnan(place)).any():
+        witness = rows_witness(row[is_both], "these are served, and on the waiting list too")
+        return Finding.of("waitlist", witness, "", proved=True)
     if replayed is None:
         detail = f"nobody waits while there is room, but the turns are unknown; {_how_to_check()}"
         return Finding.of("waitlist", None, detail, proved=False)

@@ -1,7 +1,7 @@
 """Checks of one placement. They look at every row, so here ``holds`` is proved."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,8 @@ class Claimed:
     distance_text: Callable[[float], str] = number
     # Integers if they count agents.
     weights: NDArray[Any] | None = None
+    # Where facilities are known to stand, even if they serve nobody.
+    standing: Mapping[int, float] = field(default_factory=dict)
 
     def rows(self, concerned: Bools | Ints, problem: str) -> Rows | None:
         return rows_witness(self.row[concerned], problem)
@@ -69,9 +71,12 @@ class Claimed:
         return Allocation(sites, agent, facility, self.loads()[used], self.weights), used
 
     def placement(self) -> tuple[Placement, Ints]:
-        """Over the facilities in use, which are listed: a file does not place an idle one."""
-        used, first, index = np.unique(self.facility, return_index=True, return_inverse=True)
-        return Placement(self.site[first], index), used
+        """Over the facilities whose sites are known, which are listed."""
+        used, first = np.unique(self.facility, return_index=True)
+        sites = {**self.standing, **dict(zip(used.tolist(), self.site[first], strict=True))}
+        known = np.array(sorted(sites))
+        index = np.searchsorted(known, self.facility)
+        return Placement(np.array([sites[j] for j in known.tolist()]), index), known
 
 
 def rows_witness(concerned: Ints, problem: str) -> Rows | None:
@@ -132,6 +137,8 @@ def check_sites(claimed: Claimed, siting: Siting) -> Finding:
         for j in wrong
     )
     witness = claimed.rows(np.isin(claimed.facility, wrong), problem)
+    if wrong and witness is None:
+        witness = Rows((), 0, problem)
     return Finding.of("sites", witness, "each facility in use stands where it may", proved=True)
 
 
@@ -147,12 +154,13 @@ def check_assignment(claimed: Claimed) -> list[Finding]:
     problem = describe_moves(
         [(int(claimed.row[agent]), int(used[facility])) for agent, facility in moves], "row"
     )
+    scope = "" if len(used) == len(claimed.capacities) else ", among the facilities in use"
     return [
-        Finding.of("nearest", farther, "everyone is at a nearest facility", proved=True),
+        Finding.of("nearest", farther, f"everyone is at a nearest facility{scope}", proved=True),
         Finding.of(
             "pareto",
             claimed.rows(np.array([agent for agent, _ in moves], dtype=np.int64), problem),
-            "no reassignment helps someone and hurts no one",
+            f"no reassignment helps someone and hurts no one{scope}",
             proved=True,
         ),
     ]

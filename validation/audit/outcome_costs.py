@@ -1,5 +1,6 @@
 """A claimed placement's cost, beside the best for the same sites and the best of all."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -8,7 +9,7 @@ import numpy as np
 
 from capline.models.cost import Cost, cost_ratio
 from capline.models.demand.rows import Demand
-from capline.models.demand.units import Amount
+from capline.models.demand.units import Amount, is_enough
 from capline.models.fields import INDEX
 from capline.models.siting import Siting
 from capline.runtime.progress import Clock
@@ -46,7 +47,11 @@ class OutcomeCosts:
 def demand_of(claimed: Claimed, facilities: Sequence[int]) -> Demand:
     """For a claim with weights, and these of its facilities."""
     assert claimed.weights is not None
+    # A load that passes the check of capacity must fit here too.
+    passed = np.where(claimed.spare() == 0, claimed.loads(), 0).tolist()
     capacities = [Fraction(claimed.capacities[j]) for j in facilities]
+    if not is_enough(capacities, Fraction(math.fsum(claimed.weights))):
+        capacities = [Fraction(max(claimed.capacities[j], passed[j])) for j in facilities]
     is_counted = claimed.weights.dtype.kind == "i"
     weights = claimed.weights.astype(np.float64)
     return Demand.of(claimed.positions, weights, capacities, is_counted=is_counted)

@@ -14,6 +14,7 @@ from capline.models.random_placement import (
     placements_of,
     probabilities_of,
 )
+from capline.solvers.families.registry import restrictions_of
 from capline.validation.audit.findings import (
     Fault,
     GroupLie,
@@ -147,7 +148,8 @@ def nearest(subject: Subject, case: Case, honest: Placement) -> Witness | None:
 
 
 def pareto(subject: Subject, case: Case, honest: Placement) -> Witness | None:
-    if relocation := free_relocation(case.positions, honest):
+    siting = restrictions_of(subject.mechanism)
+    if relocation := free_relocation(case.positions, honest, siting):
         facility, agent = relocation
         return case.fault(
             f"with sites {listed(tuple(honest.sites))}, building facility {facility + 1} at "

@@ -1,6 +1,7 @@
 """Whether a placement is a mechanism's outcome, and whether one of its agents could have lied."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from capline.models.builtin import RandomBuiltin, TooManyOutcomes
 from capline.models.demand.allocation import Allocation
 from capline.models.mechanism import Placement
 from capline.models.random_placement import RandomPlacement
+from capline.models.siting import nearest_index
 from capline.models.tickets import chance_of
 from capline.runtime.compiling import working_time
 from capline.runtime.errors import option
@@ -143,13 +145,19 @@ def check_split(claimed: Claimed, agent: Ints, expected: Allocation, positions: 
     if witness is None:
         own, _ = claimed.allocation()
         served = expected.served()
-        assert own.weight is not None
         assert served.weight is not None
+        # The sites match up to a margin, which many agents would multiply.
+        spots = np.sort(expected.sites)
+        own = replace(own, sites=spots[nearest_index(own.sites, spots)])
+        assert own.weight is not None
         travel = np.bincount(agent, own.weight * own.distances(claimed.positions), len(positions))
         due = np.bincount(served.agent, served.weight * served.distances(positions), len(positions))
         sizes = np.bincount(agent, own.weight, len(positions))
-        rounding = len(positions) * 1e-14 * float(sizes.sum() * np.ptp(positions))
-        allowed = 2 * site_margin(positions) * sizes + rounding
+        if own.weight.dtype.kind == "i":
+            allowed = 4 * np.spacing(np.abs(positions).max()) * sizes
+        else:
+            rounding = len(positions) * 1e-14 * float(sizes.sum() * np.ptp(positions))
+            allowed = 2 * site_margin(positions) * sizes + rounding
         witness = claimed.rows((np.abs(travel - due) > allowed)[agent], _OTHER_DISTANCE)
     return Finding.of("mechanism", witness, _MATCHED, proved=True)
 
@@ -158,8 +166,11 @@ def _other_sites(claimed: Claimed, expected: Floats) -> Rows | None:
     """Facilities of one capacity may trade places."""
     (placement, used) = claimed.placement()
     margin = site_margin(claimed.positions)
+    idle = used[placement.loads() == 0].tolist()
     unmatched = list(zip(expected.tolist(), claimed.capacities, strict=True))
     for facility, site in zip(used.tolist(), placement.sites.tolist(), strict=True):
+        if facility in idle:
+            continue
         match = next(
             (
                 pair

@@ -14,6 +14,7 @@ from capline.files.positions import Positions
 from capline.files.sites import read_sites
 from capline.models.arrays import Bools, as_positions
 from capline.models.cost import Cost
+from capline.models.siting import Siting
 from capline.results.placed import Placed, placed_fields
 from capline.results.whereabouts import SiteNames
 from capline.runtime.errors import InputError
@@ -41,14 +42,15 @@ def from_memory(outcome: Any) -> OutcomeColumns:
     if len(chosen) != len(agents.values):
         raise InputError(f"there are {len(agents.values)} positions but {len(chosen)} assignments")
     facility = np.where(np.isin(chosen, np.arange(len(sites))), chosen, -1).astype(np.int64)
-    return OutcomeColumns(agents, facility, np.where(facility < 0, np.nan, sites[facility]))
+    site = np.where(facility < 0, np.nan, sites[facility])
+    return OutcomeColumns(agents, facility, site, all_sites=sites)
 
 
 def _of_result(placed: Placed) -> OutcomeColumns:
     own = placed._allocation
     turns = placed._turns()
     site = np.append(own.sites, np.nan)[own.facility]
-    columns = OutcomeColumns(placed.agents, own.facility, site, turns=turns)
+    columns = OutcomeColumns(placed.agents, own.facility, site, turns=turns, all_sites=own.sites)
     if turns and turns.has_waitlist:
         places = turns.columns(own)["waiting"]
         columns = replace(columns, waiting=np.where(places < 0, np.nan, places))
@@ -68,12 +70,17 @@ def waiting_parts(columns: OutcomeColumns, *, waitlist: bool) -> Bools:
     return np.asarray(waits & waitlist)
 
 
-def claim_of(columns: OutcomeColumns, capacities: tuple[Any, ...], served: Bools) -> Claimed:
+def claim_of(
+    columns: OutcomeColumns, capacities: tuple[Any, ...], served: Bools, siting: Siting
+) -> Claimed:
     agents = columns.agents
     weights: Any = None
     if columns.parts is not None:
         weights = columns.parts.weight[served].astype(np.int64 if agents.counted else np.float64)
     facility = columns.facility[served]
+    standing = dict(siting.fixed)
+    if columns.all_sites is not None:
+        standing |= enumerate(columns.all_sites[: len(capacities)].tolist())
     return Claimed(
         positions=agents.values[columns.agent[served]],
         row=columns.row[served],
@@ -83,6 +90,7 @@ def claim_of(columns: OutcomeColumns, capacities: tuple[Any, ...], served: Bools
         repeated=None if columns.repeated is None else columns.repeated[served],
         distance_text=agents.form.distance,
         weights=weights,
+        standing=standing,
     )
 
 
@@ -93,7 +101,7 @@ def as_placed(
     names: Sequence[str] | None,
     site_names: SiteNames,
 ) -> Placed:
-    """With only the facilities in use, which keep their numbers."""
+    """With only the facilities whose sites are known, which keep their numbers."""
     allocation, used = claimed.allocation()
     # Here each part stands for an agent of its own.
     coordinates = None

@@ -18,7 +18,7 @@ from capline.files.output.spreadsheet import write_rows
 from capline.files.output.workbook_writing import Text, check_sheet_size
 from capline.files.output.writing import OUTCOME_SUFFIXES, FilePath, check_output
 from capline.files.positions import Positions, files_of
-from capline.files.turns import Turns
+from capline.files.turns import TURN_COLUMNS, Turns, has_turns
 from capline.files.values.forms import Form
 from capline.models.demand.allocation import Allocation
 from capline.runtime.errors import InputError, option
@@ -121,6 +121,8 @@ def _rows(
     header, amount_column, rows = _input_rows(agents, suffix)
     # An input column that has one of the added names is kept under another.
     taken = {*map(same_name, added), *["role"] * (suffix == ".geojson")}
+    if has_turns([*header, *added]):
+        taken.update(TURN_COLUMNS)
     yield -1, [f"input_{name}" if same_name(name) in taken else name for name in header] + added
 
     served = list(zip(*described.values(), strict=True))
