@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from capline.files.positions import PositionsLike
+from capline.files.site_scale import check_scale
 from capline.files.sites import Sites, read_sites
 from capline.files.values.forms import Form
 from capline.models.capacity import as_whole
@@ -53,6 +54,7 @@ def as_sites(sites: PositionsLike, facilities: int, form: Form) -> Sites:
     """One for each facility. Beside times, bare numbers in memory are minutes."""
     with naming("sites"):
         read = read_sites(sites, form, takes_minutes=True)
+        check_scale(read.values, read.form, form)
     if len(read.values) != facilities:
         raise InputError(f"there are {len(read.values)} sites but {facilities} capacities")
     return read._replace(values=read.values.copy())

@@ -9,7 +9,7 @@ from capline.api.arguments import as_choice, as_names, as_sites
 from capline.api.mechanisms import Settings
 from capline.api.supply import supply_for
 from capline.files.given_agents import as_demand
-from capline.files.positions import PositionsLike
+from capline.files.positions import PositionsLike, beside_inputs
 from capline.models.arrays import Floats, Ints
 from capline.models.capacity import ExactList
 from capline.models.cost import Cost, CostLike, as_cost
@@ -79,6 +79,7 @@ def assign(
     [0, 0, 1, 1]
     """
     agents = as_demand(positions, counts, column, weights=weights, **reading)
+    agents = beside_inputs(agents, sites)
     objective = as_cost(cost)
     supply = supply_for(Settings(objective, capacities), None, agents)
     seats = supply.capacities

@@ -11,7 +11,7 @@ from capline.api.siting import Fixed, given_siting
 from capline.api.supply import supply_for
 from capline.files.given_agents import as_demand
 from capline.files.given_prior import given_prior
-from capline.files.positions import PositionsLike
+from capline.files.positions import PositionsLike, beside_inputs
 from capline.models.capacity import ExactList, as_shares
 from capline.models.cost import CostLike, as_cost
 from capline.models.demand.allocation import Allocation
@@ -92,6 +92,7 @@ def optimum(
     """
     by_milp = as_choice("solver", solver, ("dp", "highs")) == "highs"
     agents = as_demand(positions, counts, column, weights=weights, **reading)
+    agents = beside_inputs(agents, sites)
     objective = as_cost(cost)
     supply = supply_for(Settings(objective, capacities, shares), None, agents)
     named = as_names(names, len(supply.capacities))

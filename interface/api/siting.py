@@ -4,8 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from capline.files.positions import PositionsLike
 from capline.files.saved_form import saved_form
+from capline.files.site_scale import check_scale
 from capline.files.sites import Sites, read_sites
 from capline.files.values.forms import NUMBERS, Form
 from capline.models.member import Origin
@@ -40,24 +43,34 @@ def given_siting(
     read: list[Sites] = []
     if isinstance(fixed, Mapping) and fixed:
         with naming("fixed"):
-            read = [read_sites([position], form) for position in fixed.values()]
+            read = [_read_fixed(position, form) for position in fixed.values()]
             if any(len(each.values) != 1 for each in read):
                 raise InputError("give one position for each fixed facility")
             _refuse_stray_comma(list(fixed.values()), read, form)
             indexes = [_index_of(facility, names) for facility in fixed]
             if len(set(indexes)) < len(indexes):
                 raise InputError("a facility is given twice, by its name and by its number")
+            spots = np.concatenate([each.values for each in read])
+            check_scale(spots, _common_form(NUMBERS, read), form, "fixed position")
         fixed = {index: float(each.values[0]) for index, each in zip(indexes, read, strict=True)}
     named: dict[float, str] = {}
     if sites is not None:
         with naming("sites"):
             read.append(read_sites(sites, form))
+            check_scale(read[-1].values, read[-1].form, form)
         sites = read[-1].values
         for position, name in zip(sites.tolist(), read[-1].names, strict=False):
             if name:
                 named.setdefault(position, name)
     siting = as_siting(fixed, sites, facilities)
     return GivenSiting(siting, tuple(sorted(named.items())), _common_form(form, read))
+
+
+def _read_fixed(position: Any, agents: Form) -> Sites:
+    if isinstance(position, str) and not any(map(str.isdigit, position)):
+        example = f", such as {agents.text(agents.span[0], rounded=True)}" if agents.span else ""
+        raise InputError(f"{position!r} is not a position: give one like the agents'{example}")
+    return read_sites([position], agents)
 
 
 def _refuse_stray_comma(given: Sequence[Any], read: Sequence[Sites], agents: Form) -> None:

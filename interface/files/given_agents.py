@@ -16,6 +16,7 @@ from capline.files.positions import (
     are_weights,
     whole_counts,
     with_demand,
+    with_span,
 )
 from capline.files.read_options import ReadOptions
 from capline.files.reader import from_header, has_times, read_columns
@@ -84,7 +85,7 @@ def as_demand(
     if amounts is None:
         if len(values) > MOST_AGENTS:
             raise InputError(f"there are {len(values):,} agents, and the limit is {MOST_AGENTS:,}")
-        return agents
+        return with_span(agents)
     warn_if_other_index(agents.index, amounts, keyword)
     each = as_positions(amounts, keyword)
     if weights is None:
@@ -94,7 +95,7 @@ def as_demand(
         raise InputError(
             f"{keyword}: give {wanted}, 0 or more, for each of the {len(values)} positions"
         )
-    return with_demand(agents, each, "the input", is_weight=weights is not None)
+    return with_span(with_demand(agents, each, "the input", is_weight=weights is not None))
 
 
 def given_options(keywords: Mapping[str, Any]) -> dict[str, Any]:

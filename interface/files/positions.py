@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,8 @@ class Positions:
     is_by_order: bool = field(default=False, repr=False)
     # Its cells stay text in an outcome.
     id_column: int | None = field(default=None, repr=False)
+    # The other files that a result rests on, such as that of its sites.
+    other_files: tuple[os.PathLike[str], ...] = field(default=(), repr=False)
 
     def __repr__(self) -> str:
         return (
@@ -132,8 +135,28 @@ def file_of(agents: Positions) -> os.PathLike[str] | None:
 
 
 def files_of(agents: Positions) -> list[os.PathLike[str] | None]:
-    """That file, and their route's."""
-    return [file_of(agents), agents.form.route.path if agents.form.route else None]
+    """That file, their route's, and those that were read beside them."""
+    route = agents.form.route
+    return [file_of(agents), route.path if route else None, *agents.other_files]
+
+
+def beside_inputs(agents: Positions, *given: Any) -> Positions:
+    """The agents for a result, which then writes over no file among the arguments ``given``."""
+    files: list[os.PathLike[str]] = []
+    for each in given:
+        if isinstance(each, Positions):
+            files += filter(None, files_of(each))
+        elif isinstance(each, str | os.PathLike) and os.path.isfile(each):
+            files.append(Path(each).absolute())
+    return replace(agents, other_files=(*agents.other_files, *files)) if files else agents
+
+
+def with_span(agents: Positions) -> Positions:
+    """Their form then has their range, by which sites are checked."""
+    if not agents.values.size:
+        return agents
+    span = float(agents.values.min()), float(agents.values.max())
+    return replace(agents, form=replace(agents.form, span=span))
 
 
 def other_column(agents: Positions, name: str, keyword: str, why_not: str) -> tuple[Table, int]:

@@ -16,12 +16,14 @@ from capline.files.detection.pooled_lines import line_columns, warn_of_degrees, 
 from capline.files.formats.frames import frame_source, index_of, is_frame
 from capline.files.formats.opening import open_source
 from capline.files.output.writing import FilePath
-from capline.files.positions import Positions, PositionsLike, with_demand
+from capline.files.positions import Positions, PositionsLike, with_demand, with_span
 from capline.files.read_options import OF_A_ROUTE, ReadOptions
 from capline.files.reading import describe_reading
 from capline.files.routes.coordinates import coordinate_columns, has_coordinates
+from capline.files.site_column import require_site_column
 from capline.files.table import Table
 from capline.files.values.forms import Form
+from capline.files.values.units import length_named
 from capline.files.where import columns_in
 from capline.runtime.errors import InputError, option, refuse_unused, warn
 
@@ -123,6 +125,11 @@ def read_columns(
 
     For sites, ``like`` is the form of the agents.
     """
+    if not (is_frame(file) or isinstance(file, str | os.PathLike)):
+        raise InputError(
+            f"give a file's path or a data frame to read, not {type(file).__name__}. Positions in "
+            "memory need no reading: give them to the function that is to use them"
+        )
     wanted = options.column or (others[0][0] if others else options.count or options.weight)
     with _decoding(file):
         source = frame_source(file, options) if is_frame(file) else open_source(file, options)
@@ -174,12 +181,13 @@ def from_header(
             amount = header.find(name, keyword)
     taken = {*others} if amount is None else {*others, amount}
     tested = columns_in(header, options.where, "where")
-    lines: list[int] = []
     if options.route is not None:
         own = list(coordinate_columns(header, options))
     else:
+        if like is not None and options.column is None and source.takes_options:
+            require_site_column(header, like, {*taken, *tested})
         own = [_position_column(header, options, taken | {*derived}, tested)]
-        lines = line_columns(header, own[0], {*taken, *tested})
+    lines = line_columns(header, own[0], {*own, *taken, *tested})
     if clash := taken.intersection(own):
         raise InputError(
             f"the column {header.names[clash.pop()]!r} cannot be the positions and something else "
@@ -189,14 +197,17 @@ def from_header(
     roles = Roles(amount, own[1] if options.route is not None else None)
     rows = agent_rows(table, roles, like)
     column = header.names[own[0]] if header.named else None
-    if route := rows.form.route:
+    unit = length_named(header.units.get(own[0], "")) or length_named(column or "")
+    form = replace(rows.form, heading=column or "", heading_unit=unit)
+    if route := form.route:
         column = f"{route.unit} along the route"
-    elif not rows.form.is_time:
-        warn_of_degrees(table)
-        warn_of_pooled_lines(table, lines, rows.counts > 0)
+    elif not form.is_time:
+        warn_of_degrees(table, is_beside_route=bool(like and like.route))
+    if not form.is_time:
+        warn_of_pooled_lines(table, lines, rows.counts > 0, are_sites=like is not None)
     by_row = Positions(
         rows.values,
-        rows.form,
+        form,
         counted=options.count is not None,
         skipped=rows.summaries + rows.unreadable + rows.off_route,
         column=column,
@@ -207,6 +218,7 @@ def from_header(
         is_by_order=rows.is_by_order,
     )
     read = with_demand(by_row, rows.counts, source.name, is_weight=options.weight is not None)
+    read = with_span(read)
     if not source.is_file:
         return read
     noun = "agent" if like is None else "site"

@@ -2,7 +2,7 @@
 
 from capline.files.values.forms import Form
 from capline.models.member import Member, SavedForm
-from capline.runtime.errors import InputError
+from capline.runtime.errors import InputError, option, warn
 
 
 def saved_form(form: Form, *, is_stated: bool) -> SavedForm | None:
@@ -27,7 +27,15 @@ def saved_form(form: Form, *, is_stated: bool) -> SavedForm | None:
 def require_form(mechanism: object, form: Form, *, is_stated: bool) -> None:
     own = mechanism.origin.form if isinstance(mechanism, Member) and mechanism.origin else None
     given = saved_form(form, is_stated=is_stated)
-    if own is None or given is None or own.agrees_with(given):
+    if own is None or given is None:
+        return
+    if own.agrees_with(given):
+        if own.route and not given.route:
+            warn(
+                f"the mechanism's sites are {own.name}, and these positions are taken for that "
+                f"too. If they have another unit or start, read their coordinates with "
+                f"{option('route')} instead"
+            )
         return
     other = " (a route with other vertices)" * (own.name == given.name)
     raise InputError(

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,6 +68,7 @@ def _as_read_beside(sites: Positions, form: Form) -> Sites:
     values = values[sites.row_of_agent()]
     if np.isnan(values).any():
         values, own = sites.values, sites.form
+    own = replace(own, heading_unit=sites.form.heading_unit)
     return Sites(values, own, _names(sites, None))
 
 

@@ -46,7 +46,7 @@ class Simulation(Result):
 
     def write(self, file: FilePath) -> None:
         """Write the table as CSV, TSV, xlsx or LaTeX, by the suffix."""
-        if check_output(file, TABLE_SUFFIXES).suffix.lower() == ".tex":
+        if check_output(file, TABLE_SUFFIXES, [self.prior.file]).suffix.lower() == ".tex":
             grid = self._grid()
             write_rows(file, [grid.header, *grid.rows])
             return

@@ -24,6 +24,9 @@ def decimal_mark_of(
     chunks = column.chunks
     delimiter = header.source.delimiter
     has_only_points = delimiter != ";" and not any(map(numbers.has_other_marks, chunks))
+    if like == "," and delimiter == "," and len(header.names) > 1 and has_only_points:
+        # Commas between its cells say more of this file than the agents' mark does.
+        like = like if "," in _marks_in_sample(header) else None
     takes_points = has_only_points and like != ","
     if takes_points and delimiter is None:
         return _point_if_shown(column)
@@ -43,7 +46,9 @@ def decimal_mark_of(
     # A comma elsewhere may be that of a list, which is too little to make 12.345 a thousandfold.
     if len(elsewhere) == 1 and (of_counts or not takes_points):
         return elsewhere[0]
-    if like and len(elsewhere) != 1:
+    # Semicolons go with decimal commas, so the agents' points do not make 10,500 ten thousand.
+    is_contested = like == "." and delimiter == ";" and "," in doubtful[1]
+    if like and len(elsewhere) != 1 and not is_contested:
         return like
     raise InputError(
         f"{column.where(doubtful[0])}: in {doubtful[1]!r} the mark may be decimal or "

@@ -3,8 +3,8 @@
 import difflib
 import itertools
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from capline.files.detection.header_row import find_header_row
@@ -30,6 +30,8 @@ class Header:
     ignored: int = 0
     # The columns that have true floats among the first rows.
     with_floats: frozenset[int] = frozenset()
+    # The cells of a row of units, by column.
+    units: Mapping[int, str] = field(default_factory=dict)
 
     def where(self, index: int) -> str:
         """How a person finds a row of data, counted from 0."""
@@ -99,13 +101,16 @@ def find_header(source: Source, wanted: str | None, stated: int | None = None) -
     ignored = len(filled) - len(data) - 1
     if ignored and stated is None:
         warn(f"{source.name}: the header is on {source.where(at)}; ignored {ignored} above it")
+    units: list[str] = []
     if len(data) > 1 and is_units_row(data[0], data[1:]):
         at = next(number for number in filled if number > at)
-        units = ", ".join(filter(None, data.pop(0)))
-        warn(f"{source.name}, {source.where(at)} is taken for units ({units:.60}), and passed over")
+        units = data.pop(0)
+        shown = ", ".join(filter(None, units))
+        warn(f"{source.name}, {source.where(at)} is taken for units ({shown:.60}), and passed over")
     if _has_row_names(data, len(names)):
         names = ["", *names]
-    return Header(source, names, at + 1, True, _sample(data, len(names)), ignored, floats)
+    sample = _sample(data, len(names))
+    return Header(source, names, at + 1, True, sample, ignored, floats, dict(enumerate(units)))
 
 
 def _row_numbered(source: Source, number: int) -> int | None:

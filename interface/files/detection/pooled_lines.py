@@ -9,7 +9,7 @@ import numpy as np
 from capline.files.detection.header import Header
 from capline.files.detection.kinds import is_missing
 from capline.files.detection.names import same_name
-from capline.files.routes.coordinates import names_a_coordinate
+from capline.files.routes.coordinates import is_in_degrees
 from capline.files.table import Table
 from capline.models.arrays import Bools
 from capline.runtime.errors import on_command_line, option, warn
@@ -39,7 +39,9 @@ def line_columns(header: Header, position: int, taken: set[int]) -> list[int]:
     ]
 
 
-def warn_of_pooled_lines(table: Table, columns: list[int], is_agent: Bools) -> None:
+def warn_of_pooled_lines(
+    table: Table, columns: list[int], is_agent: Bools, *, are_sites: bool
+) -> None:
     for column in columns:
         cells = table.column(column)
         sizes = Counter(np.array(list(cells), dtype=object)[is_agent].tolist())
@@ -48,17 +50,28 @@ def warn_of_pooled_lines(table: Table, columns: list[int], is_agent: Bools) -> N
         if 1 < len(lines) < is_agent.sum():
             listed = ", ".join(text[:30] for text in lines[:_MOST_LISTED])
             listed += ", ..." * (len(lines) > _MOST_LISTED)
+            advice = f"give {_condition(f'{cells.name}={lines[0]}')}"
+            if are_sites or table.options.where:
+                # Sites, or rows picked as a history, need the value that the agents have.
+                advice = f"add {_condition(f'{cells.name}=VALUE')} with that value"
             warn(
                 f"{table.source.name} may pool several routes or directions on one line: "
-                f"{cells.name} has {len(lines):,} values ({listed}). To take one, give "
-                f"{_condition(f'{cells.name}={lines[0]}')}"
+                f"{cells.name} has {len(lines):,} values ({listed}). To take one, {advice}"
             )
             return
 
 
-def warn_of_degrees(table: Table) -> None:
+def warn_of_degrees(table: Table, *, is_beside_route: bool) -> None:
     name = table.column(table.position_column).name
-    if names_a_coordinate(name):
+    if not is_in_degrees(table.header, table.position_column):
+        return
+    if is_beside_route:
+        warn(
+            f"{table.source.name}: {name} seems to be a latitude or longitude, but is read as "
+            f"distances along the route. For coordinates, give {option('lat')} and "
+            f"{option('lon')} instead of {option('column')}"
+        )
+    else:
         warn(
             f"{table.source.name}: {name} seems to be a latitude or longitude, so distances are in "
             f"degrees, and ignore the other coordinate. To measure along a line, give "

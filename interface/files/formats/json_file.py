@@ -43,7 +43,9 @@ def open_json(name: str, text: str, options: ReadOptions) -> Source:
         records = [_record(item) for item in data]
         if options.route is not None:
             records = _with_points(name, data, records, crs)
-        return RecordSource(name, records)
+        source = RecordSource(name, records)
+        source.has_geometry = any(_is_feature(item) and item.get("geometry") for item in data)
+        return source
     if data and all(isinstance(item, list) for item in data):
         return ListSource(name, data, None, "item")
     return ListSource(name, [[item] for item in data], ["position"], "item")

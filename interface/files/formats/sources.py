@@ -73,6 +73,8 @@ class Source(ABC):
     merged_down: Mapping[int, int] = MappingProxyType({})
     # For a workbook, the columns that have such a format.
     shown_as: Mapping[int, ShownAs] = MappingProxyType({})
+    # Whether its rows are the features of GeoJSON.
+    has_geometry = False
     # Only for text files.
     delimiter: str | None = None
     plain_utf8 = True

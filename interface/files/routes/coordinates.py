@@ -37,6 +37,15 @@ def names_a_coordinate(name: str) -> bool:
     return _axis_of(name) is not None
 
 
+def is_in_degrees(header: Header, column: int) -> bool:
+    """By its name. Breite is also a width, so it needs Länge beside it; x and y may be anything."""
+    name = header.names[column]
+    is_in_pair = has_coordinates(header) and any(
+        column in columns_named(header.names, axis) for axis in _WORDS
+    )
+    return names_a_coordinate(name) or (is_in_pair and {"x", "y"}.isdisjoint(_words(name)))
+
+
 def has_coordinates(header: Header) -> bool:
     return all(columns_named(header.names, axis) for axis in _WORDS)
 

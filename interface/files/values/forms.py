@@ -45,6 +45,10 @@ class Form:
     percent: bool = field(default=False, compare=False, repr=False)
     # The times or dates had no separators, as 0850 and 20250131.
     compact: bool = field(default=False, compare=False, repr=False)
+    # The column's name, the unit of length in that or in a row of units, and the values' range.
+    heading: str = field(default="", compare=False, repr=False)
+    heading_unit: str = field(default="", compare=False, repr=False)
+    span: tuple[float, float] | None = field(default=None, compare=False, repr=False)
 
     @property
     def is_time(self) -> bool:

@@ -21,6 +21,12 @@ _WELL_KNOWN = re.compile(
 )
 _ORDINALS = ("st", "nd", "rd", "th")
 _LONGEST_CELL = 60
+_LENGTHS = {
+    "km": re.compile(r"kms?|kilomet(er|re)s?|км"),
+    "m": re.compile(r"m|met(er|re)s?|м"),
+    "mi": re.compile(r"mi|miles?|mileposts?"),
+    "ft": re.compile(r"ft|feet|foot"),
+}
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,13 @@ class Unit:
 
 NO_UNIT = Unit()
 PERCENT = Unit(after="%")
+
+
+def length_named(text: str) -> str:
+    """The one unit of length in a heading such as "distance (m)": km, m, mi, ft, or nothing."""
+    words = re.findall(r"(?:[^\W\d_]|/)+", text.casefold())
+    named = [unit for unit, names in _LENGTHS.items() if any(map(names.fullmatch, words))]
+    return named[0] if len(named) == 1 else ""
 
 
 def split_unit(cell: str) -> tuple[str, Unit] | None:
