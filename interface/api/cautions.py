@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from capline.files.given_prior import GivenPrior
+from capline.files.positions import Positions
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
 from capline.models.mechanism import Mechanism
@@ -76,6 +77,17 @@ def is_own_history(
         return False
     forms = [positions, np.unique(positions)] if by_rows else [positions]
     return origin.history_fingerprint in map(fingerprint, forms)
+
+
+def warn_if_by_order(agents: Positions) -> bool:
+    """Whether one report could move another."""
+    if agents.is_by_order:
+        warn(
+            "the order of the rows settled some positions, so one report can move another, and no "
+            f"mechanism is proved truthful on them. {option('passes', 'nearest')} settles each by "
+            "itself, but changes the positions of those whose nearest pass is another"
+        )
+    return agents.is_by_order
 
 
 def warn_if_small_panel(spots: Sequence[object], panel: int, agents: int, *, by_rows: bool) -> None:

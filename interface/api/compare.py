@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from capline.api.arguments import as_names
+from capline.api.cautions import warn_if_by_order
 from capline.api.example_day import example_sections
 from capline.api.siting import Fixed, given_siting
 from capline.api.supply import too_many_to_list
@@ -15,7 +16,7 @@ from capline.files.formats.frames import is_frame
 from capline.files.given_agents import as_demand
 from capline.files.output.writing import FilePath
 from capline.files.periods import as_periods, ranked_column
-from capline.files.positions import Positions, PositionsLike
+from capline.files.positions import Positions, PositionsLike, beside_inputs
 from capline.models.arrays import Ints
 from capline.models.capacity import (
     MOST_FACILITIES,
@@ -134,6 +135,7 @@ def compare(
     clock = Clock(time_limit)
     others = [(period, "period")] if isinstance(period, str) else []
     agents = as_demand(positions, counts, column, others, weights=weights, **reading)
+    agents = beside_inputs(agents, sites)
     if agents.weights is not None and agents.counted:
         raise too_many_to_list(agents, "a comparison")
     supplies = _supplies(shares, capacities, facilities, spare, is_weighted=agents.is_weighted)
@@ -151,11 +153,18 @@ def compare(
     with counting("splits", progress) as count, stopping_on_interrupt(clock):
         standings = run_contest(contest, clock, count or (lambda *_: None))
     _warn_if_hurried(standings)
+    warn_if_by_order(agents)
     result = comparison_of(contest, standings, agents, labels)
     if page:
         leader = result._leader(supplies[-1].facilities).mechanism
         last, supply = splits[-1], supplies[-1]
-        today = Positions(last.today, agents.form, column=agents.column, weights=last.today_weights)
+        today = Positions(
+            last.today,
+            agents.form,
+            column=agents.column,
+            weights=last.today_weights,
+            is_by_order=agents.is_by_order,
+        )
         seats: Sequence[Any] = supply.seats_among(len(last.today))
         if agents.is_weighted:
             seats = supply.capacities or [share * last.size for share in supply.shares]

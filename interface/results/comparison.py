@@ -179,8 +179,9 @@ class Comparison(Result):
             cost = figure(form, leader.cost, leader.interval)
             rows.append((count, leader.mechanism, cost, saving, ", ".join(level) or None))
         name = distance_name(self.objective)
+        family = "family" if self.agents.is_by_order else "truthful family"
         sentence = (
-            f"With the best truthful family, the {name} is {about(form, first.cost)} for "
+            f"With the best {family}, the {name} is {about(form, first.cost)} for "
             f"{counts[0]} {'facility' if counts[0] == 1 else 'facilities'}, and "
             f"{about(form, last.cost)} for {counts[-1]}."
         )
@@ -238,8 +239,14 @@ class Comparison(Result):
 
     def _explanations(self) -> list[Block]:
         names = dict.fromkeys(row.mechanism for row in self.rows if row.mechanism != OPTIMUM)
+        promise = "Under each family, nobody gains by lying and no facility overflows."
+        if self.agents.is_by_order:
+            promise = (
+                "Under each family, no facility overflows. None is proved truthful here, as the "
+                "order of the rows settled some positions."
+            )
         promises = [
-            "Under each family, nobody gains by lying and no facility overflows.",
+            promise,
             *(f"{_subject(name)} {family_named(name).promise}." for name in names),
             "The optimum is the best placement for the same agents. It is only a yardstick: people "
             "who knew that it would be used could gain by lying.",
