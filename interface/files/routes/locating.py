@@ -11,6 +11,7 @@ from capline.files.routes.lines import as_length, in_range
 from capline.files.routes.passes import Passes, RouteIndex
 from capline.files.routes.route import METRES_IN, Route
 from capline.files.routes.row_order import by_order, shows_order
+from capline.files.routes.spikes import spike_in
 from capline.models.arrays import Bools, Floats, Ints
 from capline.runtime.errors import InputError, option, warn
 
@@ -220,6 +221,8 @@ def _choose(route: Route, points: _Points, passes: Passes, rule: str | None) -> 
         advice += "that keeps their order, give "
     else:
         return ordered.chosen, settled
+    if spike := spike_in(route):
+        advice = f"{spike}. If not: {advice[0].lower()}{advice[1:]}"
     raise InputError(
         f"{route.name} passes {_count(is_ambiguous)} of {len(is_ambiguous):,} more than once, so "
         f"the position is ambiguous: {_listed(route, points, passes, is_ambiguous)}. "

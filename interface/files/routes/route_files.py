@@ -21,10 +21,11 @@ from capline.files.routes.geojson import lines_in
 from capline.files.routes.gpx import gpx_lines
 from capline.files.routes.picking import picked_line
 from capline.files.routes.route import Route, ellipsoid
+from capline.files.routes.spikes import spike_in
 from capline.files.routes.vertex_table import table_vertices
 from capline.files.where import conditions_of
 from capline.models.arrays import Floats
-from capline.runtime.errors import InputError, option, refuse_unused
+from capline.runtime.errors import InputError, option, refuse_unused, warn
 
 _ZIP = b"PK\x03\x04"
 _OTHER_TABLES = (_ZIP, b"\xd0\xcf\x11\xe0", b"PAR1")
@@ -50,7 +51,10 @@ def read_route(options: ReadOptions) -> Route:
     with _without_the_agents_options():
         lon, lat = _vertices(name, data, conditions).T.copy()
     title = f"{name} ({', '.join(conditions)})" if conditions else name
-    return Route(lat, lon, unit, title, path, hashlib.sha256(data).hexdigest())
+    route = Route(lat, lon, unit, title, path, hashlib.sha256(data).hexdigest())
+    if spike := spike_in(route):
+        warn(spike)
+    return route
 
 
 def _vertices(name: str, data: bytes, conditions: list[str]) -> Floats:
