@@ -85,7 +85,12 @@ def _meets(table: Table, condition: _Condition, among: Bools) -> Bools:
     choices = [condition.value] if condition.value in texts else condition.value.split("|")
     is_equal = np.zeros(table.size, dtype=np.bool_)
     for choice in map(tidy, choices):
-        is_equal |= _equals(table, condition.column, cells, texts, choice)
+        is_choice = _equals(table, condition.column, cells, texts, choice)
+        if condition.sign == "!=" and choice and not is_choice.any():
+            name = table.column(condition.column).name
+            hint = ". Put | between several values" * ("," in choice)
+            warn(f"{condition.text}: no {name} is {choice!r}, so that leaves out no row{hint}")
+        is_equal |= is_choice
     return ~is_equal if condition.sign == "!=" else is_equal
 
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from capline.runtime.errors import InputError, refuse_unused
 
 # A zip archive, and the container of xls.
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_XML = re.compile(r"\s*<(\?xml|gpx|kml)\b")
 
 
 def open_source(file: FilePath, options: ReadOptions) -> Source:
@@ -65,6 +67,11 @@ def _open(name: str, opener: Opener, options: ReadOptions) -> Source:
     with io.TextIOWrapper(opener(), encoding) as text:
         opening = text.read(1000)
         first = opening.lstrip()[:1]
+        if _XML.match(opening):
+            raise InputError(
+                f"{name} is GPX or other XML, which is not read as a table: save its points as "
+                "CSV or GeoJSON. A GPX track can only be the route"
+            )
         if first == "{" or (
             (first == "[" and not opening.lstrip()[1:2].isalpha())
             or opening.lstrip().startswith(("[NaN", "[null"))

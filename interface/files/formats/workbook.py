@@ -67,6 +67,13 @@ def _unreadable(name: str, data: bytes, why: str) -> InputError:
             is_locked = ods_has_password(zipfile.ZipFile(io.BytesIO(data)))
         else:
             is_locked = has_password(data)
+    with contextlib.suppress(*_DAMAGED_FORMATS):
+        members = {each.rpartition("/")[2] for each in zipfile.ZipFile(io.BytesIO(data)).namelist()}
+        if members & {"stops.txt", "shapes.txt"}:
+            return InputError(
+                f"{name} is a GTFS feed, which can only be the route: unpack it, and give one of "
+                "its tables, such as stops.txt"
+            )
     if is_locked:
         return InputError(f"{name} is protected by a password: save a copy without one")
     return InputError(f"{name} is not a readable xlsx, xls or ods workbook: {why}")
