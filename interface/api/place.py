@@ -8,6 +8,7 @@ import numpy as np
 
 from capline.api.arguments import as_names
 from capline.api.audit_outcome import audit_outcome
+from capline.api.cautions import warn_if_by_order
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions, lottery_seed, needs_lottery, warn_if_in_step
 from capline.api.outcomes.own_history import is_designed_on
@@ -15,7 +16,7 @@ from capline.api.outcomes.running import run_on
 from capline.api.supply import supply_for
 from capline.files.given_agents import as_demand
 from capline.files.output.writing import FilePath
-from capline.files.positions import Positions, PositionsLike
+from capline.files.positions import Positions, PositionsLike, beside_inputs
 from capline.models.arrays import Ints
 from capline.models.builtin import RandomBuiltin
 from capline.models.capacity import ExactList
@@ -134,6 +135,7 @@ def place(
     page = begin_report(report, "place", locals())
     ordering = OrderOptions(priority, id_column, ids)
     agents = as_demand(positions, counts, column, ordering.columns(), weights=weights, **reading)
+    agents = beside_inputs(agents, prior, mechanism)
     if id_column is not None and agents.table:
         agents = replace(agents, id_column=agents.table.header.find(id_column, "id_column"))
     objective = as_cost(cost)
@@ -150,12 +152,8 @@ def place(
         if origin:
             truthful = not _warn_if_same_data(chosen, prior, agents)
             _warn_if_other_cost(origin, objective)
-        if agents.is_by_order:
+        if warn_if_by_order(agents):
             truthful = False
-            warn(
-                "the order of the rows settled some positions, so one report can move another, and "
-                f"no mechanism is proved truthful on them: give {option('passes', 'nearest')}"
-            )
         lottery = lottery_seed(seed)
         order, is_by_lot = _order(agents, chosen, ordering, lottery, waitlist=waitlist)
         if order is None and is_capline_code(chosen) and not isinstance(chosen, RandomBuiltin):

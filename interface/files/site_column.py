@@ -9,7 +9,7 @@ from capline.files.detection.names import same_name
 from capline.files.routes.coordinates import is_in_degrees, names_a_coordinate
 from capline.files.values.forms import Form
 from capline.files.values.units import length_named
-from capline.runtime.errors import InputError, option
+from capline.runtime.errors import InputError, option, warn
 
 _ALONG = re.compile(r"(.* )?(pos|positions?|distance|chainage|station|measure|offset|pk|mp)\b.*")
 _SEATS = re.compile(r"(.* )?(capacity|capacities|seats|bays|spaces|beds|kapazität|plätze|capacité)")
@@ -39,9 +39,14 @@ def require_site_column(header: Header, agents: Form, taken: set[int]) -> None:
         heading = header.names[chosen]
         if _holds_positions(header, chosen, agents):
             return
+        if not _SEATS.fullmatch(same_name(heading)):
+            if is_on_earth or _has_unread_geometry(header):
+                warn(
+                    f"{name}: its coordinates are not read, and {heading!r} is taken for the "
+                    f"sites' positions. If that is right, name it with {column}"
+                )
+            return
         if not is_on_earth:
-            if not (_SEATS.fullmatch(same_name(heading)) or _has_unread_geometry(header)):
-                return
             raise InputError(
                 f"{name} has no column that is named as positions, and {heading!r} may be "
                 f"something else; {listed}. Add the sites' positions, or name their column with "

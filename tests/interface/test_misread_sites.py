@@ -10,7 +10,6 @@ import pytest
 
 import capline
 from capline.cli import main
-from capline.files.output.geojson import with_numbers
 
 pytestmark = pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
 LINE = [[10 + k / 100, 50] for k in range(21)]
@@ -66,6 +65,7 @@ def assign(capsys):
     [
         lambda file: capline.optimum("km.csv", [2, 2], sites=file),
         lambda file: capline.assign("km.csv", capline.read_positions(file), [2, 2]),
+        lambda file: capline.place("km.csv", "erm", [3, 3], prior=file),
         lambda file: capline.compare(np.arange(12.0), [0.6, 0.6], sites=file),
         lambda file: capline.simulate(
             "innerpoint", prior=file, agents=4, shares=[0.5, 0.5], trials=5
@@ -91,7 +91,7 @@ def test_a_result_never_writes_over_sites_or_a_history(solve):
             "the site 45 lies off r.json: give a distance along it, from 0 to 14.3",
         ),
         (ALONG, "km\n-3\n4\n", "the site -3 lies off"),
-        ("km.csv", features("Point", [10, 50], "size"), "Give --route"),
+        ("km.csv", features("Point", [10, 50]), "Give --route"),
         ("km.csv", "name,lat,lon\nA,50,10\nB,50,11\n", "Give --route"),
         ("km.csv", "name,seats\nA,20\nB,15\n", "'seats' may be something else"),
         ("km.csv", "name;km\nA;10,500\nB;30,250\n", "--site-decimal ,"),
@@ -104,6 +104,12 @@ def test_sites_that_would_be_misread_stop(assign, agents, sites, said):
     spots, err = assign(agents, sites)
     assert spots is None
     assert said in err
+
+
+def test_a_property_that_may_hold_positions_is_read_with_a_warning(assign):
+    spots, err = assign("km.csv", features("Point", [10, 50], "x"))
+    assert spots == [20, 15]
+    assert "'x' is taken for the sites' positions" in err
 
 
 @pytest.mark.parametrize(
@@ -203,6 +209,9 @@ def test_what_is_no_table_is_named():
 
 def test_geojson_gets_numbers_but_keeps_identifiers():
     write("t.csv", "id;zip;w;lat;lon\n1,10;01234;2;50;10,1\n1,1;12345;;50;10,2\n")
-    agents = capline.read_positions("t.csv", route="r.json")
-    rows = [row for _, row in with_numbers(agents, enumerate(agents.table.rows()))]
+    capline.optimum("t.csv", [2], route="r.json").write("out.geojson")
+    points = json.loads(Path("out.geojson").read_text())["features"][-2:]
+    rows = [
+        [each["properties"][key] for key in ("id", "zip", "w", "lat", "lon")] for each in points
+    ]
     assert rows == [["1,10", "01234", 2, 50, 10.1], ["1,1", "12345", None, 50, 10.2]]

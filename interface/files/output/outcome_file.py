@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from capline.files.detection.names import names_an_index, same_name
 from capline.files.formats.sources import Row
-from capline.files.output.geojson import write_geojson
+from capline.files.output.geojson import with_numbers, write_geojson
 from capline.files.output.spreadsheet import write_rows
 from capline.files.output.workbook_writing import Text, check_sheet_size
 from capline.files.output.writing import OUTCOME_SUFFIXES, FilePath, check_output
@@ -88,6 +88,7 @@ def _write_points(
     uses = Counter(header)
     names = [name if uses[name] == 1 else f"{name}_{k + 1}" for k, name in enumerate(header)]
     lat, lon = (each.tolist() for each in agents.coordinates)
+    rows = with_numbers(agents, rows)
     points = ((lat[k], lon[k], dict(zip(names, row, strict=True))) for k, row in rows)
     write_geojson(file, agents.form.route, sites, points)
 
