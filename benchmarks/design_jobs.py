@@ -56,15 +56,6 @@ def warm_up(prior: Any, cost: str) -> None:
     capline.design(prior, shares(13, 1, 1.5, 2), cost=cost, gap=0.03, time_limit=2)
 
 
-def warm_every_solver() -> Callable[[], Any]:
-    q = shares(10, 1, 1.3, 3)
-    for prior, cost in itertools.product(("beta:2,2", prior_of(100)), ("social", "l2", "max")):
-        capline.design(prior, q, cost=cost)
-    capline.design("norm", shares(16, 1, 1.2, 3), time_limit=3)
-    capline.design("norm", q, agents=40)
-    return lambda: capline.optimum(prior_of(500), shares=shares(13, 1, 1.2), time_limit=3).cost
-
-
 def watched(name: str | int, q: list[float], cost: str, gap: float) -> Callable[[], Any]:
     """The gap, and how much dearer than the answer the incumbent was early on."""
     prior = prior_of(name)

@@ -58,6 +58,7 @@ def _rows(folder: Path) -> Iterator[list[object]]:
         SMALL_DESIGN.replace("norm", "beta:2,5"),
         7,
     )
+    yield whole("`warmup`, first run ever", "-", "warmup", cache=str(folder / "ahead"))
     yield whole("`verify`, first run ever", "-", "verify", cache=str(folder / "colder"))
     yield whole("`verify`", "60 s", "verify", cache=str(folder / "colder"))
     yield whole("`reproduce`", "20 s", "reproduce", 3)

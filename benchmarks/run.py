@@ -3,6 +3,7 @@
 import importlib
 import os
 import platform
+import subprocess
 import sys
 import time
 
@@ -32,10 +33,7 @@ GROUPS = {
 
 def compile_everything() -> None:
     """Fill Numba's cache, so that no job is timed while it compiles."""
-    from design_jobs import warm_every_solver
-    from measure import measure
-
-    measure(warm_every_solver)
+    subprocess.run([sys.executable, "-m", "capline", "warmup"], check=True, capture_output=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn, TextIO
 
 import capline
-from capline.commands import audit, compare, design, experiments, placement
+from capline.api.compiling.notices import announcer
+from capline.commands import audit, compare, design, experiments, placement, warmup
 from capline.commands.options import FAMILIES_MEANING
 from capline.runtime.errors import CaplineWarning, InputError, SolverError, command_line
 
@@ -61,6 +62,7 @@ def build_parser() -> argparse.ArgumentParser:
         experiments.add_simulate,
         experiments.add_verify,
         experiments.add_reproduce,
+        warmup.add_warmup,
     ):
         add(commands)
     return parser
@@ -124,13 +126,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = build_parser().parse_args(arguments)
         from capline.files.reading import collected_readings
         from capline.report import printable
-        from capline.runtime.compiling import on_first_compile
+        from capline.runtime.compiling import on_compile
 
-        on_first_compile(
-            lambda: _tell(
-                "compiling the solvers for this machine. This takes up to half a minute, once."
-            )
-        )
+        on_compile(announcer(_tell))
         # Whatever a user's own function prints must stay out of the result.
         with (
             command_line(arguments),

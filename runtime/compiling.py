@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,6 +15,7 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _FOLDERS = {name: Path(__file__).parents[1] / name for name in ("runtime", "models", "solvers")}
 _IMPORT = re.compile(
     rb"^from capline\.(runtime|models|solvers)([\w.]*) import (\([^)]*|.*)", re.MULTILINE
@@ -31,12 +32,29 @@ def kernel(function: Function) -> Function:
     # names cache files by the qualified name, so other sources never even open the same files.
     function.__qualname__ += f"_{_digest(file)}"
     try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
         _remove_outdated(Path(compiled.stats.cache_path), file)
     except RuntimeError:
         # No folder can take the cache, as in a read-only install without a home.
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+        compiled = numba.njit(**_OPTIONS)(function)
+    _ignore_constants(compiled)
     return cast(Function, compiled)
+
+
+def _ignore_constants(compiled: Any) -> None:
+    """Numba would compile a kernel anew for each constant, such as 0, that another passes it."""
+    template_for = compiled.get_call_template
+
+    def for_any_values(arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
+        return template_for(tuple(map(_any_value, arguments)), keywords)
+
+    compiled.get_call_template = for_any_values
+
+
+def _any_value(kind: Any) -> Any:
+    if isinstance(kind, numba.types.Tuple | numba.types.UniTuple):
+        return numba.types.BaseTuple.from_types(list(map(_any_value, kind.types)))
+    return numba.types.unliteral(kind)
 
 
 def sources_of(file: Path) -> list[Path]:
@@ -80,19 +98,18 @@ class _Compilations(event.Listener):  # type: ignore[misc]
     """Numba calls this under its compiler lock, for kernels that are not in the cache."""
 
     def __init__(self) -> None:
-        self.on_first: Callable[[], None] | None = None
+        self.listener: Callable[[str], None] | None = None
         self._depth = 0
         # The seconds of finished compilations, and when the current one began.
         self.state: tuple[float, float | None] = (0.0, None)
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, started: Any) -> None:
         self._depth += 1
-        if self._depth == 1:
-            self.state = (self.state[0], time.monotonic())
-        callback = self.on_first
-        self.on_first = None
-        if callback:
-            callback()
+        if self._depth > 1:
+            return
+        self.state = (self.state[0], time.monotonic())
+        if self.listener:
+            self.listener(started.data["dispatcher"].py_func.__module__)
 
     def on_end(self, _: Any) -> None:
         self._depth -= 1
@@ -104,8 +121,9 @@ _COMPILATIONS = _Compilations()
 event.register("numba:compile", _COMPILATIONS)
 
 
-def on_first_compile(callback: Callable[[], None]) -> None:
-    _COMPILATIONS.on_first = callback
+def on_compile(listener: Callable[[str], None]) -> None:
+    """It gets the module of each kernel that a call must wait for."""
+    _COMPILATIONS.listener = listener
 
 
 def is_compiling() -> bool:

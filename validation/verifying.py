@@ -1,17 +1,14 @@
 """Checks several claims, in turn or in processes, and keeps those done if Ctrl-C ends it."""
 
 import contextlib
-import queue
 import warnings
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
-from typing import Any
 
 from capline.runtime.errors import InputError, warn
+from capline.runtime.process_pool import in_processes
 from capline.runtime.progress import Clock
 from capline.runtime.subprocess_child import Send
-from capline.runtime.subprocesses import Subprocess
 from capline.validation.claims.catalogue import CLAIMS
 from capline.validation.claims.claim import ClaimVerdict
 
@@ -51,35 +48,17 @@ def _in_turn(check: Check, names: Sequence[str]) -> Verdicts:
 
 def _in_processes(check: Check, names: Sequence[str], workers: int) -> Verdicts:
     """As they finish. Closing the generator ends the processes."""
-    clock = Clock()
-    free: queue.SimpleQueue[Subprocess] = queue.SimpleQueue()
-
-    def findings_for(name: str) -> list[Any]:
-        findings: list[Any] = []
-        process = free.get()
-        try:
-            process.run(f"checking {name}", _send_verdict, (check, name), clock, findings.append)
-        finally:
-            free.put(process)
-        return findings
-
-    with ThreadPoolExecutor(workers) as pool, contextlib.ExitStack() as stack:
-        for _ in names[:workers]:
-            process = Subprocess()
-            stack.callback(process.end)
-            free.put(process)
-        stack.callback(clock.interrupt)
-        # Proofs take the longest, and one that started last would leave the other workers idle.
-        with_proofs = {name for name, claim in CLAIMS.items() if claim.proofs}
-        in_turn = sorted(enumerate(names), key=lambda pair: pair[1].lower() not in with_proofs)
-        indexes = {pool.submit(findings_for, name): index for index, name in in_turn}
-        for done in as_completed(indexes):
-            *cautions, verdict = done.result()
+    # Proofs take the longest, and one that started last would leave the other workers idle.
+    with_proofs = {name for name, claim in CLAIMS.items() if claim.proofs}
+    in_turn = sorted(enumerate(names), key=lambda pair: pair[1].lower() not in with_proofs)
+    calls = {index: (f"checking {name}", (check, name)) for index, name in in_turn}
+    with contextlib.closing(in_processes(_send_verdict, calls, workers)) as answers:
+        for index, (*cautions, verdict) in answers:
             for caution in cautions:
                 warn(caution)
             if isinstance(verdict, InputError):
                 raise verdict
-            yield indexes[done], verdict
+            yield index, verdict
 
 
 def _send_verdict(send: Send, check: Check, name: str) -> None:

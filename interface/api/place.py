@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from capline.api.arguments import as_names
-from capline.api.audit_outcome import audit_outcome
 from capline.api.cautions import warn_if_by_order
 from capline.api.mechanisms import MechanismLike, Settings
 from capline.api.ordering import OrderOptions, lottery_seed, needs_lottery, warn_if_in_step
@@ -29,7 +28,6 @@ from capline.models.mechanism import Mechanism
 from capline.models.member import Member, Origin
 from capline.models.priors.prior_input import PriorLike
 from capline.models.tickets import chance_of, order_of, turns_of
-from capline.pages.contents import placement_page
 from capline.pages.provenance import begin_report
 from capline.progress_bar import SolveProgress, solving
 from capline.results.placed import placed_fields
@@ -193,6 +191,9 @@ def place(
         _demand=ran.served if isinstance(ran.served, Demand) else None,
     )
     if page:
+        from capline.api.audit_outcome import audit_outcome
+        from capline.pages.contents import placement_page
+
         order_options = vars(ordering) if seed is not None else {"priority": priority}
         audit = audit_outcome(
             outcome,

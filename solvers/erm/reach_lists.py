@@ -80,7 +80,10 @@ def build_lists(
     pairs, by_left, by_right, opening, closing = costs
     start, reach, cost, parent = lists
     top = 0
-    inputs = np.empty((4 * np.diff(first_edge).max(), 3), dtype=np.int64)
+    most_edges = 0
+    for state in range(len(first_edge) - 1):
+        most_edges = max(most_edges, first_edge[state + 1] - first_edge[state])
+    inputs = np.empty((4 * most_edges, 3), dtype=np.int64)
     paid = np.empty(len(inputs))
     # Rows inside one atom share their pair costs, so the least cost among them can rule out all.
     cheapest = np.empty(len(cursor))

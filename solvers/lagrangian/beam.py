@@ -12,6 +12,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.runtime.compiling import kernel
+from capline.runtime.kernel_arrays import order_statistic, stable_order
 from capline.runtime.progress import Clock
 from capline.solvers.lagrangian.cost_to_go import (
     CostToGo,
@@ -185,7 +186,7 @@ def _move_on(scores: Scores, labels: Labels, sieve: _Sieve) -> None:
     pairs = pricing.pairs
     options = np.empty((pricing.last - np.arange(len(pricing.last))).max() + 1)
     listed = -1
-    for label in np.argsort(fields[:, _POINT]):
+    for label in stable_order(fields[:, _POINT].astype(np.float64)):
         site = fields[label, _POINT]
         if site != listed:
             list_options(pricing, scores.onward, site, options)
@@ -241,9 +242,11 @@ def _find(fields: Ints, slots: np.ndarray, stretch: int, key: int, point: int, r
 def _keep_better_half(sieve: _Sieve) -> None:
     fields, values, slots, count, limit, stretch = sieve
     half = len(fields) // 2
-    limit[0] = np.partition(values[:, _SCORE], half)[half]
+    limit[0] = order_statistic(values[:, _SCORE].copy(), half)
     # Labels that tie with the limit fill what room is left.
-    ties = half - np.count_nonzero(values[:, _SCORE] < limit[0])
+    ties = half
+    for label in range(len(fields)):
+        ties -= values[label, _SCORE] < limit[0]
     slots[:] = _EMPTY
     kept = 0
     for label in range(len(fields)):

@@ -14,6 +14,7 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.runtime.compiling import kernel
+from capline.runtime.kernel_arrays import copy_into
 from capline.solvers.lagrangian.rounded_capacities import Groups, KnapsackTable, count_uses
 
 LAST_SITE = -1
@@ -87,7 +88,7 @@ def by_slack(cheapest: Floats, most_reach: int, when_enough: float) -> Floats:
     """C(level − reach) at index end + reach − level, so that a row of reaches reads it in order."""
     end = len(cheapest) - 1
     prices = np.full(end + max(most_reach, end) + 1, when_enough)
-    prices[:end] = cheapest[:0:-1]
+    copy_into(prices, cheapest[:0:-1])
     return prices
 
 

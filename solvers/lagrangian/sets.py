@@ -18,6 +18,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.runtime.compiling import kernel
+from capline.runtime.kernel_arrays import stable_order
 from capline.runtime.progress import Clock
 from capline.solvers.lagrangian.cost_to_go import (
     CostToGo,
@@ -452,10 +453,11 @@ def _price_of_rest(facility_counts: FacilityCounts, key: int, pooling: bool) -> 
     if not pooling:
         return np.full(1, price), int((facility_counts.sizes[:, 1] * (left > 0)).max())
     can_grow = left * (facility_counts.sizes[:, 1] - facility_counts.sizes[:, 0])
-    extras = np.sort(
-        np.repeat(
-            np.maximum(facility_counts.prices[:, 1] - facility_counts.prices[:, 0], 0.0), can_grow
-        )
-    )
-    prices = np.cumsum(np.concatenate((np.full(1, price), extras)))
+    extras = np.maximum(facility_counts.prices[:, 1] - facility_counts.prices[:, 0], 0.0)
+    prices = np.full(can_grow.sum() + 1, price)
+    level = 0
+    for kind in stable_order(extras):
+        for _ in range(can_grow[kind]):
+            prices[level + 1] = prices[level] + extras[kind]
+            level += 1
     return prices, int((left * facility_counts.sizes[:, 0]).sum())

@@ -4,6 +4,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.runtime.compiling import kernel
+from capline.runtime.kernel_arrays import stable_order
 from capline.solvers.panel.objective import Objective, cost_and_gradient
 
 # Wolfe's conditions: a step gains this part of what its slope promises, and flattens it this much.
@@ -117,7 +118,7 @@ def pattern_search(
 ) -> tuple[float, Floats]:
     """Move one site, or two neighbours, by ``stride`` of the sorted choices, and then by fewer."""
     sites = start.copy()
-    line = movable[np.argsort(sites[movable], kind="mergesort")]
+    line = movable[stable_order(sites[movable])]
     at = np.minimum(np.searchsorted(choices, sites[line]), len(choices) - 1)
     for index, facility in enumerate(line):
         before = max(at[index] - 1, 0)
@@ -140,7 +141,8 @@ def pattern_search(
                     if tried < cost * (1 - _ROUNDING):
                         cost = tried
                         sites = moved
-                        at[first:end] = to
+                        for index in range(first, end):
+                            at[index] = to[index - first]
         if cost == earlier:
             stride //= 2
     return cost, sites

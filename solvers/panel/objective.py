@@ -6,6 +6,7 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.runtime.compiling import kernel
+from capline.runtime.kernel_arrays import stable_order
 from capline.solvers.panel.filling import Filling, add_closing_slopes, fill
 from capline.solvers.prior_table.curve import t_of_x, x_after, x_before
 from capline.solvers.prior_table.moments import moment
@@ -33,7 +34,7 @@ class Objective(NamedTuple):
 @kernel
 def cost_and_gradient(objective: Objective, sites: Floats) -> tuple[float, Floats]:
     """``sites`` has one entry for each facility."""
-    order = np.argsort(sites, kind="mergesort")
+    order = stable_order(sites)
     line = sites[order]
     rows = objective.rows
     filling = fill(rows, line, objective.sizes if objective.keep_order else objective.sizes[order])

@@ -13,6 +13,7 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.priors.history import History
 from capline.runtime.compiling import kernel
+from capline.runtime.kernel_arrays import copy_into
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.curve import t_of_u, x_after
 from capline.solvers.prior_table.moments import best_site, between, moment
@@ -122,7 +123,7 @@ def make_feasible(line: Line) -> bool:
     above = below.copy()
     _lower(below, room, apart)
     _raise(above, room, apart)
-    line.quantiles[:] = (below + above) / (2 * _WHOLE)
+    copy_into(line.quantiles, (below + above) / (2 * _WHOLE))
     return True
 
 
@@ -141,7 +142,7 @@ def _lower(levels: Floats, room: Floats, apart: int) -> None:
 def _raise(levels: Floats, room: Floats, apart: int) -> None:
     mirror = _WHOLE - levels[::-1]
     _lower(mirror, room[::-1].copy(), apart)
-    levels[:] = _WHOLE - mirror[::-1]
+    copy_into(levels, _WHOLE - mirror[::-1])
 
 
 @kernel

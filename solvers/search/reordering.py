@@ -10,6 +10,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.runtime.compiling import kernel
+from capline.runtime.kernel_arrays import stable_order
 from capline.solvers.prior_table.table import Integrand
 from capline.solvers.search.descent import Line, descend_padded, make_feasible
 
@@ -44,7 +45,7 @@ def reorder(
 ) -> tuple[float, Arrangement]:
     """The best arrangement that is met, and its p-th power cost."""
     np.random.seed(rules.seed)  # noqa: NPY002
-    by_size = np.argsort(rules.sizes)
+    by_size = stable_order(rules.sizes)
     here = Arrangement(start.slots, start.quantiles.copy())
     power = _settle(integrand, here, rules, rules.sizes.mean(), np.inf, halt)
     best, least = here, power
@@ -82,7 +83,9 @@ def _settle(
     halt: Ints,
 ) -> float:
     """Move the trial's quantiles, and give its cost; infinite if it will exceed ``allowed``."""
-    room = np.bincount(trial.slots, rules.sizes).astype(np.float64)
+    room = np.zeros(trial.slots.max() + 1)
+    for facility, slot in enumerate(trial.slots):
+        room[slot] += rules.sizes[facility]
     low = np.full(len(trial.quantiles), _INSIDE)
     high = np.full(len(trial.quantiles), 1 - _INSIDE)
     low[0] = high[0] = 0.0

@@ -6,6 +6,7 @@ from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.panel import RankPanel
 from capline.runtime.compiling import kernel
+from capline.runtime.kernel_arrays import copy_into, stable_order
 from capline.solvers.trials.p_mean import p_mean
 from capline.solvers.trials.site_costs import Trials
 
@@ -60,7 +61,7 @@ def _trials(
                 spot += 1
             room[spot] -= 1
             distances[i] = abs(x - spots[spot])
-        open_spots[:count] = spots[:count]
+        copy_into(open_spots, spots[:count])
         still_open = _close_full(open_spots, room, count)
         for i in range(panels.shape[1], agents):
             x = drawn[trial, i]
@@ -79,7 +80,7 @@ def _trials(
 def _pool(sites: Floats, seats: Ints, spots: Floats, room: Ints) -> int:
     """Write the different sites in order, with their seats, and give their number."""
     count = 0
-    for facility in np.argsort(sites):
+    for facility in stable_order(sites):
         if count == 0 or sites[facility] > spots[count - 1]:
             spots[count] = sites[facility]
             room[count] = 0

@@ -131,6 +131,7 @@ def test_a_missing_extra_is_named(cli, write, monkeypatch, module, line, extra):
         "simulate",
         "verify",
         "reproduce",
+        "warmup",
         "audit outcome",
         "audit mechanism",
     ],

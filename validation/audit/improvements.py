@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 
 from capline.models.arrays import Floats
@@ -52,6 +51,9 @@ def free_reassignment(
     Such moves form a chain that ends at a free seat or a cycle. On a line, a facility's agent most
     willing to go left is its leftmost, so the graph of facilities needs only those ends.
     """
+    # Slow to import, and placing needs only the rest of this module.
+    import networkx as nx
+
     sites, assignment = placement
     order = np.lexsort((positions, assignment))
     loads = placement.loads()

@@ -1,0 +1,1 @@
+"""Compiling the solvers ahead of time, and saying so when a call has to wait for that."""
