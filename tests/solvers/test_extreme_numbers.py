@@ -16,6 +16,7 @@ from capline.solvers.placement import sample
 from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.solvers.trials.site_costs import costs_at_sites
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* is far from the agents")
 SEEDS = range(int(os.environ.get("CAPLINE_SCALE_SEEDS", "54")))
 POWERS = [1, 2, 3, 8, 20, 50, 100, 200, math.inf]
 # What rounding may do to a bound, and to a cost that is called optimal.

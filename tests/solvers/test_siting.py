@@ -15,6 +15,7 @@ from capline.solvers.back_ends.highs import solve_milp
 from capline.solvers.simulation.trial_optima import optimal_costs
 from capline.validation.brute_force import best_group_cost
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* is far from the agents")
 COSTS = [1, 2, np.inf, 1.5, 4]
 
 
