@@ -14,7 +14,7 @@ from capline.files.detection.names import same_name
 from capline.files.positions import Positions, PositionsLike
 from capline.files.read_options import ReadOptions
 from capline.files.reader import read_columns
-from capline.files.turns import Turns, read_turns, read_waiting
+from capline.files.turns import Turns, read_turns
 from capline.models.arrays import Bools, Floats, Ints
 from capline.runtime.errors import InputError, option, warn
 
@@ -110,14 +110,13 @@ def read_outcome(
             "in the order of the capacities"
         )
     facility = np.array([max(numbers[label], -1) for label in labels])[row]
-    turns = read_turns(agents)
+    turns, waiting = read_turns(agents)
     repeated = None
     if id_column:
         repeated = _repeated(agents, list(table.column(columns[2])), facility, turns)
     _warn_of_other_distances(agents, sites)
     # ``to_frame`` counts from 0, and its column "row" shows where a frame came from.
     is_clear = first or named or 0 in facility or "row" in table.header.names
-    waiting = read_waiting(table)[row] if turns and turns.has_waitlist else None
     read = OutcomeColumns(agents, facility, sites[row], repeated, not is_clear, turns, waiting)
     return read if agents.weights is None else _with_rows_joined(read)
 

@@ -67,11 +67,14 @@ def read_priority(agents: Positions, name: str) -> Floats:
     return values
 
 
-def read_turns(agents: Positions) -> Turns | None:
-    """What an outcome records, if it has ``turn`` beside ``on_panel`` or ``waiting``."""
+def read_turns(agents: Positions) -> tuple[Turns | None, Floats | None]:
+    """What an outcome records, if it has ``turn`` beside ``on_panel`` or ``waiting``.
+
+    Also each agent's place on the waiting list as it is written, or NaN.
+    """
     table = agents.table
     if table is None or not has_turns(table.header.names):
-        return None
+        return None, None
     named = _turn_columns(table)
     table = table.with_columns(list(named.values()))
     rows = agents.row_of_agent()
@@ -81,13 +84,9 @@ def read_turns(agents: Positions) -> Turns | None:
         members = np.array([text.lower() in ("yes", "true", "1") for text in cells])[rows]
     turns = table.whole_numbers(named["turn"])[rows]
     # A frame counts from 0, unless it was read from a file.
-    return Turns(turns - int(table.source.is_file or 0 not in turns), members, "waiting" in named)
-
-
-def read_waiting(table: Table) -> Floats:
-    """Each row's place on the waiting list as it is written, or NaN."""
-    column = _turn_columns(table)["waiting"]
-    return table.with_columns([column]).whole_numbers(column)
+    turns = turns - int(table.source.is_file or 0 not in turns)
+    waiting = table.whole_numbers(named["waiting"])[rows] if "waiting" in named else None
+    return Turns(turns, members, waiting is not None), waiting
 
 
 def has_turns(headings: Iterable[str]) -> bool:

@@ -27,6 +27,7 @@ def _placements() -> None:
 
 
 def _erms() -> None:
+    """A design computes some of its figures only when it is printed."""
     for prior in ("uniform", _POSITIONS):
         for cost in ("social", "l3", "max"):
             str(capline.design(prior, _FEW, cost=cost, time_limit=_SECONDS, expect=20))

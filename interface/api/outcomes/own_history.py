@@ -6,7 +6,7 @@ import numpy as np
 
 from capline.api.cautions import is_own_history
 from capline.files.positions import Positions, file_of
-from capline.files.where import columns_in, picked_rows
+from capline.files.where import picked_rows
 from capline.models.mechanism import Mechanism
 from capline.models.priors.prior_input import PriorLike
 from capline.runtime.errors import InputError
@@ -42,8 +42,7 @@ def _were_picked_too(history: Positions, agents: Positions) -> bool:
     if not where or where == agents.table.options.where:
         return False
     try:
-        table = agents.table.with_columns(columns_in(agents.table.header, where, "where"))
-        is_picked = picked_rows(table, where, "where")[agents.row_of_agent()]
+        is_picked = picked_rows(agents.table, where, "where")[agents.row_of_agent()]
     except InputError:
         return False
     return bool(is_picked.any() and np.isin(agents.values[is_picked], history.values).all())
