@@ -126,7 +126,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = build_parser().parse_args(arguments)
         from capline.files.reading import collected_readings
         from capline.report import printable
-        from capline.runtime.compiling import on_compile
+        from capline.runtime.kernels.notices import on_compile
 
         on_compile(announcer(_tell))
         # Whatever a user's own function prints must stay out of the result.

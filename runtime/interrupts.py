@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from capline.runtime.compiling import is_compiling
+from capline.runtime.kernels.notices import is_compiling
 from capline.runtime.progress import Clock
 
 # The Python code that a kernel calls, to hand its result over.

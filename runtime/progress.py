@@ -10,8 +10,8 @@ from typing import TypeVar, cast
 import numpy as np
 
 from capline.runtime.background import Background, once
-from capline.runtime.compiling import working_time
 from capline.runtime.errors import InputError, naming
+from capline.runtime.working_time import working_time
 
 DEFAULT_TIME_LIMIT = 60.0
 # Seconds between looks at the clock while another thread or process works.

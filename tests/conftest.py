@@ -11,9 +11,12 @@ import numpy as np
 import pytest
 
 from capline.cli import main
+from capline.runtime.kernels.kernel import ALWAYS_COMPILE
 from capline.runtime.progress import Stopped
 
 ROOT = Path(__file__).resolve().parent.parent
+# Compiled code is what most tests are about, and both cores are taken.
+os.environ[ALWAYS_COMPILE] = "1"
 
 
 def pytest_collection_modifyitems(config, items):

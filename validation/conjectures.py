@@ -8,8 +8,8 @@ import numpy as np
 
 from capline.models.arrays import Floats
 from capline.runtime.background import GRACE_SECONDS, run_watched
-from capline.runtime.compiling import working_time
 from capline.runtime.errors import InputError, warn
+from capline.runtime.working_time import working_time
 from capline.validation.claims.claim import Counterexample
 from capline.validation.instances import instances
 from capline.validation.shrinking import shrink

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from capline.runtime.compiling import working_time
+from capline.runtime.working_time import working_time
 from capline.validation.conjectures import Searched, answer_of, watched_search
 
 PriorPredicate = Callable[[Any, list[Fraction]], object]

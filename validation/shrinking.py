@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.runtime.compiling import working_time
+from capline.runtime.working_time import working_time
 
 _MOST_TRIES = 3000
 

@@ -36,6 +36,7 @@ from capline.solvers.erm.optimal import SOLVERS
 from capline.solvers.families.family import Family
 from capline.solvers.families.registry import FAMILIES, family_named
 from capline.solvers.prior_table.table import tabulate
+from capline.solvers.simulation.rehearsing import rehearse_figures
 
 ORDERS = ("best", "given")
 
@@ -274,6 +275,7 @@ def _solved(
     family: Family[Any, Any], request: Request
 ) -> Design | RankDesign | PanelDesign | RankPanelDesign:
     problem, clock = request.problem, request.clock
+    rehearse_figures(problem.cost, takes_turns=family.takes_turns)
     if problem.agents:
         ranked: type[RankDesign | RankPanelDesign]
         ranked = RankPanelDesign if family.takes_turns else RankDesign

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from capline.models.arrays import Floats
 from capline.models.priors.prior import Continuous, Shape, quietly
@@ -38,12 +38,13 @@ STANDARD = {
         0.5,
         12**-0.5,
     ),
+    # SciPy loads its special functions when one is first named, which takes a tenth of a second.
     "norm": _Standard(
         (-math.inf, math.inf),
-        special.ndtr,
-        lambda z: special.ndtr(-z),
+        lambda z: scipy.special.ndtr(z),
+        lambda z: scipy.special.ndtr(-z),
         lambda z: -(z**2 + math.log(2 * math.pi)) / 2,
-        special.ndtri,
+        lambda u: scipy.special.ndtri(u),
         "standard_normal",
         0.0,
         1.0,

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from capline.models.arrays import Floats
 from capline.models.priors.prior import Continuous, Shape, invert_cdf, quietly
@@ -37,14 +37,14 @@ class KernelDensity(Continuous):
         return np.concatenate(values).reshape(np.shape(x))
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return self._over_kernels(lambda z: special.ndtr(z) @ self.weights, x)
+        return self._over_kernels(lambda z: scipy.special.ndtr(z) @ self.weights, x)
 
     def sf(self, x: ArrayLike) -> Floats:
-        return self._over_kernels(lambda z: special.ndtr(-z) @ self.weights, x)
+        return self._over_kernels(lambda z: scipy.special.ndtr(-z) @ self.weights, x)
 
     def logpdf(self, x: ArrayLike) -> Floats:
         def log_sum(z: Floats) -> Floats:
-            # Three times as fast as special.logsumexp, on the path that takes all the time.
+            # Three times as fast as scipy.special.logsumexp, on the path that takes all the time.
             exponents = z**2 / 2
             least = np.minimum(exponents.min(axis=1), np.finfo(np.float64).max)
             return np.asarray(np.log(np.exp(least[:, None] - exponents) @ self.weights) - least)
@@ -53,7 +53,7 @@ class KernelDensity(Continuous):
 
     def quantile(self, u: ArrayLike) -> Floats:
         levels = np.asarray(u, dtype=np.float64)
-        offset = self.bandwidth * special.ndtri(levels)
+        offset = self.bandwidth * scipy.special.ndtri(levels)
         return invert_cdf(self, levels, self.centres[0] + offset, self.centres[-1] + offset)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Floats:

@@ -11,7 +11,7 @@ cross-validation of Bowman, Hall and Prvan (1998). At h = 0 it scores the histor
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
@@ -72,5 +72,5 @@ def smoothed(history: History) -> History | SmoothedHistory:
 def _mean_length(centres: Floats, deviation: float) -> Floats:
     """E|X| for a normal X around each centre."""
     z = centres / deviation
-    folded = z * special.erf(z / math.sqrt(2)) + math.sqrt(2 / math.pi) * np.exp(-z * z / 2)
+    folded = z * scipy.special.erf(z / math.sqrt(2)) + math.sqrt(2 / math.pi) * np.exp(-z * z / 2)
     return np.asarray(deviation * folded)

@@ -14,7 +14,7 @@ from capline.models.cost import Cost
 from capline.models.demand.repeated import Ordered, agents_before, edges_of, values_of
 from capline.models.demand.rows import Demand, SplitPlacement
 from capline.models.mechanism import assign_runs
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.search.bisection import least_float
 
 

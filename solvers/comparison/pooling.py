@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
+import scipy
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost, cost_ratio, ninetieth_percentile
@@ -129,7 +129,7 @@ class Pooled:
         weights = self.sizes / self.sizes.sum()
         # A second pass over the same agents tells nothing new of where agents stand.
         variance = self.passes * float(weights**2 @ resampled.var(axis=1, ddof=1))
-        return float(special.stdtrit(resampled.shape[1] - 1, 0.975) * math.sqrt(variance))
+        return float(scipy.special.stdtrit(resampled.shape[1] - 1, 0.975) * math.sqrt(variance))
 
     def lower_percentile(self, resampled: Floats) -> float:
         """The lower end of that interval, where a long upper tail does not widen it."""
@@ -146,7 +146,7 @@ class Pooled:
         if sets == 1:
             return 0.0
         scatter = float(weights**2 @ (costs - weights @ costs) ** 2) * sets / (sets - 1)
-        return float(special.stdtrit(sets - 1, 0.975) * math.sqrt(scatter))
+        return float(scipy.special.stdtrit(sets - 1, 0.975) * math.sqrt(scatter))
 
 
 def _side_by_side(parts: Sequence[Floats]) -> Floats:

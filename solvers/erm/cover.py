@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.erm.incumbent import GAP_CLEARANCE
 from capline.solvers.prior_table.curve import LEFT, sums_at, t_of_u, t_of_x, x_after
 

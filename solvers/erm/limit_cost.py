@@ -9,7 +9,7 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats
 from capline.models.priors.history import History
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.erm.history.cost import cost_at_steps
 from capline.solvers.prior_table.curve import (
     LEFT,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.curve import t_of_x
 from capline.solvers.prior_table.moments import SUM_ROUNDING, between, moment

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.search.pair_table import PairTable
 
 FILLED, ARRIVED = 0, 1

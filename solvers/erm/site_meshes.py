@@ -48,7 +48,7 @@ _STALL_PART = 1e-3
 # Below this gap, and up to so many facilities, each pool of the incumbent has its own multiplier.
 _OWN_MULTIPLIERS_GAP = 1e-4
 _MOST_OWN_MULTIPLIERS = 16
-_LEAST_EXACT_WORK = 500_000
+_LEAST_EXACT_WORK = 100_000
 _EXACT_WORK_RATIO = 20
 _SIDES = np.array([[-1], [1]])
 

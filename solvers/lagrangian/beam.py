@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
-from capline.runtime.kernel_arrays import order_statistic, stable_order
+from capline.runtime.kernels.arrays import order_statistic, stable_order
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.lagrangian.cost_to_go import (
     CostToGo,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.lagrangian.master import Priced
 from capline.solvers.lagrangian.pricing import (

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.runtime.compiling import kernel
-from capline.runtime.kernel_arrays import copy_into
+from capline.runtime.kernels.arrays import copy_into
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.lagrangian.rounded_capacities import Groups, KnapsackTable, count_uses
 
 LAST_SITE = -1

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 
 # A pool may take any number of facilities more common than this, as counting them gains little.
 _PLENTY = 4

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
-from capline.runtime.kernel_arrays import stable_order
+from capline.runtime.kernels.arrays import stable_order, sum_of
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.lagrangian.cost_to_go import (
     CostToGo,
@@ -449,7 +449,7 @@ def _finish(
 def _price_of_rest(facility_counts: FacilityCounts, key: int, pooling: bool) -> tuple[Floats, int]:
     """The unused facilities' least price for each level past their sure span, and that span."""
     left = facility_counts.counts - key // facility_counts.keys % (facility_counts.counts + 1)
-    price = (left * np.minimum(facility_counts.prices[:, 0], facility_counts.prices[:, 1])).sum()
+    price = sum_of(left * np.minimum(facility_counts.prices[:, 0], facility_counts.prices[:, 1]))
     if not pooling:
         return np.full(1, price), int((facility_counts.sizes[:, 1] * (left > 0)).max())
     can_grow = left * (facility_counts.sizes[:, 1] - facility_counts.sizes[:, 0])

@@ -3,8 +3,8 @@
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
-from capline.runtime.kernel_arrays import stable_order
+from capline.runtime.kernels.arrays import stable_order, sum_of
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.panel.objective import Objective, cost_and_gradient
 
 # Wolfe's conditions: a step gains this part of what its slope promises, and flattens it this much.
@@ -45,7 +45,7 @@ def bfgs(
     idle = 0
     for _ in range(_STEPS_A_SITE * (len(here) + _PATIENCE)):
         direction = -_times(inverse, gradient)
-        slope = (direction * gradient).sum()
+        slope = sum_of(direction * gradient)
         if halt[0] or not slope < -_ROUNDING * cost:
             break
         short = 0.0
@@ -57,7 +57,7 @@ def bfgs(
             if tried[0] <= cost + _ENOUGH_GAIN * length * slope:
                 best = tried
                 short = length
-                if (tried[1] * direction).sum() >= _ENOUGH_FLATTENING * slope:
+                if sum_of(tried[1] * direction) >= _ENOUGH_FLATTENING * slope:
                     break
             else:
                 long = length
@@ -102,11 +102,11 @@ def _times(matrix: Floats, vector: Floats) -> Floats:
 
 @kernel
 def _update(inverse: Floats, step: Floats, change: Floats) -> None:
-    curvature = (step * change).sum()
+    curvature = sum_of(step * change)
     if not curvature > 0:
         return
     image = _times(inverse, change) / curvature
-    weight = (1 + (image * change).sum()) / curvature
+    weight = (1 + sum_of(image * change)) / curvature
     for i in range(len(step)):
         for j in range(len(step)):
             inverse[i, j] += weight * step[i] * step[j] - image[i] * step[j] - step[i] * image[j]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.prior_table.curve import LEFT, MASS, RIGHT, sums_at, t_of_x
 
 

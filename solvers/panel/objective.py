@@ -1,12 +1,13 @@
 """What the search minimises: a panel mechanism's limit cost at given sites, with its gradient."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.runtime.compiling import kernel
-from capline.runtime.kernel_arrays import stable_order
+from capline.runtime.kernels.arrays import stable_order
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.panel.filling import Filling, add_closing_slopes, fill
 from capline.solvers.prior_table.curve import t_of_x, x_after, x_before
 from capline.solvers.prior_table.moments import moment
@@ -154,7 +155,7 @@ def _norm_in(stretch: int, filling: Filling, lengths: Floats, norm: float, parts
             largest = max(largest, parts[pair, side])
     if largest == 0:
         return 0.0
-    least = largest * np.exp(-_NEGLIGIBLE / norm)
+    least = largest * math.exp(-_NEGLIGIBLE / norm)
     total = 0.0
     for pair in range(len(lengths)):
         for side in range(2):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.moments import SUM_ROUNDING, best_site
 from capline.solvers.prior_table.table import Integrand, PriorTable

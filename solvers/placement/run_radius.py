@@ -4,7 +4,7 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.siting import SiteRules
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.placement.runs import Runs
 from capline.solvers.placement.sited_runs import sited_radius
 from capline.solvers.prior_table.curve import masses_at, sums_at, t_of_u, t_of_x, x_after, x_before

@@ -15,7 +15,8 @@ import numpy as np
 
 from capline.models.arrays import Bools, Floats, Ints
 from capline.models.siting import SiteRules
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.arrays import square
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.placement.sited_runs import allowed_beside, sited_run
 from capline.solvers.prior_table.curve import SUM1, sums_at, t_of_u, x_after, x_before
@@ -243,7 +244,7 @@ def _sweep(
                             continue
                         total += power
                     elif mass > 0 and p == 2:
-                        total += sums[c, 5] - sums[b, 2] - (sums[c, 4] - sums[b, 1]) ** 2 / mass
+                        total += sums[c, 5] - sums[b, 2] - square(sums[c, 4] - sums[b, 1]) / mass
                     elif mass > 0 and len(x) == 0 and boundaries.end_level == len(rows) - 1:
                         # With one agent to a row, the median's row is known.
                         both = high[b] + low[c]

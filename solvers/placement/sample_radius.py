@@ -5,7 +5,7 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.demand.repeated import Ordered, edges_of, values_of
 from capline.models.siting import SiteRules
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.placement.run_radius import last_served, serve_spans
 from capline.solvers.placement.runs import Runs, run_spans
 from capline.solvers.search.bisection import least_float

@@ -7,7 +7,7 @@ The cost is convex in the site, so the best allowed one lies next to the best of
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.prior_table.curve import x_after, x_before
 from capline.solvers.prior_table.moments import about, best_site
 

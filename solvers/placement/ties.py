@@ -14,7 +14,7 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.demand.repeated import Ordered
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.placement.atoms import Atoms
 from capline.solvers.placement.runs import Runs, median_runs, run_spans

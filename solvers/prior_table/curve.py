@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 
 LEFT, RIGHT, MASS, BELOW, SUM1, SUM2 = range(6)
 # Quantiles this close cannot be told apart on a table.

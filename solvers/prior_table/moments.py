@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.arrays import square
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.prior_table.curve import (
     LEFT,
     MASS,
@@ -90,7 +91,7 @@ def _piece_moment(p: float, a: float, b: float) -> tuple[float, float]:
         return 0.0, 1.0 if p == 1 else 0.0
     if abs(width) * p < 1e-3 * middle:
         lower = middle ** (p - 1)
-        spread = (width / middle) ** 2 / 24
+        spread = square(width / middle) / 24
         return (
             lower * middle * (1 + p * (p - 1) * spread),
             p * lower * (1 + (p - 1) * (p - 2) * spread),

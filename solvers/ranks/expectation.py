@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.prior_table.curve import BELOW, LEFT, MASS, RIGHT, t_of_u, x_after
 from capline.solvers.prior_table.moments import between, moment
 from capline.solvers.prior_table.table import PriorTable

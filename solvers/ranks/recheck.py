@@ -5,10 +5,11 @@ With D(y) = E|X − y|, an agent's expected distance from between sites y and z 
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import special
+import scipy
 
 from capline.models.arrays import Floats
 from capline.models.cost import Cost
@@ -17,7 +18,7 @@ from capline.models.priors.prior import Mixture, Prior
 from capline.models.priors.quadrature import Estimate, cost_at_sites
 
 _SCORES = np.linspace(-6.5, 6.5, 53)
-_LEVELS = special.ndtr(_SCORES)
+_LEVELS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in _SCORES])
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 # Quantiles stay this far inside (0, 1), so that sites are finite.
@@ -41,14 +42,14 @@ def expected_parts(prior: Prior, ranks: Sequence[int], agents: int) -> Iterator[
         rank = a if b > agents else b - 1
         if b - a < 2:
             continue
-        levels = special.betaincinv(rank, agents - rank, _LEVELS)
+        levels = scipy.special.betaincinv(rank, agents - rank, _LEVELS)
         z = _sites(prior, levels)
         if a == 0 or b > agents:
             sign = 1 if a == 0 else -1
             outer += sign
             yield _mean(prior, (mean_distance(z) + sign * (z - median)) / 2)
         else:
-            y = _sites(prior, special.betaincinv(a, rank - a, _LEVELS)[:, None] * levels)
+            y = _sites(prior, scipy.special.betaincinv(a, rank - a, _LEVELS)[:, None] * levels)
             at_y, at_z, midway = mean_distance(np.array(np.broadcast_arrays(y, z, (y + z) / 2)))
             yield _mean(prior, (at_y + at_z) / 2 - midway)
     if outer:

@@ -18,7 +18,7 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.layout import Layout, Pools, merge_pools, nearest_ranks
 from capline.models.priors.history import History
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock, Stopped, relative_gap
 from capline.solvers.erm.site_sweep import Levels, sweep_sites
 from capline.solvers.prior_table.table import Integrand, PriorTable

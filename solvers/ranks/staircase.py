@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.arrays import copy_into
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.prior_table.curve import BELOW, LEFT, sums_at, t_of_u, t_of_x
 from capline.solvers.prior_table.moments import between, moment
 from capline.solvers.prior_table.table import Integrand
@@ -125,18 +126,26 @@ def _panels(rows: Floats, ranks: _Ranks, start: float, end: float) -> Floats:
             t = 2 * (rows[jump, BELOW] - start) / (stop - start) - 1
             length = rows[jump + 1, LEFT] - rows[jump, LEFT]
             # The integrals from t to 1 of the nodes' Lagrange polynomials, over the panel's 2.
-            even = (1 - t**3) / 7.2
+            even = (1 - t * t * t) / 7.2
             odd = _OFFSET * (1 - t * t) / 4.8
             panel[_OFFSETS] += length * (even - odd)
             panel[_OFFSETS + 1] += length * ((1 - t) / 2 - 2 * even)
             panel[_OFFSETS + 2] += length * (even + odd)
         count += 1
         if count == len(panels):
-            panels = np.vstack((panels, np.zeros_like(panels)))
+            panels = _doubled(panels)
         start = stop
         if atom < last_atom and stop == rows[atom + 1, BELOW]:
             atom += 2
     return panels[:count]
+
+
+@kernel
+def _doubled(panels: Floats) -> Floats:
+    longer = np.zeros((2 * len(panels), panels.shape[1]))
+    for panel in range(len(panels)):
+        copy_into(longer[panel], panels[panel])
+    return longer
 
 
 @kernel
@@ -159,7 +168,7 @@ def _gauss_error(
         if powers[side] > _LOW_POWER:
             slope += (1 - 2 * side) * powers[side] / room[side]
     rate = abs(slope) + 2 / unit
-    error = 1.5e-6 * (width * rate) ** 6
+    error = 1.5e-6 * (width * rate) ** 6.0
     for side in range(2):
         if powers[side] <= _LOW_POWER:
             error *= (1 + 6 / (rate * room[side])) ** powers[side]
@@ -260,8 +269,8 @@ def _inner_part(
                 convexity = max(
                     mass * extent + later_mass * later_extent, midway * (highest - lowest)
                 )
-                interpolation = extent * cost_derivative * (mass / unit) ** 3 / 50
-                interpolation += later_extent * later_derivative * (later_mass / unit) ** 3 / 50
+                interpolation = extent * cost_derivative * (mass / unit) ** 3.0 / 50
+                interpolation += later_extent * later_derivative * (later_mass / unit) ** 3.0 / 50
                 error += chance * (convexity / 4 + interpolation)
     # What was not counted has both sites in one panel.
     return value, error + max(1 - counted, 0.0) * within_one

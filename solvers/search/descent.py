@@ -12,8 +12,8 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.priors.history import History
-from capline.runtime.compiling import kernel
-from capline.runtime.kernel_arrays import copy_into
+from capline.runtime.kernels.arrays import copy_into, sum_of
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.prior_table.curve import t_of_u, x_after
 from capline.solvers.prior_table.moments import best_site, between, moment
@@ -86,7 +86,7 @@ def descend_padded(
         _price_options(integrand, line, options, costs)
         reached = _best_choices(line, options, costs, choices)
         if power == np.inf and _is_feasible(line):
-            power = costs[:, 0, 0].sum()
+            power = sum_of(costs[:, 0, 0])
         improves = reached < power * (1 - _LEAST_GAIN)
         if improves:
             power = reached

@@ -4,13 +4,14 @@ A path on a grid leaves slivers of capacity unused, as real shares do not add up
 Swapping facilities of nearly one size takes those up. Now and then a worse trial is accepted.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
-from capline.runtime.kernel_arrays import stable_order
+from capline.runtime.kernels.arrays import stable_order, sum_of
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.prior_table.table import Integrand
 from capline.solvers.search.descent import Line, descend_padded, make_feasible
 
@@ -19,6 +20,8 @@ _FIRST_PART = 1 / 2
 # The cost rarely falls faster than this many times p times itself, as a quantile moves.
 _STEEPEST = 3.0
 _INSIDE = 1e-11
+_MULTIPLIER, _MODULUS = 48_271, 2**31 - 1
+_SEED_SPREAD = 1_327_217_885
 
 
 class Arrangement(NamedTuple):
@@ -44,21 +47,23 @@ def reorder(
     integrand: Integrand, start: Arrangement, rules: Rules, halt: Ints
 ) -> tuple[float, Arrangement]:
     """The best arrangement that is met, and its p-th power cost."""
-    np.random.seed(rules.seed)  # noqa: NPY002
+    dice = np.full(1, 1 + rules.seed * _SEED_SPREAD % (_MODULUS - 1))
     by_size = stable_order(rules.sizes)
     here = Arrangement(start.slots, start.quantiles.copy())
-    power = _settle(integrand, here, rules, rules.sizes.mean(), np.inf, halt)
+    power = _settle(integrand, here, rules, sum_of(rules.sizes) / len(by_size), np.inf, halt)
     best, least = here, power
     for trial in range(rules.trials):
         if halt[0]:
             break
-        other, change = _changed(here, rules, by_size)
-        while _chance() < 0.3:
-            other, more = _changed(other, rules, by_size)
+        other, change = _changed(here, rules, by_size, dice)
+        while _chance(dice) < 0.3:
+            other, more = _changed(other, rules, by_size, dice)
             change = max(change, more)
         if change == 0:
             continue
-        allowed = power - rules.temperature * (1 - trial / rules.trials) * np.log(1 - _chance())
+        allowed = power - rules.temperature * (1 - trial / rules.trials) * math.log(
+            1 - _chance(dice)
+        )
         reached = _settle(integrand, other, rules, change, allowed, halt)
         if reached < allowed:
             here, power = other, reached
@@ -68,9 +73,10 @@ def reorder(
 
 
 @kernel
-def _chance() -> float:
-    # Compiled code has one generator to a thread, which only this interface reaches.
-    return np.random.random()  # noqa: NPY002
+def _chance(dice: Ints) -> float:
+    """Park and Miller's generator. Interpreted, NumPy's would be the one that users seed."""
+    dice[0] = dice[0] * _MULTIPLIER % _MODULUS
+    return float(dice[0] / _MODULUS)
 
 
 @kernel
@@ -105,43 +111,45 @@ def _settle(
 
 
 @kernel
-def _changed(old: Arrangement, rules: Rules, by_size: Ints) -> tuple[Arrangement, float]:
+def _changed(
+    old: Arrangement, rules: Rules, by_size: Ints, dice: Ints
+) -> tuple[Arrangement, float]:
     """A random neighbour, and the most that it changes a pool's share by."""
     slots = old.slots.copy()
     quantiles = old.quantiles.copy()
     sizes = rules.sizes
     count = len(sizes)
-    draw = _chance()
-    rank = int(_chance() * count)
+    draw = _chance(dice)
+    rank = int(_chance(dice) * count)
     facility = by_size[rank]
     if draw < 0.2 and rules.pooling:
-        return _moved(Arrangement(slots, quantiles), facility), float(sizes[facility])
+        return _moved(Arrangement(slots, quantiles), facility, dice), float(sizes[facility])
     if draw < 0.25:
         # Reverse a stretch.
         first = slots[facility]
-        last = slots[int(_chance() * count)]
+        last = slots[int(_chance(dice) * count)]
         inside = (slots >= first) & (slots <= last)
         slots[inside] = first + last - slots[inside]
-        return Arrangement(slots, quantiles), float(sizes.mean()) * (first < last)
+        return Arrangement(slots, quantiles), sum_of(sizes) / count * (first < last)
     if draw < 0.5:
-        beside = np.flatnonzero(np.abs(slots - slots[facility]) == 1 + (_chance() < 0.3))
-        partner = beside[int(_chance() * len(beside))] if len(beside) else facility
+        beside = np.flatnonzero(np.abs(slots - slots[facility]) == 1 + (_chance(dice) < 0.3))
+        partner = beside[int(_chance(dice) * len(beside))] if len(beside) else facility
     else:
         # Near in size more often than far.
-        partner = by_size[(rank + int(count ** _chance())) % count]
+        partner = by_size[(rank + int(count ** _chance(dice))) % count]
     slots[facility], slots[partner] = slots[partner], slots[facility]
     change = abs(sizes[facility] - sizes[partner]) * (slots[facility] != slots[partner])
     return Arrangement(slots, quantiles), float(change)
 
 
 @kernel
-def _moved(trial: Arrangement, facility: int) -> Arrangement:
+def _moved(trial: Arrangement, facility: int, dice: Ints) -> Arrangement:
     """This facility in another's pool, or at a new site beside one."""
     slots, quantiles = trial
     home = slots[facility]
-    target = slots[int(_chance() * len(slots))]
-    if _chance() < 0.5:
-        target += _chance() < 0.5
+    target = slots[int(_chance(dice) * len(slots))]
+    if _chance(dice) < 0.5:
+        target += _chance(dice) < 0.5
         slots += slots >= target
         home += home >= target
         middle = (quantiles[target : target + 1] + quantiles[target + 1]) / 2

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from scipy import special
+import scipy
 
 from capline.solvers.simulation.experiments import Experiment, Moments
 from capline.solvers.simulation.limit_ratios import LimitRatios
@@ -39,7 +39,7 @@ def ratio_rows(
     limits: LimitRatios,
 ) -> list[SimulatedRow]:
     """A row for each mechanism. ``shares`` are those at which each one's limit is taken."""
-    width = float(special.stdtrit(moments.trials - 1, 0.975))
+    width = float(scipy.special.stdtrit(moments.trials - 1, 0.975))
     if not has_finite_variance(experiment.prior):
         width = math.nan
 

@@ -1,14 +1,17 @@
 """The cost of the optimum on each row of a batch of sorted samples."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.siting import ANYWHERE, SiteRules, Siting
-from capline.runtime.compiling import kernel
 from capline.runtime.errors import SolverError
+from capline.runtime.kernels.arrays import square
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import DEFAULT_TIME_LIMIT, Clock, relative_gap
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.placement.sited_runs import sited_radius, sited_run
@@ -30,6 +33,13 @@ _LEAST_PART = 1e-6
 _LEAST_POWER = 1e-280
 # An optimum whose sites floats cannot hold still serves within this gap, far below sampling noise.
 _USABLE_GAP = 1e-6
+
+
+class _General(NamedTuple):
+    """What runs need that have no closed form. Without it, far less code is compiled."""
+
+    rules: SiteRules
+    tree: Floats
 
 
 def optimal_costs(
@@ -84,12 +94,17 @@ def _plain_costs(ordered: Floats, seats: list[int], p: float, siting: Siting) ->
     graph = every_order(seats, siting.fixed_facilities)
     fixed_at, allowed = siting.rules(len(seats))
     rules = SiteRules(fixed_at[graph.facility_of_edge()], allowed)
-    edges = (graph.source, graph.target, np.array(graph.kinds)[graph.kind], rules)
-    costs = _optimal_costs(ordered, *edges, p, NO_TREE if p in (1, 2) else _LEAVES_ONLY)
+    edges = (graph.source, graph.target, np.array(graph.kinds)[graph.kind])
+    if p in (1, 2, np.inf) and not siting:
+        solve = partial(_optimal_costs, *edges, None)
+    else:
+        tree = NO_TREE if p in (1, 2) else _LEAVES_ONLY
+        solve = partial(_optimal_costs, *edges, _General(rules, tree))
+    costs = solve(ordered, p)
     doubtful = np.flatnonzero(np.isnan(costs))
     if len(doubtful):
         # Tied positions often cost nothing at all, which the maximum cost tells exactly.
-        radii = _optimal_costs(ordered[doubtful], *edges, np.inf, _LEAVES_ONLY)
+        radii = solve(ordered[doubtful], np.inf)
         costs[doubtful[radii == 0]] = 0.0
     return costs
 
@@ -115,13 +130,12 @@ def _solved_cost(
 
 @kernel
 def _optimal_costs(
-    ordered: Floats,
     sources: Ints,
     targets: Ints,
     sizes: Ints,
-    rules: SiteRules,
+    general: _General | None,
+    ordered: Floats,
     p: float,
-    tree: Floats,
 ) -> Floats:
     """value[S', b] = min over edges S → S' and a ≥ b − size of value[S, a] + run(a, b), plainly.
 
@@ -148,47 +162,38 @@ def _optimal_costs(
             rows[i + 1, BELOW] = i + 1.0
             first[i + 1] = first[i] + z
             second[i + 1] = second[i] + z * z
-        allowed = (rules.allowed - x[agents // 2]) / unit
-        value[:] = np.inf
+        if general is not None:
+            rules, tree = general
+            allowed = (rules.allowed - x[agents // 2]) / unit
+        value.fill(np.inf)
         value[0, 0] = 0.0
         for edge in range(len(sources)):
             before, after = sources[edge], targets[edge]
-            fixed_at = rules.fixed_at[edge]
-            has_rule = len(allowed) > 0 or not np.isnan(fixed_at)
-            rule = ((fixed_at - x[agents // 2]) / unit, allowed)
+            if general is not None:
+                fixed_at = rules.fixed_at[edge]
+                has_rule = len(allowed) > 0 or not np.isnan(fixed_at)
+                rule = ((fixed_at - x[agents // 2]) / unit, allowed)
             for b in range(max(agents - used[-1] + used[after], 0), min(used[after], agents) + 1):
                 least = value[after, b]
                 for a in range(max(b - sizes[edge], 0), min(b, used[before]) + 1):
-                    if has_rule and a < b:
-                        total = value[before, a]
+                    total = value[before, a]
+                    if general is not None and has_rule and a < b:
                         if total < least and p == np.inf:
                             radius = sited_radius(x[a], x[b - 1], fixed_at, rules.allowed)[0]
                             total = max(total, radius)
                         elif total < least:
                             total += sited_run(rows, tree, p, float(a), float(b), *rule)[0]
                     elif b - a < 2:
-                        total = value[before, a]
+                        pass
                     elif p == 1:
-                        total = (
-                            value[before, a]
-                            + first[b]
-                            + first[a]
-                            - first[(a + b) // 2]
-                            - first[(a + b + 1) // 2]
-                        )
+                        middle = first[(a + b) // 2] + first[(a + b + 1) // 2]
+                        total += first[b] + first[a] - middle
                     elif p == 2:
-                        total = (
-                            value[before, a]
-                            + second[b]
-                            - second[a]
-                            - (first[b] - first[a]) ** 2 / (b - a)
-                        )
+                        total += second[b] - second[a] - square(first[b] - first[a]) / (b - a)
                     elif p == np.inf:
-                        total = max(value[before, a], (x[b - 1] - x[a]) / 2)
-                    elif value[before, a] < least:
-                        total = value[before, a] + best_site(rows, tree, p, float(a), float(b))[0]
-                    else:
-                        continue
+                        total = max(total, (x[b - 1] - x[a]) / 2)
+                    elif general is not None and total < least:
+                        total += best_site(rows, tree, p, float(a), float(b))[0]
                     least = min(least, total)
                 value[after, b] = least
         best = value[-1, agents]

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
@@ -22,7 +22,7 @@ _UNSEEN_CASES = math.log(10)
 
 def mean_and_error(values: Floats) -> tuple[float, float]:
     """The second is the half-width of a 95% interval."""
-    width = special.stdtrit(len(values) - 1, 0.975) / math.sqrt(len(values))
+    width = scipy.special.stdtrit(len(values) - 1, 0.975) / math.sqrt(len(values))
     return float(values.mean()), float(width * values.std(ddof=1))
 
 

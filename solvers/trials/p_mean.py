@@ -3,7 +3,7 @@
 import numpy as np
 
 from capline.models.arrays import Floats
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 
 
 @kernel

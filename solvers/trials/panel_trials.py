@@ -5,8 +5,8 @@ import numpy as np
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
 from capline.models.panel import RankPanel
-from capline.runtime.compiling import kernel
-from capline.runtime.kernel_arrays import copy_into, stable_order
+from capline.runtime.kernels.arrays import copy_into, stable_order
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.trials.p_mean import p_mean
 from capline.solvers.trials.site_costs import Trials
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from capline.models.arrays import Floats, Ints
 from capline.models.cost import Cost
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.solvers.trials.p_mean import p_mean
 
 _NEAREST = np.empty((0, 0), dtype=np.int64)

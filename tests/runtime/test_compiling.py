@@ -5,8 +5,9 @@ import pytest
 
 from capline.api.compiling import notices, warmup
 from capline.api.compiling.small_jobs import small_jobs
-from capline.runtime import compiling
-from capline.runtime.kernel_arrays import copy_into, order_statistic, stable_order
+from capline.runtime.kernels import sources
+from capline.runtime.kernels.arrays import copy_into, order_statistic, stable_order
+from capline.runtime.kernels.notices import COMPILATIONS
 
 
 def test_the_array_helpers_are_numpys():
@@ -24,24 +25,24 @@ def test_the_array_helpers_are_numpys():
 
 def test_a_kernel_is_compiled_once_for_all_constants(tmp_path, monkeypatch):
     (tmp_path / "two_kernels.py").write_text(
-        "from capline.runtime.compiling import kernel\n"
+        "from capline.runtime.kernels.kernel import kernel\n"
         "@kernel\ndef inner(k):\n    return 2 * k\n"
         "@kernel\ndef outer():\n    return inner(1) + inner(20)\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     heard = []
-    monkeypatch.setattr(compiling._COMPILATIONS, "listener", heard.append)
+    monkeypatch.setattr(COMPILATIONS, "listener", heard.append)
     import two_kernels
 
     assert two_kernels.outer() == 42
-    assert len(two_kernels.inner.signatures) == 1
+    assert len(two_kernels.inner.dispatcher.signatures) == 1
     assert heard == ["two_kernels"]
 
 
 def test_each_solver_with_a_kernel_is_named_once():
     told = []
     announce = notices.announcer(told.append)
-    folder = compiling._FOLDERS["solvers"]
+    folder = sources._FOLDERS["solvers"]
     files = [file for file in folder.rglob("*.py") if "@kernel" in file.read_text()]
     packages = {file.relative_to(folder).parts[0] for file in files}
     for package in [*packages, *packages]:

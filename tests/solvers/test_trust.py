@@ -15,7 +15,7 @@ from conftest import ROOT, parse
 import capline
 from capline.models.cost import as_cost
 from capline.models.priors.prior_input import as_prior
-from capline.runtime import compiling
+from capline.runtime.kernels import sources
 from capline.runtime.progress import Clock
 from capline.solvers.erm import optimal as optimal_erm
 from capline.solvers.erm.pair_bounds import pair_costs
@@ -68,15 +68,15 @@ def test_of_two_medians_a_history_takes_the_left(scale):
 
 def test_editing_a_kernel_recompiles_its_callers(tmp_path):
     """The stamp of the caller's own file, which is all that Numba looks at, does not change."""
-    head = "from capline.runtime.compiling import kernel\n"
+    head = "from capline.runtime.kernels.kernel import kernel\n"
     caller = "from capline.solvers.callee import inner\n@kernel\ndef outer():\n    return inner()"
     (tmp_path / "caller.py").write_text(head + caller)
     script = (
-        "import pathlib, capline.solvers as s, capline.runtime.compiling as c\n"
+        "import pathlib, capline.solvers as s, capline.runtime.kernels.sources as c\n"
         "s.__path__.append('.')\n"
         "c._FOLDERS['solvers'] = pathlib.Path.cwd()\n"
         "from caller import outer\n"
-        "print(outer(), sum(outer.stats.cache_hits.values()))"
+        "print(outer(), sum(outer.dispatcher.stats.cache_hits.values()))"
     )
 
     def run(value):
@@ -93,7 +93,7 @@ def test_the_cache_key_sees_every_import():
     for file in (ROOT / "solvers").rglob("*.py"):
         if "@kernel" not in file.read_text():
             continue
-        seen = {path.relative_to(ROOT) for path in compiling.sources_of(file)}
+        seen = {path.relative_to(ROOT) for path in sources.sources_of(file)}
         for source in seen:
             for node in parse(ROOT / source).body:
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("capline"):

@@ -12,8 +12,8 @@ from capline.models.mechanism import Placement
 from capline.models.random_placement import RandomPlacement
 from capline.models.siting import nearest_index
 from capline.models.tickets import chance_of
-from capline.runtime.compiling import working_time
 from capline.runtime.errors import option
+from capline.runtime.working_time import working_time
 from capline.solvers.families.registry import guarantees_of, takes_turns
 from capline.validation.audit.findings import Finding, Rows, Witness, number
 from capline.validation.audit.outcome import Claimed, site_margin

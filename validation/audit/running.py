@@ -6,9 +6,9 @@ from typing import NamedTuple
 from capline.models.cost import Cost
 from capline.models.mechanism import Mechanism
 from capline.models.siting import ANYWHERE, Siting
-from capline.runtime.compiling import working_time
 from capline.runtime.errors import option, warn
 from capline.runtime.progress import Clock
+from capline.runtime.working_time import working_time
 from capline.validation.audit.findings import Fault, Finding
 from capline.validation.audit.outcome import (
     Claimed,

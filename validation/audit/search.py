@@ -17,8 +17,8 @@ from capline.models.cost import Cost, cost_ratio
 from capline.models.priors.prior import Prior
 from capline.models.random_placement import AnyPlacement, placements_of
 from capline.runtime.background import GRACE_SECONDS
-from capline.runtime.compiling import working_time
 from capline.runtime.progress import Clock
+from capline.runtime.working_time import working_time
 from capline.solvers.families.registry import as_ranked, guarantees_of, restrictions_of, takes_turns
 from capline.solvers.placement.sample import solve_sorted
 from capline.solvers.simulation.trial_optima import optimal_costs

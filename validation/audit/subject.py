@@ -8,8 +8,8 @@ from capline.models.arrays import Floats
 from capline.models.mechanism import Mechanism
 from capline.models.random_placement import AnyPlacement, as_any_placement
 from capline.runtime.background import GRACE_SECONDS, Abandoned, run_watched
-from capline.runtime.compiling import working_time
 from capline.runtime.errors import InputError
+from capline.runtime.working_time import working_time
 from capline.solvers.families.registry import is_capline_code
 from capline.validation.audit.findings import Fault
 from capline.validation.audit.improvements import noise

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from capline.runtime.compiling import working_time
+from capline.runtime.working_time import working_time
 from capline.validation.proofs.forms import Literal, Point
 from capline.validation.proofs.obstacles import Cause, Obstacle, OutOfTime
 

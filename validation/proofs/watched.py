@@ -7,7 +7,7 @@ import numpy as np
 
 from capline.runtime.background import GRACE_SECONDS, run_watched
 from capline.runtime.collector import collector_restored
-from capline.runtime.compiling import working_time
+from capline.runtime.working_time import working_time
 from capline.validation.audit.subject import Broken
 from capline.validation.proofs.exploring import Explorer
 from capline.validation.proofs.obstacles import Obstacle, OutOfTime

@@ -1,6 +1,7 @@
 """``warmup``: compile every solver ahead of time."""
 
 import contextlib
+import os
 import time
 import warnings
 
@@ -9,7 +10,8 @@ from joblib import cpu_count
 from capline.api.compiling.small_jobs import small_jobs
 from capline.progress_bar import CountProgress, counting
 from capline.results.warmup import Warmup
-from capline.runtime.compiling import on_compile
+from capline.runtime.kernels.kernel import ALWAYS_COMPILE
+from capline.runtime.kernels.notices import on_compile
 from capline.runtime.process_pool import in_processes
 from capline.runtime.subprocess_child import Send
 
@@ -32,6 +34,7 @@ def warmup(*, progress: CountProgress = None) -> Warmup:
 
 
 def _run(send: Send, name: str) -> None:
+    os.environ[ALWAYS_COMPILE] = "1"
     modules: list[str] = []
     on_compile(modules.append)
     with warnings.catch_warnings(action="ignore"):

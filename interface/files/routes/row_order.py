@@ -10,7 +10,7 @@ import numpy as np
 
 from capline.files.routes.passes import Passes
 from capline.models.arrays import Bools, Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 
 # Metres on either side of a pass, beyond its offset.
 _SLACK = 25.0

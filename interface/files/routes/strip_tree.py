@@ -12,7 +12,8 @@ import math
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.arrays import square
+from capline.runtime.kernels.kernel import kernel
 
 # More than the depth of any tree.
 _STACK = 64
@@ -25,7 +26,7 @@ def _to_chord(line: Floats, i: int, j: int, point: Floats) -> tuple[float, float
     u, v, w = line[j, 0] - line[i, 0], line[j, 1] - line[i, 1], line[j, 2] - line[i, 2]
     fraction = (x * u + y * v + z * w) / max(u * u + v * v + w * w, 1e-30)
     t = min(max(fraction, 0.0), 1.0)
-    return math.sqrt((x - t * u) ** 2 + (y - t * v) ** 2 + (z - t * w) ** 2), fraction
+    return math.sqrt(square(x - t * u) + square(y - t * v) + square(z - t * w)), fraction
 
 
 @kernel
@@ -148,4 +149,4 @@ def _walk(line: Floats, along: Floats, place: float, reached: Floats) -> float:
 
 @kernel
 def _between(a: Floats, b: Floats) -> float:
-    return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
+    return math.sqrt(square(a[0] - b[0]) + square(a[1] - b[1]) + square(a[2] - b[2]))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capline.models.arrays import Floats, Ints
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
 from capline.runtime.progress import Clock
 from capline.solvers.erm.history.steps import Steps
 from capline.solvers.prior_table.curve import BELOW, LEFT

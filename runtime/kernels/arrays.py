@@ -1,9 +1,24 @@
-"""For kernels, in place of NumPy's own: Numba takes seconds to compile each of those."""
+"""For kernels, in place of NumPy's own, which compile slowly or round otherwise when compiled."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from capline.runtime.compiling import kernel
+from capline.runtime.kernels.kernel import kernel
+
+
+@kernel
+def sum_of(values: NDArray[np.float64]) -> float:
+    """From left to right. NumPy sums in pairs, and Numba does not."""
+    total = 0.0
+    for value in values:
+        total += value
+    return total
+
+
+@kernel
+def square(value: float) -> float:
+    """Interpreted, ``value**2`` goes through the C library's pow."""
+    return value * value
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Kernels: the functions that Numba compiles. Until that is done, Python interprets them."""

@@ -1,0 +1,144 @@
+"""A first run interprets its kernels, and gives what compiled code would."""
+
+import copy
+import itertools
+import json
+import os
+import subprocess
+import sys
+import threading
+from collections import Counter
+
+import numpy as np
+import pytest
+from conftest import ROOT
+
+from capline.api.compiling.small_jobs import small_jobs
+from capline.runtime.kernels.interpreting import GaveUp, Interpreter
+from capline.runtime.kernels.kernel import ALWAYS_COMPILE, Kernel
+
+
+def for_loops(count):
+    asked = itertools.count()
+    return lambda _: next(asked) < count
+
+
+def bits(value):
+    if isinstance(value, tuple):
+        return type(value), [bits(part) for part in value]
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, np.nan_to_num(value, nan=-7.0).tobytes()
+    return type(value), repr(value)
+
+
+def size(value):
+    return sum(map(size, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
+
+
+@pytest.mark.slow_cases
+@pytest.mark.filterwarnings("ignore::capline.CaplineWarning")
+@pytest.mark.parametrize("name", small_jobs())
+def test_each_kernel_gives_the_same_bits_interpreted(name, monkeypatch):
+    calls, same, different = Counter(), set(), set()
+    lock = threading.Lock()
+    interpreter = Interpreter()
+
+    def both_ways(kernel, *arguments):
+        with lock:
+            calls[kernel] += 1
+            if calls[kernel] in (1, 2, 8, 64) and size(arguments) < 3e7:
+                own = copy.deepcopy(arguments)
+                other = copy.deepcopy(own)
+                try:
+                    result = interpreter.attempt(kernel.function, own, for_loops(30_000))
+                except GaveUp:
+                    pass
+                else:
+                    agree = bits((result, own)) == bits((kernel.dispatcher(*other), other))
+                    (same if agree else different).add(f"{kernel.__module__}.{kernel.__name__}")
+        return kernel.dispatcher(*arguments)
+
+    monkeypatch.setattr(Kernel, "__call__", both_ways)
+    small_jobs()[name]()
+    assert not different
+    assert len(same) > len(calls) / 2
+
+
+def _counting(counts, halt, turns):
+    for turn in range(turns):
+        counts[turn % 2] += 1
+        halt[0] = 1
+    return counts[0], 1 / float(turns)
+
+
+def test_an_attempt_that_is_given_up_leaves_all_but_the_halt_as_it_was():
+    counts, halt = np.zeros(2, dtype=np.int64), np.zeros(1, dtype=np.int64)
+    with pytest.raises(GaveUp):
+        Interpreter().attempt(_counting, (counts, halt, 1000), for_loops(3))
+    assert (counts.tolist(), halt[0]) == ([0, 0], 1)
+    result = Interpreter().attempt(_counting, (counts, halt, 1000), for_loops(1000))
+    assert (counts.tolist(), bits(result)) == ([500, 500], bits((500, 0.001)))
+
+
+@pytest.mark.parametrize(("start", "turns"), [(2**63 - 1, 1), (5, 0)])
+def test_an_overflow_and_a_division_by_zero_are_left_to_compiled_code(start, turns):
+    counts = np.full(2, start)
+    with pytest.raises(GaveUp):
+        Interpreter().attempt(_counting, (counts, np.zeros(1), turns), for_loops(9))
+    assert counts.tolist() == [start, start]
+
+
+def fresh_process(arguments, folder):
+    environment = os.environ | {ALWAYS_COMPILE: "", "NUMBA_CACHE_DIR": str(folder / "cache")}
+    command = [sys.executable, *arguments]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True)
+
+
+SCRIPT = """
+import sys, time
+from capline.runtime.kernels import kernel as tiers
+from capline.runtime.kernels.notices import COMPILATIONS
+from sums import total
+tiers._process(tiers.os.getpid()).first_seconds = {first}
+tiers._WORTH_COMPILING, tiers._PATIENCE = {worth}, {patience}
+places = []
+COMPILATIONS.listener = lambda _: places.append("here" if COMPILATIONS.depth else "there")
+values = {{total(100)}}
+while {waits} and not total.dispatcher.signatures:
+    values.add(total(100))
+    time.sleep(0.01)
+print(*values, "numba" in sys.modules, *places)
+"""
+
+
+def test_who_compiles_a_kernel(tmp_path):
+    (tmp_path / "sums.py").write_text(
+        "from capline.runtime.kernels.kernel import kernel\n"
+        "@kernel\ndef total(n):\n    s = 0\n    for k in range(n):\n        s += k\n    return s\n"
+    )
+
+    def run(first=0, worth=1e6, patience=1e6, waits=False):
+        script = SCRIPT.format(first=first, worth=worth, patience=patience, waits=waits)
+        return fresh_process(["-c", script], tmp_path).strip()
+
+    assert run(first=1e6) == "4950 False"
+    assert run() == "4950 True"
+    assert run(worth=-1, waits=True) == "4950 True there"
+    assert run(patience=-1) == "4950 True"
+
+    # Without its code, a kernel that earlier runs spent long on is compiled at once.
+    for file in tmp_path.rglob("*.nb[ci]"):
+        file.unlink()
+    (tally,) = tmp_path.rglob("*.nbt")
+    tally.write_text("2e6")
+    assert run() == "4950 True here"
+
+
+@pytest.mark.slow_cases
+@pytest.mark.parametrize("options", ["", "--family panel", "--agents 20"])
+def test_a_first_run_prints_what_later_ones_do(options, cli, tmp_path):
+    history = ROOT / "examples/synthetic-past.csv"
+    line = f"design --shares 0.6,0.5,0.4 --json {options} --history"
+    first = json.loads(fresh_process(["-m", "capline", *line.split(), str(history)], tmp_path))
+    later = cli(line, history).json
+    assert first | {"seconds": 0} == later | {"seconds": 0}
