@@ -1,13 +1,11 @@
 """The optimal ERM, with a lower bound over every order, pooling and quantile."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import partial
 
 from capline.models.layout import Layout
 from capline.models.priors.history import History
 from capline.models.problem import DesignProblem
-from capline.runtime.progress import Stopped
 from capline.solvers.erm.history.window import bound_from_windows, cheapest_windows
 from capline.solvers.erm.priced_sites import PricedErm
 from capline.solvers.erm.quick import offer_quick_layouts
@@ -17,7 +15,6 @@ from capline.solvers.lagrangian.search import lagrangian_search, needs_relaxatio
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.facility_graph import (
-    DIRECT_STATES,
     MOST_STATES,
     Size,
     count_states,
@@ -26,19 +23,10 @@ from capline.solvers.search.facility_graph import (
 )
 from capline.solvers.search.size_classes import search_orders
 
-_MOST_ON_ATOMS = 12
-_FIRST_EFFORT = 16
-
 
 def wants_prices(sizes: Sequence[Size], *, pooling: bool) -> bool:
     """Prices cannot show that there is no ERM, as there often is not without pooling."""
     return needs_relaxation(sizes) and (pooling or count_states(sizes) > MOST_STATES)
-
-
-def _suits_atoms(table: PriorTable, shares: Sequence[Fraction]) -> bool:
-    """Prices bound a history's rough costs less well, so the plain search is quicker for longer."""
-    is_small = count_states(shares) <= DIRECT_STATES and len(shares) <= _MOST_ON_ATOMS
-    return is_small and isinstance(table.prior, History)
 
 
 def search_erm(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
@@ -82,18 +70,7 @@ def _search_sums(table: PriorTable, problem: DesignProblem, best: Bracket[Layout
             best.prove(bound_from_windows(history, shares, table.p, windows, best.clock))
     if best.closed:
         return
-    if not wants_prices(shares, pooling=pooling):
+    if wants_prices(shares, pooling=pooling):
+        lagrangian_search(PricedErm(table, shares, pooling, best), best)
+    else:
         search_meshes(table, pooling, every_order(shares), best)
-        return
-    if _suits_atoms(table, shares):
-        # A good answer prunes the plain search from its first mesh on.
-        PricedErm(table, shares, pooling, best).improve([], _FIRST_EFFORT)
-        try:
-            search_meshes(table, pooling, every_order(shares), best)
-            return
-        except Stopped as stop:
-            # Prices take over if the sets are too many for the memory.
-            if str(stop) != "memory":
-                raise
-    # Outside the handler, whose traceback holds the plain search's lists.
-    lagrangian_search(PricedErm(table, shares, pooling, best), best)

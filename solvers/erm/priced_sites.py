@@ -1,25 +1,30 @@
 """The optimal ERM as the Lagrangian search sees it."""
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from capline.models.arrays import Floats
+from capline.models.arrays import Bools, Floats, Ints
 from capline.models.layout import Pools
 from capline.models.priors.history import History
 from capline.runtime.progress import relative_gap
+from capline.solvers.erm.history.window import INSIDE, most_between, window_around
 from capline.solvers.erm.incumbent import offer_layout
 from capline.solvers.erm.pair_bounds import band_costs
 from capline.solvers.erm.site_meshes import search_meshes
-from capline.solvers.lagrangian.improving import Guess
+from capline.solvers.lagrangian.allowed_steps import AllowedSteps
+from capline.solvers.lagrangian.improving import Guess, WindowOf
 from capline.solvers.lagrangian.meshes import OnMeshes
 from capline.solvers.lagrangian.pricing import PricingProblem
+from capline.solvers.prior_table.curve import masses_at
 from capline.solvers.search.candidates import Candidates
 from capline.solvers.search.facility_graph import FacilityGraph, one_order
 
 # One order is solved to the open gap over this, in at most this part of the time that is left.
 _ORDER_PRECISION = 30
 _ORDER_TIME = 0.05
+_ROUNDING = 1e-12
 
 
 class PricedErm(OnMeshes):
@@ -29,6 +34,29 @@ class PricedErm(OnMeshes):
         band = self.band()
         pairs = band_costs(self.table, self.mesh, band, self.best.clock)
         return self.pricing_problem_of(band, pairs.values, pairs.opening, pairs.closing)
+
+    def within_reach(self, pieces: Bools, allowed: AllowedSteps) -> Bools:
+        """All sites lie in a window as wide as the spare share (Corollary 1)."""
+        first, final = (
+            np.flatnonzero(pieces & may & np.roll(may, -1))
+            for may in (allowed.first, allowed.final)
+        )
+        if not (first.size and final.size):
+            return np.zeros_like(pieces)
+        mesh = self.mesh
+        up_to: Floats | Ints
+        before: Floats | Ints
+        if isinstance(history := self.table.prior, History):
+            # The atoms that each piece meets, and the agents up to the first and before the last.
+            place = mesh.table_place
+            up_to = history.before[(np.roll(place, -1) // 2).astype(np.int64) + 1]
+            before = history.before[np.ceil((place - 1) / 2).astype(np.int64)]
+            most: float = most_between(history, self.sizes)
+        else:
+            up_to, before = np.roll(mesh.quantile, -1), mesh.quantile
+            most = float(sum(self.sizes) - 1) + _ROUNDING
+        is_near = (before - up_to[first[-1]] <= most) & (before[final[0]] - up_to <= most)
+        return np.asarray(pieces & is_near)
 
     def offer(self, pools: Pools, quantiles: Floats) -> None:
         offer_layout(
@@ -40,9 +68,19 @@ class PricedErm(OnMeshes):
             polish=self.best.clock.remaining > 0,
         )
 
-    def improve(self, guesses: list[Guess], effort: int) -> None:
+    def quantiles(self, points: Ints) -> Floats:
+        """On a history, just inside the points' atoms, so as to tell the sides of a jump apart."""
+        if not isinstance(self.table.prior, History):
+            return super().quantiles(points)
+        place = self.mesh.table_place[points]
+        atom = 2 * np.floor((place + 0.5) / 2)
+        return masses_at(self.table.rows, np.clip(place, atom + INSIDE, atom + 1 - INSIDE))
+
+    def improve(self, guesses: list[Guess], effort: int, window_of: WindowOf | None = None) -> None:
         """Descent is blind on a history's flat steps, but one order can be solved exactly."""
-        super().improve(guesses, effort)
+        if isinstance(self.table.prior, History):
+            window_of = partial(window_around, self.table.prior, self.sizes)
+        super().improve(guesses, effort, window_of)
         best = self.best
         if not isinstance(self.table.prior, History) or best.solution is None or best.closed:
             return

@@ -31,16 +31,33 @@ Window = tuple[float, float]
 
 
 def offer_quick_layouts(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:
-    if not problem.pooling:
-        return
     shares, keep_order = problem.shares, problem.keep_order
     sizes = np.array([float(share) for share in shares])
+    if not problem.pooling:
+        for order in [list(range(len(sizes)))] if keep_order else _smooth_orders(sizes):
+            pools: Pools = [[facility] for facility in order]
+            if (line := _spread(sizes, pools, 0.0, 1.0)) is not None:
+                offer_layout(table, shares, pools, line, best, polish=best.clock.remaining > 0)
+        return
     lines = [_spread_in(sizes, window, keep_order) for window in _even_windows(sizes)]
     if isinstance(table.prior, History) and not table.cost.is_max:
         for window in _history_windows(table.prior, shares, table.p):
             lines.append(_stretched_to(sizes, window, keep_order))
     pools, line = min(lines, key=lambda layout: limit_cost(table, layout[1]))
     offer_layout(table, shares, pools, line, best, polish=best.clock.remaining > 0)
+
+
+def _smooth_orders(sizes: Floats) -> list[list[int]]:
+    """Without pooling, least is wasted where neighbours are alike in size.
+
+    Only the two outer facilities can use much more than their neighbours.
+    """
+    rising = np.argsort(sizes, kind="stable").tolist()
+    inner = rising[:-2]
+    orders = [rising[::2] + rising[1::2][::-1]]
+    for middle in (inner, inner[::2] + inner[1::2][::-1]):
+        orders += [rising[-1:] + line + rising[-2:-1] for line in (middle, middle[::-1])]
+    return orders + [order[::-1] for order in orders]
 
 
 def _even_windows(sizes: Floats) -> list[Window]:

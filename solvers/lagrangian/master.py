@@ -10,6 +10,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,14 @@ _IDLE_ROUNDS = 30
 _REACH = 20.0
 
 
+class Planes(NamedTuple):
+    """Each is cost + excess · prices, for one path."""
+
+    costs: Floats
+    excess: Floats
+    paths: list[Ints]
+
+
 @dataclass(frozen=True)
 class Priced:
     knapsack: KnapsackTable
@@ -48,10 +57,7 @@ class Priced:
     # The price of the whole supply, and the bound in p-th powers.
     refund: float
     bound: float
-    # Each plane is cost + excess · prices.
-    costs: Floats
-    excess: Floats
-    paths: list[Ints]
+    planes: Planes
 
 
 class Master:
@@ -64,7 +70,7 @@ class Master:
         clock: Clock,
     ) -> None:
         """``starts`` are one or two guesses at the prices, and ``unit`` is a typical price."""
-        self._pricing = pricing
+        self.pricing = pricing
         self._rounded = rounded
         self._unit = unit
         self._clock = clock
@@ -77,14 +83,38 @@ class Master:
         self._idle = np.empty(0)
         self._paths: list[Ints] = []
         self._cap = np.inf
+        self.rounds = 0
         trials = self._evaluate(starts)
         self.best = trials[0]
         self._learn(trials)
+
+    @property
+    def planes(self) -> Planes:
+        return Planes(self._costs, self._excess, self._paths)
+
+    def add(self, planes: Planes) -> None:
+        self._costs = np.append(self._costs, planes.costs)
+        self._excess = np.concatenate([self._excess, planes.excess])
+        self._paths = self._paths + planes.paths
+        self._idle = np.append(self._idle, np.zeros(len(planes.costs)))
+
+    def on(self, fewer: PricingProblem) -> "Master":
+        """A master for only some of the paths, which goes on from here."""
+        other = Master(fewer, self._rounded, [self.best.knapsack.prices], self._unit, self._clock)
+        other.add(self.planes)
+        return other
+
+    def take_over(self, other: "Master") -> None:
+        """Take its planes, and try its best prices."""
+        self._costs, self._excess, self._paths = other.planes
+        self._idle = other._idle
+        self._learn(self._evaluate([other.best.knapsack.prices]))
 
     def improve(self, cap: float, tolerance: float) -> bool:
         """One round, below a known ``cap``. False once no more than ``tolerance`` is to gain."""
         if not np.isfinite(self.best.bound):
             return False
+        self.rounds += 1
         self._cap = min(self._cap, cap)
         heights = self._heights()
         while (room := self._cap - self.best.bound) > tolerance:
@@ -114,14 +144,14 @@ class Master:
         rounded = self._rounded
         halt = self._clock.halt
         knapsack = solve_knapsack(rounded.groups, prices, rounded.end)
-        onward = solve_onward(self._pricing, self._rows, knapsack, buffer, halt)
+        onward = solve_onward(self.pricing, self._rows, knapsack, buffer, halt)
         ranked = np.argsort(onward.starts)[: 0 if halt[0] else np.isfinite(onward.starts).sum()]
         firsts = ranked[[rank for rank in _FIRST_SITES if rank < len(ranked)]]
-        costs, uses, visits = trace_paths(self._pricing, onward, rounded.groups, knapsack, firsts)
+        costs, uses, visits = trace_paths(self.pricing, onward, rounded.groups, knapsack, firsts)
         refund = float(rounded.supply @ prices)
         bound = float(onward.starts.min()) - refund
         paths = [np.repeat(np.arange(len(row)), row) for row in visits]
-        return Priced(knapsack, onward, refund, bound, costs, uses - rounded.supply, paths)
+        return Priced(knapsack, onward, refund, bound, Planes(costs, uses - rounded.supply, paths))
 
     def _learn(self, trials: list[Priced]) -> None:
         winner = int(np.argmax([trial.bound for trial in trials]))
@@ -130,11 +160,11 @@ class Master:
             buffers = self._buffers
             buffers[0], buffers[1 + winner] = buffers[1 + winner], buffers[0]
         kept = self._idle < _IDLE_ROUNDS
-        self._costs = np.concatenate([self._costs[kept], *(trial.costs for trial in trials)])
-        self._excess = np.concatenate([self._excess[kept], *(trial.excess for trial in trials)])
+        self._costs, self._excess = self._costs[kept], self._excess[kept]
         self._paths = list(itertools.compress(self._paths, kept))
-        self._paths += [path for trial in trials for path in trial.paths]
-        self._idle = np.append(self._idle[kept] + 1, np.zeros(len(self._costs) - kept.sum()))
+        self._idle = self._idle[kept] + 1
+        for trial in trials:
+            self.add(trial.planes)
 
     def _nearest(self, heights: Floats, level: float) -> Floats | None:
         """The nearest prices at which all planes gain ``level``, or None if there are none nearby.

@@ -46,6 +46,11 @@ _PATTERN_FACILITIES = 15
 _NEIGHBOURS = 4
 # Fewer choices than this for each facility are not worth a smooth search first.
 _FEW_CHOICES = 2
+# Among at most so many choices, descents also start from random sites. Their number grows with
+# choices times facilities, until that size times their number reaches this work.
+_FEW_FOR_RESTARTS = 60
+_RESTARTS_A_SIZE = 15
+_RESTART_WORK = 40_000
 # The part of the time for the max cost's own starts.
 _START_TIME = 0.5
 # Descents on fewer facilities are too short to need watching.
@@ -109,6 +114,7 @@ class SiteSearch:
         finish = partial(self._finish, halt=clock.halt)
         if choices:
             self._explore(starts, finish, effort, best)
+            self._restart(finish, effort, best)
         else:
             assert best.solution is not None
             for each in (starts[-1], best.solution):
@@ -142,6 +148,21 @@ class SiteSearch:
             if count % (2 * facilities) == 0 and count - last_gain < 2 * facilities:
                 cost, sites = settled(sites)
         return settled(sites)[1]
+
+    def _restart(self, improve: Improver, effort: float, best: Bracket[Floats]) -> None:
+        """Among few choices, good sites can be too far from each other for a perturbation."""
+        choices = self.domain.choices
+        if len(choices) > _FEW_FOR_RESTARTS or len(self._free) > _PATTERN_FACILITIES:
+            return
+        size = len(choices) * len(self._free)
+        for _ in range(int(effort * min(_RESTARTS_A_SIZE * size, _RESTART_WORK / size))):
+            if best.closed:
+                return
+            best.clock.check()
+            start = self._with_fixed(self._rng.choice(choices, len(self._fixed_at)))
+            cost, sites = improve(start, self._free)
+            if self._table.scale * cost < best.cost * (1 - _GAIN):
+                self._explore([sites], improve, effort, best)
 
     def _near(self, sites: Floats, changed: Ints) -> Ints:
         """The free facilities within a few places of the changed ones."""

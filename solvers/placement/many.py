@@ -20,6 +20,7 @@ from capline.solvers.search.bracket import Bracket
 
 # The draws that are tried.
 _DRAWS = (0.5, 0.1, 0.3, 0.7, 0.9, 0.01, 0.99)
+_ROUGH_GAP = 1e-6
 
 
 def search_as_history(
@@ -27,9 +28,22 @@ def search_as_history(
 ) -> None:
     """Takes up to this part of the time that is left."""
     agents = len(ordered)
-    table = best.clock.wait_for(lambda: tabulate(History(ordered), cost, len(seats), best.gap))
-    split = Bracket[Runs](best.task, best.gap / 2, best.clock.portion(part))
-    search_prior_optimum(table, [Fraction(size, agents) for size in seats], split)
+    history = History(ordered)
+    shares = [Fraction(size, agents) for size in seats]
+    clock = best.clock.portion(part)
+    table = best.clock.wait_for(lambda: tabulate(history, cost, len(seats), best.gap))
+    split = Bracket[Runs](best.task, best.gap / 2, clock)
+    # A table for a rough gap can often use running sums, which are many times quicker than a tree.
+    rough = Bracket[Runs](best.task, _ROUGH_GAP, clock)
+    if len(table.tree) and cost.p in (1, 2):
+        quick = best.clock.wait_for(lambda: tabulate(history, cost, len(seats), _ROUGH_GAP))
+        if not len(quick.tree):
+            search_prior_optimum(quick, shares, rough)
+            split.adopt(rough)
+            split.prove(rough.bound)
+            split.stop(rough.stopped_by or "precision")
+    if rough.closed or rough.solution is None:
+        search_prior_optimum(table, shares, split)
     runs = split.solution
     assert runs is not None
     sizes = np.array([seats[j] for j in runs.facilities], dtype=np.float64)

@@ -34,11 +34,11 @@ class PricedRuns(OnMeshes):
         closing[ends] = runs[band.base[ends] + len(low) - 1]
         return self.pricing_problem_of(band, runs, opening, closing)
 
-    def refine(self, survivors: Survivors, growth: float) -> OnMeshes:
+    def with_ends(self, survivors: Survivors) -> Survivors:
         end = len(survivors.alive) - 1
         alive = survivors.alive | (np.arange(end + 1) == end)
         last = np.where(survivors.final, end, survivors.last)
-        return super().refine(survivors._replace(alive=alive, last=last), growth)
+        return survivors._replace(alive=alive, last=last)
 
     def incumbent(self) -> list[Guess]:
         runs = self.best.solution

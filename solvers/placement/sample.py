@@ -61,7 +61,7 @@ from capline.solvers.search.facility_graph import (
     count_states,
     every_order,
 )
-from capline.solvers.search.size_classes import search_orders
+from capline.solvers.search.size_classes import search_classes, search_orders
 
 # The programme is exact; this allows for rounding alone.
 EXACT_GAP = 1e-9
@@ -77,6 +77,8 @@ _MOST_TIED_BOUNDARIES = 100_000
 _MANY_AGENTS = 200_000
 # Where every set of facilities fits in memory, prices get this part of the time first.
 _PRICED_PART = 0.3
+# With more facilities, solving for equal ones takes too long to be a mere start.
+_MOST_IN_ONE_CLASS = 60
 # A given site is far at this many times the agents' range.
 _FAR_SITES = 1e6
 # So few vertices are swept at once, however few the cells are that hold them.
@@ -184,7 +186,10 @@ class _Search:
             search_orders(self.seats, solve, best, self.siting.fixed_facilities)
             return
         states = count_states(self.seats)
-        if states > DIRECT_STATES:
+        if states > DIRECT_STATES and len(self.seats) <= _MOST_IN_ONE_CLASS:
+            # Where the agents form groups that the facilities can hold, this settles it.
+            search_classes(self.seats, self._powers, best, 1)
+        if states > DIRECT_STATES and not best.closed:
             part = _PRICED_PART if states <= MOST_STATES else 1.0
             search_as_history(self.ordered, self.seats, self.cost, part, best)
         if states <= MOST_STATES and not best.closed:

@@ -31,6 +31,19 @@ def history_pieces(history: History) -> HistoryPieces:
     return HistoryPieces(np.repeat(history.atoms, 2), mass, jumps, median, spread, grid)
 
 
+def cells_in_atoms(history: History, grid: int, cell: Ints) -> tuple[Floats, Floats]:
+    """Where these cells start and end, on a grid that has a point on every jump.
+
+    In whole numbers, as a cell that overlapped a jump by a rounding error would weaken the bound.
+    """
+    unit = int(np.gcd.reduce(history.counts))
+    edges = history.before // unit * (grid // (len(history.values) // unit))
+    atom = np.searchsorted(edges, cell, side="right") - 1
+    before, width = cell - edges[atom], edges[atom + 1] - edges[atom]
+    starts: Floats = 2.0 * atom + before / width
+    return starts, 2.0 * atom + (before + 1) / width
+
+
 def typical_cost_of(history: History, cost: Cost, facilities: int) -> float:
     """Zador's estimate of the cost without capacities; only its order of size is used."""
     part = 1 / (1 + cost.p)

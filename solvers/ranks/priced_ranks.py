@@ -6,9 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from capline.models.arrays import Bools, Floats, Ints
+from capline.models.arrays import Floats, Ints
 from capline.models.layout import Layout
 from capline.runtime.progress import Stopped, relative_gap
+from capline.solvers.lagrangian.allowed_steps import AllowedSteps
 from capline.solvers.lagrangian.improving import Guess
 from capline.solvers.lagrangian.pricing import PricingProblem, Survivors
 from capline.solvers.prior_table.table import PriorTable
@@ -35,10 +36,7 @@ class PricedRanks:
     pooling: bool
     best: Bracket[Layout]
     cells: Cells
-    # For each cell: the last that may follow it, and whether a site there may be first or final.
-    last: Ints
-    first: Bools
-    final: Bools
+    allowed: AllowedSteps
     of_runs: bool = False
 
     @classmethod
@@ -49,21 +47,9 @@ class PricedRanks:
             stride *= 2
         index = np.arange((agents - 1) // stride + 1)
         cells = Cells(index, stride, agents, 1.0)
-        anywhere = np.ones(len(index), dtype=np.bool_)
+        allowed = AllowedSteps.everywhere(len(index))
         shares = np.array(seats) / agents
-        last = np.full(len(index), index[-1])
-        return cls(
-            social,
-            social.table,
-            seats,
-            shares,
-            social.pooling,
-            best,
-            cells,
-            last,
-            anywhere,
-            anywhere,
-        )
+        return cls(social, social.table, seats, shares, social.pooling, best, cells, allowed)
 
     def levels_per_size(self) -> Fraction:
         return Fraction(1, self.cells.stride)
@@ -74,10 +60,16 @@ class PricedRanks:
     def is_settled(self) -> bool:
         return self.cells.stride == 1
 
+    def is_exact(self) -> bool:
+        return False
+
+    def places(self) -> Floats:
+        return self.cells.index.astype(np.float64)
+
     def pricing(self) -> PricingProblem:
         """A pool seats r' − 1 − r agents, so a rank r stands for the levels r − 1 and r."""
         cells = self.cells
-        band = Band.up_to(self.last)
+        band = Band.up_to(self.allowed.last)
         if band.size > _MOST_PAIRS:
             raise Stopped("memory")
         pairs = self.social.pair_costs(cells, band, self.best.clock)
@@ -89,8 +81,8 @@ class PricedRanks:
             band.last,
             band.base,
             pairs.values,
-            np.where(self.first, pairs.opening, np.inf),
-            np.where(self.final, pairs.closing, np.inf),
+            np.where(self.allowed.first, pairs.opening, np.inf),
+            np.where(self.allowed.final, pairs.closing, np.inf),
             of_runs=False,
             alike_from=np.arange(len(cells.index)),
         )
@@ -108,8 +100,34 @@ class PricedRanks:
         else:
             raise Stopped("precision")
         last = np.searchsorted(parent, np.maximum.accumulate(survivors.last)[parent], "right") - 1
-        first, final = survivors.first[parent], survivors.final[parent]
-        return replace(self, cells=cells, last=last, first=first, final=final)
+        allowed = AllowedSteps(last, survivors.first[parent], survivors.final[parent])
+        return replace(self, cells=cells, allowed=allowed)
+
+    def cuts(self) -> tuple[Ints, Ints]:
+        before = np.arange(len(self.cells.index) - 1)
+        return before, before + 1
+
+    def branches(self, survivors: Survivors, start: int, end: int) -> list["PricedRanks"]:
+        alive = survivors.alive
+        last = np.maximum.accumulate(survivors.last)
+        allowed = AllowedSteps(last, survivors.first, survivors.final)
+        cell = np.arange(len(alive))
+        both = (
+            (allowed.through(start, end), alive),
+            (allowed, alive & ((cell < start) | (cell > end))),
+        )
+        return [
+            replace(
+                self,
+                cells=replace(self.cells, index=self.cells.index[kept]),
+                allowed=steps.only(kept),
+            )
+            for steps, kept in both
+            if kept.any()
+        ]
+
+    def under(self, best: Bracket[Layout]) -> "PricedRanks":
+        return replace(self, best=best)
 
     def improve(self, guesses: list[Guess], effort: int) -> None:
         """The best guess's order, or else the incumbent's, gets the best pools and ranks for it."""

@@ -104,7 +104,8 @@ def descend_padded(
 def feasible_sites(wanted: Floats, room: Floats) -> Floats | None:
     """``make_feasible`` for the quantiles of pools with these shares; None if they have none."""
     padded = np.concatenate([[0.0], wanted, [1.0]])
-    is_feasible = make_feasible(Line(padded, padded, padded, room, of_runs=False))
+    anywhere = np.zeros(len(padded)), np.ones(len(padded))
+    is_feasible = make_feasible(Line(padded, *anywhere, room, of_runs=False))
     return padded[1:-1] if is_feasible else None
 
 
@@ -113,18 +114,31 @@ def make_feasible(line: Line) -> bool:
     """Move a padded line midway between the nearest feasible ones above and below, if any."""
     room = np.ceil(line.room * _WHOLE)
     apart = 1 if line.of_runs else 2
-    greatest = np.full(len(line.quantiles), _WHOLE)
-    least = np.zeros(len(line.quantiles))
+    greatest = np.ceil(line.high * _WHOLE)
+    least = np.floor(line.low * _WHOLE)
+    least[-1] = _WHOLE
     _lower(greatest, room, apart)
     _raise(least, room, apart)
-    if greatest[-1] < _WHOLE or least[0] > 0:
-        return False
+    for s in range(len(least)):
+        if least[s] > greatest[s]:
+            return False
     below = np.minimum(np.maximum(np.rint(line.quantiles * _WHOLE), least), greatest)
     above = below.copy()
     _lower(below, room, apart)
     _raise(above, room, apart)
     copy_into(line.quantiles, (below + above) / (2 * _WHOLE))
     return True
+
+
+@kernel
+def shortfall(line: Line) -> float:
+    """By how much a padded line's quantiles, each as high as it can be, stay below their limits."""
+    greatest = np.ceil(line.high * _WHOLE)
+    _lower(greatest, np.ceil(line.room * _WHOLE), 1 if line.of_runs else 2)
+    total = 0.0
+    for s in range(len(greatest)):
+        total += max(line.low[s] - greatest[s] / _WHOLE, 0.0)
+    return total
 
 
 @kernel

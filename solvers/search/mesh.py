@@ -5,11 +5,12 @@ for all quantiles; docs/certificates.md shows why that keeps the constraints. Wh
 steep for that, it is cut along the line as well, and its points stand for any quantile of the cell.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from capline.solvers.prior_table.curve import (
     places_of_positions,
     positions_at,
 )
+from capline.solvers.prior_table.history import cells_in_atoms
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.candidates import MOST_ROWS, Candidates
@@ -35,6 +37,9 @@ THIRDS = 3
 _FINEST_GRID = 10**11
 # Where capacity is scarce, a cell must be so many times steeper before it is cut.
 _SCARCITY = 300
+# Where it is known to be ample, cutting gives nothing away, and is so many times finer.
+
+_AMPLE_FINENESS = 3
 # The first mesh has at least so many cells, and its sweep about so many entries at most.
 _FEWEST_CELLS = 24
 _FIRST_SWEEP_ENTRIES = 30_000_000
@@ -76,9 +81,36 @@ class Mesh:
         inside = np.append(False, is_flat) & np.append(is_flat, False)
         return inside, inside & np.roll(inside, 1)
 
+    def on_pieces(self, pieces: Bools) -> tuple["Mesh", Bools]:
+        """The mesh of the pieces that start at these points, and which points it has."""
+        linked = self.linked & pieces
+        kept = linked | np.roll(linked, 1)
+        arrays = {name: value[kept] for name, value in vars(self).items() if name != "grid"}
+        return replace(replace(self, **arrays), linked=linked[kept]), kept
+
+    def points_around(self, start: float, end: float) -> tuple[int, int]:
+        """The first and the last point to which a site between these places can be rounded."""
+        place = self.table_place
+        first = int(np.searchsorted(place, start))
+        last = int(np.searchsorted(place, end, side="right")) - 1
+        if 0 < first < len(place) and place[first] > start:
+            first -= int(self.linked[first - 1])
+        if last >= 0 and place[last] < end:
+            last += int(self.linked[last])
+        return first, last
+
     def steps(self, shares: Sequence[Fraction]) -> Ints:
         """Shares in levels, rounded up to whole cells."""
         return np.array([THIRDS * math.ceil(share * self.grid) for share in shares])
+
+
+class Scarcity(NamedTuple):
+    """Between these quantiles capacity is scarce, so a steep cell gives much away."""
+
+    start: float = 1.0
+    end: float = 0.0
+    # Whether capacity is known to be worth nothing beyond them.
+    is_ample_beyond: bool = False
 
 
 class Refinement:
@@ -87,8 +119,7 @@ class Refinement:
     mesh: Mesh
     candidates: Candidates
     window: Floats | None = None
-    # Between these quantiles capacity is scarce, so a steep cell gives away more than elsewhere.
-    scarce = (1.0, 0.0)
+    scarce = Scarcity()
 
     def __init__(
         self,
@@ -113,6 +144,11 @@ class Refinement:
             _FEWEST_CELLS, min(4 * len(shares), math.isqrt(_FIRST_SWEEP_ENTRIES // states))
         )
         self._cover(size, pieces, np.arange(states), everywhere, most_parts=16)
+
+    def under(self, best: Bracket[Any]) -> "Refinement":
+        same = copy.copy(self)
+        same._best = best
+        return same
 
     def restart(self, candidates: Candidates) -> None:
         """Go on from this mesh with other candidates, which may be for other states."""
@@ -240,7 +276,7 @@ def _build_mesh(
     facilities: int,
     pieces: tuple[Floats, Floats],
     most_parts: int,
-    scarce: tuple[float, float],
+    scarce: Scarcity,
 ) -> Mesh:
     rows = table.rows
     cell, starts, ends = _cells(table, grid, pieces)
@@ -249,12 +285,15 @@ def _build_mesh(
     rise = (positions_at(rows, ends) - positions_at(rows, starts)) / table.typical_cost
     wide = _wide_gaps(table, grid, facilities).astype(np.float64)
     gaps = (wide, wide + 1)
-    scarcity = np.where((cell >= scarce[0] * grid - 1) & (cell <= scarce[1] * grid), _SCARCITY, 1)
+    is_scarce = (cell >= scarce.start * grid - 1) & (cell <= scarce.end * grid)
+    scarcity = np.where(is_scarce, _SCARCITY, 1)
+    fineness = np.where(~is_scarce & scarce.is_ample_beyond, _AMPLE_FINENESS, 1)
     # Standing for a whole cell costs the bound about facilities / grid; rounding must cost less.
     steep = (
         (np.minimum(rise, 1e100) ** 2 * weight > 32 * scarcity * facilities / grid)
         | (np.maximum(above, below) / table.typical_cost * weight > scarcity * facilities**2 / grid)
         | _overlaps(starts, ends, gaps)
+        | ((fineness > 1) & (fineness * _parts_needed(table, starts, ends, grid, facilities) > 2))
     )
 
     tail = _TAIL_BY_TREE if len(table.tree) else _TAIL_BY_SUMS
@@ -275,7 +314,9 @@ def _build_mesh(
 
     linked, home = covered(cuts)
     cut = linked & steep[home] & (cuts[:-1] >= tails[0]) & (cuts[1:] <= tails[1])
-    finer = _cut_along_line(table, cuts[:-1][cut], cuts[1:][cut], grid, facilities, most_parts)
+    to_cut = cuts[:-1][cut], cuts[1:][cut]
+    parts = fineness[home][cut] * _parts_needed(table, *to_cut, grid, facilities)
+    finer = _cut_along_line(rows, *to_cut, np.clip(np.ceil(parts), 1, most_parts).astype(np.int64))
     cuts = np.union1d(cuts, finer)
     linked, home = covered(cuts)
 
@@ -344,8 +385,12 @@ def _cells(
     cell = Candidates.from_ranges(1, np.zeros_like(first), first, last).point
     if len(cell) > MOST_ROWS // 8:
         raise Stopped("memory")
-    starts = places_of_masses(table.rows, cell / grid)
-    ends = np.where(cell == grid - 1, table.end, places_of_masses(table.rows, (cell + 1) / grid))
+    if isinstance(table.prior, History) and grid % table.natural_grid == 0:
+        starts, ends = cells_in_atoms(table.prior, grid, cell)
+    else:
+        starts = places_of_masses(table.rows, cell / grid)
+        ends = places_of_masses(table.rows, (cell + 1) / grid)
+        ends[cell == grid - 1] = table.end
     met = _overlaps(starts, ends, pieces) & (starts < ends)
     return cell[met], starts[met], ends[met]
 
@@ -366,10 +411,10 @@ def _bulges(rows: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]
     return above, below
 
 
-def _cut_along_line(
-    table: PriorTable, starts: Floats, ends: Floats, grid: int, facilities: int, most_parts: int
+def _parts_needed(
+    table: PriorTable, starts: Floats, ends: Floats, grid: int, facilities: int
 ) -> Floats:
-    """Cuts that bring a steep piece's rounding error down to that of an ordinary cell."""
+    """So many bring a steep piece's rounding error down to that of the ordinary cells."""
     rows = table.rows
     left, right = positions_at(rows, starts), positions_at(rows, ends)
     before, after = masses_at(rows, starts), masses_at(rows, ends)
@@ -377,7 +422,11 @@ def _cut_along_line(
     error = 16 * rise * np.maximum(after - before, 0)
     if table.p > 1:
         error += rise**2 * _weight(before, after, facilities)
-    parts = np.clip(np.ceil(np.sqrt(error) * grid / facilities / 4), 1, most_parts).astype(np.int64)
+    return np.asarray(np.sqrt(error) * grid / facilities / 4)
+
+
+def _cut_along_line(rows: Floats, starts: Floats, ends: Floats, parts: Ints) -> Floats:
+    left, right = positions_at(rows, starts), positions_at(rows, ends)
     home = np.repeat(np.arange(len(parts)), parts - 1)
     fraction = (count_within(parts - 1) + 1) / parts[home]
     # Even steps in asinh are even near the centre and geometric in a heavy tail.

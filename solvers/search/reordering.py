@@ -13,13 +13,16 @@ from capline.models.arrays import Floats, Ints
 from capline.runtime.kernels.arrays import stable_order, sum_of
 from capline.runtime.kernels.kernel import kernel
 from capline.solvers.prior_table.table import Integrand
-from capline.solvers.search.descent import Line, descend_padded, make_feasible
+from capline.solvers.search.descent import Line, descend_padded, make_feasible, shortfall
 
 # A trial's descent starts with a step of this part of the largest change to a pool's share.
 _FIRST_PART = 1 / 2
 # The cost rarely falls faster than this many times p times itself, as a quantile moves.
 _STEEPEST = 3.0
 _INSIDE = 1e-11
+# Each has up to so many swaps, of facilities up to so many places apart in size.
+_BALANCING_TRIALS = 3_000
+_MOST_SWAPS = 3
 _MULTIPLIER, _MODULUS = 48_271, 2**31 - 1
 _SEED_SPREAD = 1_327_217_885
 
@@ -40,6 +43,8 @@ class Rules(NamedTuple):
     temperature: float
     last_step: float
     seed: int
+    # The first site is at most at this quantile, and the last at least at that.
+    window: tuple[float, float] = (1.0, 0.0)
 
 
 @kernel
@@ -49,7 +54,9 @@ def reorder(
     """The best arrangement that is met, and its p-th power cost."""
     dice = np.full(1, 1 + rules.seed * _SEED_SPREAD % (_MODULUS - 1))
     by_size = stable_order(rules.sizes)
-    here = Arrangement(start.slots, start.quantiles.copy())
+    here = Arrangement(start.slots.copy(), start.quantiles.copy())
+    if rules.window[0] < 1:
+        _balance(here, rules, by_size, dice)
     power = _settle(integrand, here, rules, sum_of(rules.sizes) / len(by_size), np.inf, halt)
     best, least = here, power
     for trial in range(rules.trials):
@@ -80,6 +87,44 @@ def _chance(dice: Ints) -> float:
 
 
 @kernel
+def _line_of(trial: Arrangement, rules: Rules) -> Line:
+    room = np.zeros(trial.slots.max() + 1)
+    for facility, slot in enumerate(trial.slots):
+        room[slot] += rules.sizes[facility]
+    low = np.full(len(trial.quantiles), _INSIDE)
+    high = np.full(len(trial.quantiles), 1 - _INSIDE)
+    high[1] = min(high[1], rules.window[0])
+    low[-2] = max(low[-2], rules.window[1])
+    low[0] = high[0] = 0.0
+    low[-1] = high[-1] = 1.0
+    return Line(trial.quantiles, low, high, room, rules.of_runs)
+
+
+@kernel
+def _balance(trial: Arrangement, rules: Rules, by_size: Ints, dice: Ints) -> None:
+    """Swap facilities of nearly one size until the sites can span the window.
+
+    A wide window leaves next to nothing spare, so every other pool must add up to a given share.
+    """
+    slots = trial.slots
+    lacking = shortfall(_line_of(trial, rules))
+    for _ in range(_BALANCING_TRIALS):
+        if lacking == 0:
+            return
+        other = Arrangement(slots.copy(), trial.quantiles)
+        for _ in range(1 + int(_MOST_SWAPS * _chance(dice))):
+            rank = int(_chance(dice) * (len(slots) - 1))
+            one = by_size[rank]
+            partner = by_size[min(rank + 1 + int(_MOST_SWAPS * _chance(dice)), len(slots) - 1)]
+            other.slots[one], other.slots[partner] = other.slots[partner], other.slots[one]
+        left = shortfall(_line_of(other, rules))
+        if left < lacking:
+            lacking = left
+            for facility in range(len(slots)):
+                slots[facility] = other.slots[facility]
+
+
+@kernel
 def _settle(
     integrand: Integrand,
     trial: Arrangement,
@@ -89,14 +134,7 @@ def _settle(
     halt: Ints,
 ) -> float:
     """Move the trial's quantiles, and give its cost; infinite if it will exceed ``allowed``."""
-    room = np.zeros(trial.slots.max() + 1)
-    for facility, slot in enumerate(trial.slots):
-        room[slot] += rules.sizes[facility]
-    low = np.full(len(trial.quantiles), _INSIDE)
-    high = np.full(len(trial.quantiles), 1 - _INSIDE)
-    low[0] = high[0] = 0.0
-    low[-1] = high[-1] = 1.0
-    line = Line(trial.quantiles, low, high, room, rules.of_runs)
+    line = _line_of(trial, rules)
     if not make_feasible(line):
         return np.inf
     step = max(change * _FIRST_PART, rules.last_step)

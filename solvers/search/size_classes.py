@@ -43,28 +43,13 @@ def search_orders(
 
     The ``fixed`` facilities stand in that order, and keep their sizes.
     """
-
-    def attempt(graph: FacilityGraph[Size], part: float, gap: float) -> Bracket[Solution]:
-        trial = best.trial(gap, part)
-        with trial.until_stopped():
-            solve(graph, trial)
-        return trial
-
-    def try_order(order: Sequence[int], gap: float) -> None:
-        best.adopt(attempt(one_order(sizes, order, fixed), 0.2, gap))
-
     with best.until_stopped():
         states = count_states(sizes, fixed)
         if states > DIRECT_STATES and best.solution is not None:
-            try_order([facility for facility, _ in best.solution.slots()], best.gap / 4)
-        for rung in _RUNGS:
-            if states <= DIRECT_STATES:
-                break
-            rounded = _rounded_up(sizes, fixed, rung)
-            relaxed = attempt(every_order(rounded, fixed), 0.25, best.gap / 4)
-            best.prove(relaxed.bound)
-            if relaxed.solution is not None:
-                try_order(_real_order(relaxed.solution, rounded, sizes, fixed), best.gap / 4)
+            known = [facility for facility, _ in best.solution.slots()]
+            best.adopt(_attempt(solve, one_order(sizes, known, fixed), best, 0.2, best.gap / 4))
+        for rung in _RUNGS if states > DIRECT_STATES else ():
+            search_classes(sizes, solve, best, rung, fixed)
             if best.closed:
                 return
             best.clock.check()
@@ -81,9 +66,39 @@ def search_orders(
             one, other = rng.choice(len(order), 2, replace=False)
             order[one], order[other] = order[other], order[one]
             before = best.cost
-            try_order(order, max(best.gap, 1e-4))
+            graph = one_order(sizes, order, fixed)
+            best.adopt(_attempt(solve, graph, best, 0.2, max(best.gap, 1e-4)))
             failures = 0 if best.cost < before * (1 - 1e-6) else failures + 1
         best.stop("memory")
+
+
+def search_classes(
+    sizes: Sequence[Size],
+    solve: Callable[[FacilityGraph[Size], Bracket[Solution]], None],
+    best: Bracket[Solution],
+    most_states: int,
+    fixed: Sequence[int] = (),
+) -> None:
+    """The bound and the order that come from rounding the sizes up, to so many states."""
+    rounded = _rounded_up(sizes, fixed, most_states)
+    relaxed = _attempt(solve, every_order(rounded, fixed), best, 0.25, best.gap / 4)
+    best.prove(relaxed.bound)
+    if relaxed.solution is not None:
+        order = _real_order(relaxed.solution, rounded, sizes, fixed)
+        best.adopt(_attempt(solve, one_order(sizes, order, fixed), best, 0.2, best.gap / 4))
+
+
+def _attempt(
+    solve: Callable[[FacilityGraph[Size], Bracket[Solution]], None],
+    graph: FacilityGraph[Size],
+    best: Bracket[Solution],
+    part: float,
+    gap: float,
+) -> Bracket[Solution]:
+    trial = best.trial(gap, part)
+    with trial.until_stopped():
+        solve(graph, trial)
+    return trial
 
 
 def _rounded_up(sizes: Sequence[Size], fixed: Sequence[int], most_states: int) -> list[Size]:

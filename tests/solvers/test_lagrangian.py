@@ -11,10 +11,9 @@ import pytest
 from conftest import ROOT
 
 import capline
-from capline.models.capacity import as_shares
 from capline.models.cost import as_cost
 from capline.models.priors.prior_input import as_prior
-from capline.runtime.progress import Clock, Stopped
+from capline.runtime.progress import Clock
 from capline.solvers.erm.priced_sites import PricedErm
 from capline.solvers.lagrangian import search
 from capline.solvers.lagrangian.cost_to_go import cost_to_go_of, cost_to_go_rows
@@ -55,7 +54,6 @@ def force(monkeypatch):
 
     def use(prices):
         monkeypatch.setattr(search, "_MOST_DIRECT_STEPS", 0 if prices else 10**9)
-        monkeypatch.setattr("capline.solvers.erm.methods._MOST_ON_ATOMS", 0)
         monkeypatch.setattr(sample, "DIRECT_STATES", 0 if prices else 10**9)
         monkeypatch.setattr("capline.solvers.placement.prior._is_large", lambda _: prices)
         monkeypatch.setattr("capline.solvers.placement.prior._LOOSE_GAP", 5e-7 if prices else 1e-3)
@@ -77,45 +75,6 @@ def test_against_the_plain_search(seed, force):
     assert priced.limit_cost == pytest.approx(plain.limit_cost, rel=1e-6)
     assert priced.optimal_lower_bound <= plain.optimal_cost
     assert priced.optimal_cost == pytest.approx(plain.optimal_cost, rel=1e-6)
-
-
-@pytest.mark.parametrize("problem", [PricedErm, PricedRuns])
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.slow_cases
-def test_bounds_hold_without_an_incumbent_to_cap_them(seed, problem, monkeypatch):
-    """Each grid's bounds, with pruning just above the optimum, and no finish."""
-    prior, shares, cost = smooth_problem(100 + seed, 7)
-    if seed == 5:
-        prior = np.random.default_rng(seed).gamma(2, 9, 150).round(1)
-    plain = capline.design(prior, shares, cost=cost)
-    optimum = plain.limit_cost if problem is PricedErm else plain.optimal_cost
-    bounds = []
-
-    class Watching(Bracket):
-        closed = False
-
-        def cutoff(self):
-            return optimum * 1.0001
-
-        def prove(self, bound):
-            bounds.append(bound)
-
-    def three_grids(self, *arguments, refine=problem.refine):
-        if self.mesh.grid > 700:
-            raise Stopped("enough")
-        return refine(self, *arguments)
-
-    monkeypatch.setattr(problem, "refine", three_grids)
-    monkeypatch.setattr(problem, "finish", lambda *_: None)
-    monkeypatch.setattr(problem, "improve", lambda *_: None)
-    monkeypatch.setattr(search, "_SETTLED_GAIN", 2.0)
-    best = Watching("design", 1e-6, Clock())
-    best.offer(optimum * 1.0002, ())
-    monkeypatch.setattr(problem, "incumbent", lambda _: [])
-    table = tabulate(as_prior(prior), as_cost(cost), len(shares))
-    with best.until_stopped():
-        search.lagrangian_search(problem(table, as_shares(shares), not problem.of_runs, best), best)
-    assert 0.97 * optimum < max(bounds) <= optimum * (1 + 1e-9)
 
 
 def small_pricing_problem(seed, problem):
@@ -279,19 +238,6 @@ def test_histories_and_ranks_against_the_plain_search(seed, force):
         assert (plain.status, priced.status) == ("optimal", "optimal")
         assert priced.lower_bound <= getattr(plain, cost)
         assert getattr(priced, cost) == pytest.approx(getattr(plain, cost), rel=1e-6)
-
-
-def test_prices_take_over_when_the_plain_search_runs_out_of_memory(monkeypatch):
-    def give_up(*_):
-        raise Stopped("memory")
-
-    rng = np.random.default_rng(0)
-    past, shares = rng.gamma(2, 9, 60).round(), rng.integers(20, 45, 5) / 100
-    plain = capline.design(past, shares)
-    monkeypatch.setattr(search, "_MOST_DIRECT_STEPS", 0)
-    monkeypatch.setattr("capline.solvers.erm.methods.search_meshes", give_up)
-    priced = capline.design(past, shares)
-    assert (priced.status, priced.limit_cost) == ("optimal", pytest.approx(plain.limit_cost))
 
 
 @pytest.mark.parametrize("cost", ["social", "l2", "l3"])

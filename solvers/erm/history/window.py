@@ -23,6 +23,8 @@ _MOST_ATOMS = 2_000
 _MOST_WORK = 600_000_000
 # Every sum has positive terms only, and so is far more exact than this.
 _ROUNDING = 1e-9
+# This part of an agent is enough to keep a site off a jump.
+INSIDE = 1e-4
 
 
 class Windows(NamedTuple):
@@ -33,13 +35,30 @@ class Windows(NamedTuple):
     outside_cost: Floats
 
 
+def most_between(history: History, shares: Sequence[Fraction]) -> int:
+    """The agents strictly between a window's ends are fewer than the spare share of them."""
+    return math.ceil((sum(shares) - 1) * len(history.values)) - 1
+
+
+def window_around(
+    history: History, shares: Sequence[Fraction], quantiles: Floats
+) -> tuple[float, float]:
+    """The quantiles that keep the outer sites of a padded line on their atoms, if those can be."""
+    agents = len(history.values)
+    inner_edges = history.before[1:-1]
+    first, last = np.searchsorted(inner_edges, quantiles[[1, -2]] * agents)
+    furthest = history.before[first + 1] + most_between(history, shares)
+    last = min(last, np.searchsorted(inner_edges, furthest, side="right"))
+    start, end = history.before[first + 1] - INSIDE, history.before[last] + INSIDE
+    return float(start / agents), float(end / agents)
+
+
 def cheapest_windows(history: History, shares: Sequence[Fraction], p: float) -> Windows | None:
     """None if the atoms are too many for this p."""
     if p not in (1, 2) and len(history.atoms) > _MOST_ATOMS:
         return None
-    # The agents strictly between a window's ends are fewer than the spare share of them.
-    most_between = math.ceil((sum(shares) - 1) * len(history.values)) - 1
-    last = np.searchsorted(history.before[:-1], history.before[1:] + most_between, side="right") - 1
+    furthest = history.before[1:] + most_between(history, shares)
+    last = np.searchsorted(history.before[:-1], furthest, side="right") - 1
     mass = history.counts / len(history.values)
     left = _cost_from_left(history.atoms, mass, p)
     right = _cost_from_left(-history.atoms[::-1], mass[::-1], p)[::-1]
