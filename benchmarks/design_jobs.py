@@ -1,6 +1,7 @@
 """``design`` against its targets, HiGHS, SCIP and differential evolution."""
 
 import itertools
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
@@ -8,17 +9,33 @@ from typing import Any
 
 import numpy as np
 from measure import measure, print_table
+from milp_files import SOLVE_FILE
 
 import capline
 
 warnings.simplefilter("ignore", capline.CaplineWarning)
 
-PEER_SECONDS = 30
-SMOOTH = list(itertools.product(("uniform", "norm", "expon"), ("social", "l2"), (1.2, 1.6, 2.0)))
-# Histories of this many positions.
-HISTORIES = [(400, "social", 1.6), (20_000, "l2", 1.2)]
+PEER_SECONDS = 20.0
+SMOOTH = [
+    ("uniform", "social", 1.2),
+    ("norm", "social", 1.2),
+    ("norm", "l2", 2.0),
+    ("expon", "l2", 1.6),
+    ("gamma:2", "social", 1.6),
+    ("gamma:2", "l2", 1.3),
+    ("lognorm:0.5", "social", 1.4),
+    ("uniform", "l2", 1.8),
+]
+HISTORIES = [
+    ("towns 200", "l2", 1.3),
+    ("gamma 400", "social", 1.6),
+    ("towns 1,000", "social", 2.0),
+    ("gamma 2,000", "l2", 1.6),
+    ("towns 5,000", "social", 1.2),
+    ("gamma 20,000", "l2", 1.2),
+]
 # Facilities, whether they are equal, and the targets for the gap and the seconds.
-TARGETS = [
+SMOOTH_TARGETS = [
     (8, False, 1e-6, 1),
     (12, False, 1e-6, 10),
     (20, False, 1e-4, 60),
@@ -26,6 +43,7 @@ TARGETS = [
     (200, False, 1e-2, 60),
     (1000, True, 2e-3, 60),
 ]
+HISTORY_TARGETS = [(12, False, 1e-6, 30), (20, False, 2e-3, 60), (60, False, 2e-3, 60)]
 EARLY_SECONDS = 5
 EARLY_EXCESS = 0.01
 
@@ -48,15 +66,24 @@ def design(prior: str, q: list[float], options: dict[str, Any]) -> Callable[[], 
     return job
 
 
-def prior_of(name: str | int) -> Any:
-    return name if isinstance(name, str) else np.random.default_rng(0).gamma(3, 10, name).round(3)
+def prior_of(name: str) -> Any:
+    """A law, or a history of so many positions: gamma draws, or two normal towns with ties."""
+    law, _, size = name.partition(" ")
+    if not size:
+        return name
+    rng = np.random.default_rng(0)
+    agents = int(size.replace(",", ""))
+    if law == "gamma":
+        return rng.gamma(3, 10, agents).round(3)
+    is_west = rng.random(agents) < 0.6
+    return np.where(is_west, rng.normal(20, 5, agents), rng.normal(55, 9, agents)).round(1)
 
 
 def warm_up(prior: Any, cost: str) -> None:
-    capline.design(prior, shares(13, 1, 1.5, 2), cost=cost, gap=0.03, time_limit=2)
+    capline.design(prior, shares(13, 1, 1.5, 2), cost=cost, gap=0.03, time_limit=0.5)
 
 
-def watched(name: str | int, q: list[float], cost: str, gap: float) -> Callable[[], Any]:
+def watched(name: str, q: list[float], cost: str, gap: float) -> Callable[[], Any]:
     """The gap, and how much dearer than the answer the incumbent was early on."""
     prior = prior_of(name)
     warm_up(prior, cost)
@@ -90,13 +117,28 @@ def other_job(name: str) -> Callable[[], Any]:
     return job
 
 
-def highs(prior: str, q: list[float], options: dict[str, Any]) -> Callable[[], Any]:
-    """The grid model alone, on a grid that holds the shares exactly."""
-    capline.erm_model(prior, [0.8, 0.4], grid=5).solve()
+def _limit_cost_of(built: Any, prior: str, cost: str, chosen: Callable[[Any], float]) -> float:
+    """Of the ERM that a solver's values for the grid model stand for."""
+    model = built.model
+    points = [max(model.points, key=lambda i: chosen(model.at[j, i])) for j in model.facilities]
+    erm = capline.ERM(built.shares, [Fraction(point, built.grid) for point in points])
+    return float(capline.evaluate(prior, mechanism=erm, cost=cost).limit_cost)
+
+
+def on_grid(solver: str, prior: str, q: list[float], cost: str) -> Callable[[], Any]:
+    """The grid model, from its file: with no start and no bound from capline."""
+    built = capline.erm_model(prior, q, cost=cost)
+    folder = tempfile.TemporaryDirectory()
+    file = f"{folder.name}/model.lp"
+    symbols = built.model.solutions.symbol_map[built.model.write(file)[1]].byObject
 
     def job() -> tuple[str, float]:
-        solved = capline.erm_model(prior, q, cost=options["cost"]).solve(time_limit=PEER_SECONDS)
-        return solved.status, solved.limit_cost
+        with folder:
+            is_optimal, values = SOLVE_FILE[solver](file, PEER_SECONDS)
+        if not values:
+            return "no answer", np.inf
+        found = _limit_cost_of(built, prior, cost, lambda at: values.get(symbols.get(id(at)), 0))
+        return "optimal on its grid" if is_optimal else "time limit", found
 
     return job
 
@@ -132,9 +174,11 @@ def evolution(prior: str, q: list[float], options: dict[str, Any]) -> Callable[[
 
 
 def _targets(
-    settings: Sequence[tuple[Any, str, float]], misses: list[list[object]]
+    targets: Sequence[tuple[int, bool, float, int]],
+    settings: Sequence[tuple[str, str, float]],
+    misses: list[list[object]],
 ) -> Iterator[list[object]]:
-    for facilities, equal, gap, seconds in TARGETS:
+    for facilities, equal, gap, seconds in targets:
         name = f"{facilities:,} {'equal' if equal else 'different'}"
         sizes, digits = (1, 6) if equal else (facilities, 4 + (facilities > 100))
         runs = []
@@ -145,8 +189,7 @@ def _targets(
             is_met = run.value[0] <= gap and run.seconds <= seconds
             met += is_met
             if not is_met or run.value[1] > EARLY_EXCESS:
-                law = prior if isinstance(prior, str) else f"history of {prior:,}"
-                problem = f"{law}, {cost}, total {total}"
+                problem = f"{prior}, {cost}, total {total}"
                 figures = f"{run.value[0]:.1e}", f"{run.seconds:.1f} s", f"{run.value[1]:.2%}"
                 misses.append([name, problem, *figures])
         times = [run.seconds for run in runs]
@@ -172,13 +215,16 @@ def _peers() -> Iterator[list[object]]:
         ours = measure(design, prior, q, {"cost": cost}, repeats=5)
         runs = [
             ("capline", ours),
-            ("HiGHS model", measure(highs, prior, q, {"cost": cost})),
+            *(
+                (f"{name}, grid model", measure(on_grid, name, prior, q, cost))
+                for name in SOLVE_FILE
+            ),
             ("differential evolution", measure(evolution, prior, q, {"cost": cost})),
         ]
         if prior == "uniform":
             runs.append(
                 (
-                    "SCIP",
+                    "SCIP, exact model",
                     measure(
                         design,
                         prior,
@@ -242,14 +288,19 @@ def run_grid_model() -> None:
     print_table("erm_model", f"shares | grid | {problems} | solved", _grid_models())
 
 
-def run_design() -> None:
+def _print_targets(title: str, targets: Any, settings: Any) -> None:
     header = "shares | target | met | median | slowest | within 1% at 5 s | peak memory"
     misses: list[list[object]] = []
-    print_table("design, smooth priors", header, _targets(SMOOTH, misses))
-    print_table("design, histories", header, _targets(HISTORIES, misses))
-    print_table(
-        "design: the problems that miss", "shares | problem | gap | time | dearer at 5 s", misses
-    )
+    print_table(title, header, _targets(targets, settings, misses))
+    print_table("The problems that miss", "shares | problem | gap | time | dearer at 5 s", misses)
+
+
+def run_design() -> None:
+    _print_targets("design, smooth priors", SMOOTH_TARGETS, SMOOTH)
+
+
+def run_histories() -> None:
+    _print_targets("design, histories", HISTORY_TARGETS, HISTORIES)
 
 
 def run_fifty() -> None:

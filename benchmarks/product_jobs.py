@@ -1,6 +1,5 @@
 """The other commands against their targets."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,12 +15,10 @@ import capline
 SMALL_DESIGN = "design --prior norm --shares 0.6,0.5,0.3"
 
 
-def command(line: str, cache: str | None = None) -> Callable[[], Any]:
-    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+def command(line: str) -> Callable[[], Any]:
     return lambda: (
         subprocess.run(
             [sys.executable, "-m", "capline", *line.split()],
-            env=environment,
             capture_output=True,
             check=True,
         ).returncode
@@ -42,25 +39,16 @@ def known_n(agents: int) -> Callable[[], Any]:
 
 
 def _rows(folder: Path) -> Iterator[list[object]]:
-    def whole(
-        name: str, target: str, line: str, repeats: int = 1, cache: str | None = None
-    ) -> list[object]:
-        return [name, target, f"{measure(command, line, cache, repeats=repeats).seconds:.2f} s"]
+    def whole(name: str, target: str, line: str, repeats: int = 1) -> list[object]:
+        return [name, target, f"{measure(command, line, repeats=repeats).seconds:.2f} s"]
 
     yield whole("`capline --help`", "0.3 s", "--help", 5)
     yield whole(
-        "a small `design`, first run ever", "30 s", SMALL_DESIGN, cache=str(folder / "cold")
-    )
-    yield whole("a small `design`, whole process", "2 s", SMALL_DESIGN, 7)
-    yield whole(
-        "the same, for a prior that needs `scipy.stats`",
+        "a small `design`, for a prior that needs `scipy.stats`",
         "2 s",
         SMALL_DESIGN.replace("norm", "beta:2,5"),
         7,
     )
-    yield whole("`warmup`, first run ever", "-", "warmup", cache=str(folder / "ahead"))
-    yield whole("`verify`, first run ever", "-", "verify", cache=str(folder / "colder"))
-    yield whole("`verify`", "60 s", "verify", cache=str(folder / "colder"))
     yield whole("`reproduce`", "20 s", "reproduce", 3)
     yield whole("`reproduce -o`, with 27 figure files", "-", f"reproduce -o {folder / 'results'}")
     for trials in (10**6, 10**7):

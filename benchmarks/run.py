@@ -17,6 +17,7 @@ GROUPS = {
     "grid_model": "design_jobs",
     "scip": "design_jobs",
     "design": "design_jobs",
+    "histories": "design_jobs",
     "panel": "panel_jobs",
     "expect": "planning_jobs",
     "coverage": "planning_jobs",
@@ -27,6 +28,7 @@ GROUPS = {
     "proofs": "proof_jobs",
     "files": "file_jobs",
     "routes": "route_jobs",
+    "first_run": "first_run_jobs",
     "product": "product_jobs",
 }
 

@@ -1,6 +1,7 @@
 """Checks several claims, in turn or in processes, and keeps those done if Ctrl-C ends it."""
 
 import contextlib
+import gc
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from functools import partial
@@ -11,6 +12,9 @@ from capline.runtime.progress import Clock
 from capline.runtime.subprocess_child import Send
 from capline.validation.claims.catalogue import CLAIMS
 from capline.validation.claims.claim import ClaimVerdict
+
+# Proofs make objects by the million, and few of them in cycles.
+_YOUNG_OBJECTS = 200_000
 
 Check = Callable[[str], ClaimVerdict]
 # Each with the index of its name.
@@ -63,6 +67,7 @@ def _in_processes(check: Check, names: Sequence[str], workers: int) -> Verdicts:
 
 def _send_verdict(send: Send, check: Check, name: str) -> None:
     """Each warning, and then the verdict or what was wrong with the input."""
+    gc.set_threshold(_YOUNG_OBJECTS)
     warnings.showwarning = lambda message, *_: send(str(message))
     try:
         send(check(name))
