@@ -169,7 +169,13 @@ def _shared_fields(request: Request, mechanism: Member | None) -> dict[str, Any]
         values["new_data_cost"], values["new_data_interval"], values["withheld"] = forecast
     size = problem.agents or problem.expect
     values["_study"] = SizeStudy(
-        mechanism, problem.shares, prior.law, problem.cost, size, clock.remaining
+        mechanism,
+        problem.shares,
+        prior.law,
+        problem.cost,
+        size,
+        clock.remaining,
+        is_interrupted=clock.interrupted,
     )
     return values
 

@@ -128,6 +128,7 @@ def evaluate(
             clock.remaining,
             is_fitted=_is_fitted(judged, given),
             table=None if samples_quickly(given.law) else table,
+            is_interrupted=clock.interrupted,
         )
     return Evaluation(
         feasible=not violated,

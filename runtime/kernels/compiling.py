@@ -20,7 +20,7 @@ def dispatcher_for(function: Callable[..., Any], digest: str) -> Any:
     if numba.config.DISABLE_JIT:
         return None
     # Cache files bear the qualified name, so other sources never even open the same files.
-    function.__qualname__ += f"_{digest}"
+    function.__qualname__ = f"{function.__name__}_{digest}"
     try:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
         _remove_outdated(Path(dispatcher.stats.cache_path), _stem(function), digest)

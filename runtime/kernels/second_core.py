@@ -39,10 +39,14 @@ class SecondCore:
 
     def add(self, request: Request) -> None:
         with self._changed:
-            if self._process is None:
-                self._process = Subprocess()
-                threading.Thread(target=self._serve, args=(self._process,), daemon=True).start()
             request.is_made = True
+            if self._process is None:
+                try:
+                    self._process = Subprocess()
+                except OSError:
+                    # The caller runs out of patience, and compiles for itself.
+                    return
+                threading.Thread(target=self._serve, args=(self._process,), daemon=True).start()
             self._waiting.append(request)
             self._changed.notify()
 

@@ -1,6 +1,8 @@
 """The optimal ERM, with a lower bound over every order, pooling and quantile."""
 
+import math
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
 
 from capline.models.layout import Layout
@@ -33,6 +35,9 @@ def search_erm(table: PriorTable, problem: DesignProblem, best: Bracket[Layout])
     if best.closed:
         return
     shares = problem.shares
+    if not problem.pooling and _needs_pools(shares):
+        best.prove(math.inf)
+        return
     is_large = needs_relaxation(shares)
     with best.until_stopped():
         if is_large:
@@ -48,6 +53,11 @@ def search_erm(table: PriorTable, problem: DesignProblem, best: Bracket[Layout])
     if not is_large and not best.closed:
         with best.until_stopped():
             offer_quick_layouts(table, problem, best)
+
+
+def _needs_pools(shares: Sequence[Fraction]) -> bool:
+    """The inner facilities must span twice what the two outer ones leave between them."""
+    return len(shares) > 1 and sum(shares) + sum(sorted(shares)[-2:]) < 2
 
 
 def _search_radius(table: PriorTable, problem: DesignProblem, best: Bracket[Layout]) -> None:

@@ -42,6 +42,10 @@ _SOME_LABELS = 8_000_000
 _MANY_LABELS = 400_000_000
 # Among many sets, each exact search rules out this much more of the gap, as labels multiply.
 _STAGE = 0.3
+# A poor incumbent says little about where the best lies. Steps then double from this part of the
+# dual bound, unless the incumbent is so many times that.
+_FIRST_STEP = 0.03
+_HOPELESS = 1_000
 # The k-th search for better solutions waits for k times this much pricing work.
 _WORK_BEFORE_IMPROVING = 5_000_000
 # A node is given up after this many searches in a row that find nothing better.
@@ -135,10 +139,8 @@ class _Tree:
         """For a node whose outer sites are settled, or whose grid is too rough to tell."""
         best = grid.best
         labels = _labels_for(node, grid) if sets.can_be_exact else 0
-        stage = _STAGE if count_states(grid.relaxation.sizes) > DIRECT_STATES else 1.0
         while labels and not best.closed:
-            step = max(stage * (best.cutoff() - grid.dual), best.gap * best.cost / 4)
-            if not sets.rule_out(best.bound + step, labels):
+            if not sets.rule_out(_next_target(grid), labels):
                 break
             if best.bound > self._bound_elsewhere() and not best.closed:
                 return [node]
@@ -198,6 +200,16 @@ def _labels_for(node: _Node, grid: PricedGrid) -> int:
     if grid.pricing.of_runs and node.refinements < 2:
         return 0
     return int(min(_FEW_LABELS * 8**node.refinements, _SOME_LABELS))
+
+
+def _next_target(grid: PricedGrid) -> float:
+    """The bound that the next exact search is to prove."""
+    best = grid.best
+    stage = _STAGE if count_states(grid.relaxation.sizes) > DIRECT_STATES else 1.0
+    step = stage * (best.cutoff() - grid.dual)
+    if best.solution is not None and grid.dual > best.cost / _HOPELESS:
+        step = min(step, max(_FIRST_STEP * grid.dual, best.bound - grid.dual))
+    return best.bound + max(step, best.gap * best.cost / 4)
 
 
 def _branches(node: _Node, grid: PricedGrid, stretch: Stretch) -> list[_Node]:

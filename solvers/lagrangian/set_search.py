@@ -18,7 +18,7 @@ from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.candidates import Candidates
 from capline.solvers.search.facility_graph import FacilityGraph, count_states, some_orders
 
-# The first beam tries this many labels, and each later one twice as many as the last.
+# A beam tries this many labels for each unit of effort.
 _FIRST_BEAM_WORK = 2_000_000
 _WIDEST_BEAM = 20_000
 # A beam keeps one label to a set in each stretch of this part of a mean size.

@@ -85,6 +85,8 @@ class SizeStudy:
     # The design's own figures, for a known n.
     known: AtSize | None = None
     table: PriorTable | None = None
+    # Whether Ctrl-C ended the solve.
+    is_interrupted: bool = False
 
     @property
     def planned(self) -> int:
@@ -98,6 +100,8 @@ class SizeStudy:
         sizes = [agents for agents in sizes if self._is_defined_for(agents)]
         pool = Pool(self.prior, self._table(), 0)
         clock = Clock(float(np.clip(self.seconds_left, *_SECONDS)))
+        if self.is_interrupted:
+            clock.interrupt()
         rows = {}
         with stopping_on_interrupt(clock):
             for agents in sorted(sizes, key=lambda size: size != self.planned):
@@ -153,12 +157,14 @@ class SizeStudy:
         row = replace(row, spread=(low, high))
         if takes_turns(self.mechanism):
             row = replace(row, missed_share=missed / (agents * len(costs)))
-        with contextlib.suppress(Stopped, KeyboardInterrupt, SolverError):
+        try:
             if kept:
                 siting = restrictions_of(self.mechanism)
                 optima = optimal_costs(np.array(kept), seats, self.cost, clock, siting)
                 ratio, error = _ratio(costs, optima)
                 return replace(row, ratio=ratio, ratio_error=error)
+        except (Stopped, KeyboardInterrupt, SolverError) as stop:
+            clock.reason(stop)
         return row
 
     def _run(self, drawn: Floats, ordered: Floats, seats: Sequence[int]) -> tuple[Floats, int]:

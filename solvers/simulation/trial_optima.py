@@ -54,7 +54,7 @@ def optimal_costs(
     clock.check()
     seats = [min(capacity, ordered.shape[1]) for capacity in capacities]
     if _plain_steps(ordered.shape[1], seats, cost, siting) <= _MOST_PLAIN_STEPS:
-        costs = _plain_costs(ordered, seats, cost.p, siting)
+        costs = plain_costs(ordered, seats, cost.p, siting)
     else:
         costs = np.full(len(ordered), np.nan)
     for trial in np.flatnonzero(np.isnan(costs)):
@@ -90,7 +90,7 @@ def _plain_steps(agents: int, seats: list[int], cost: Cost, siting: Siting) -> i
     return steps if cost.p in (1, 2, np.inf) else steps * agents
 
 
-def _plain_costs(ordered: Floats, seats: list[int], p: float, siting: Siting) -> Floats:
+def plain_costs(ordered: Floats, seats: list[int], p: float, siting: Siting) -> Floats:
     graph = every_order(seats, siting.fixed_facilities)
     fixed_at, allowed = siting.rules(len(seats))
     rules = SiteRules(fixed_at[graph.facility_of_edge()], allowed)

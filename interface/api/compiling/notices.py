@@ -9,7 +9,7 @@ SOLVER_NAMES = {
     "lagrangian": "the search over many capacities",
     "panel": "the search for panels",
     "placement": "the optimum",
-    "prior_table": "the integrals of a prior",
+    "prior_table": "the sums of distances",
     "ranks": "the search for ranks",
     "routes": "the search along a route",
     "search": "the local search",
