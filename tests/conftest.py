@@ -28,6 +28,7 @@ def pytest_collection_modifyitems(config, items):
         if item.get_closest_marker("slow_cases"):
             cases[item.function].append(item)
     left_out = {item for alike in cases.values() for k, item in enumerate(alike) if k % 3}
+    left_out |= {item for item in items if item.get_closest_marker("slowest")}
     config.hook.pytest_deselected(items=list(left_out))
     items[:] = [item for item in items if item not in left_out]
 

@@ -24,6 +24,8 @@ from capline.solvers.search.facility_graph import FacilityGraph, one_order
 # One order is solved to the open gap over this, in at most this part of the time that is left.
 _ORDER_PRECISION = 30
 _ORDER_TIME = 0.05
+# A history has many more local optima than a smooth prior.
+_HISTORY_EFFORT = 4
 _ROUNDING = 1e-12
 
 
@@ -80,6 +82,7 @@ class PricedErm(OnMeshes):
         """Descent is blind on a history's flat steps, but one order can be solved exactly."""
         if isinstance(self.table.prior, History):
             window_of = partial(window_around, self.table.prior, self.sizes)
+            effort *= _HISTORY_EFFORT
         super().improve(guesses, effort, window_of)
         best = self.best
         if not isinstance(self.table.prior, History) or best.solution is None or best.closed:

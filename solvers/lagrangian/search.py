@@ -129,6 +129,8 @@ class _Tree:
             sets.improve(self._improvements)
         elif not (stretch or node.is_improved):
             sets.improve(1)
+        if stretch and sets.can_be_exact and _has_few_sets(grid) and not best.closed:
+            sets.rule_out(best.cutoff(), _FEW_LABELS)
         if best.closed:
             return []
         if stretch:
@@ -146,6 +148,9 @@ class _Tree:
                 return [node]
         if best.closed:
             return []
+        stretch = outer_stretch(grid) if labels and grid.relaxation.is_exact() else None
+        if stretch and stretch.stake > 0:
+            return _branches(node, grid, stretch)
         is_worth_refining = sets.can_be_exact or _has_gained(node, grid, _LEAST_GAIN)
         if is_worth_refining and not node.is_finest and (finer := _refined(grid)):
             count = node.refinements + 1
@@ -185,6 +190,10 @@ def _has_gained(node: _Node, grid: PricedGrid, part: float) -> bool:
     return node.gain == math.inf or (node.gain or 0.0) > part * (grid.best.cost - grid.dual)
 
 
+def _has_few_sets(grid: PricedGrid) -> bool:
+    return count_states(grid.relaxation.sizes) <= DIRECT_STATES
+
+
 def _early_stretch(node: _Node, grid: PricedGrid) -> Stretch | None:
     """Where to branch before anything else is tried."""
     if _has_gained(node, grid, _GAIN_OVER_BRANCHING):
@@ -205,7 +214,7 @@ def _labels_for(node: _Node, grid: PricedGrid) -> int:
 def _next_target(grid: PricedGrid) -> float:
     """The bound that the next exact search is to prove."""
     best = grid.best
-    stage = _STAGE if count_states(grid.relaxation.sizes) > DIRECT_STATES else 1.0
+    stage = 1.0 if _has_few_sets(grid) else _STAGE
     step = stage * (best.cutoff() - grid.dual)
     if best.solution is not None and grid.dual > best.cost / _HOPELESS:
         step = min(step, max(_FIRST_STEP * grid.dual, best.bound - grid.dual))

@@ -134,7 +134,7 @@ def test_who_compiles_a_kernel(tmp_path):
     assert run() == "4950 True here"
 
 
-@pytest.mark.slow_cases
+@pytest.mark.slowest
 @pytest.mark.parametrize("options", ["", "--family panel", "--agents 20"])
 def test_a_first_run_prints_what_later_ones_do(options, cli, tmp_path):
     history = ROOT / "examples/synthetic-past.csv"

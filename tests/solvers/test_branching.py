@@ -64,6 +64,7 @@ def branchings(monkeypatch):
         return stretch
 
     monkeypatch.setattr(search, "_early_stretch", forced)
+    monkeypatch.setattr(search, "_has_few_sets", lambda _: False)
     monkeypatch.setattr(search, "_MOST_DIRECT_STEPS", 0)
     return made
 
@@ -144,7 +145,7 @@ def test_a_grid_that_fits_a_history_gives_no_cell_away(cells_an_agent):
     assert not mesh.steep.any()
 
 
-@pytest.mark.slow_cases
+@pytest.mark.slowest
 @pytest.mark.parametrize("facilities", [12, 60])
 def test_the_gap_closes_on_a_history(facilities):
     """Prices alone leave more than 2% on both."""

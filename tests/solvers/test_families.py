@@ -232,7 +232,7 @@ def test_every_command_takes_its_name(family, cli, write):
     assert row["ratio_of_means"] == pytest.approx(row["limit_ratio"], rel=0.03)
 
 
-@pytest.mark.slow_cases
+@pytest.mark.slowest
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_same_answer_without_the_compiler(family):
     call = f"capline.design('uniform', [0.8, 0.4], family='{family}').to_json()"

@@ -357,3 +357,13 @@ def test_a_smoothed_design_still_knows_its_history():
         capline.place(PAST[:30], best.mechanism)
     with pytest.warns(capline.CaplineWarning, match="no smoothing"):
         capline.design([1] * 300 + [2] * 400 + [5] * 300, [0.8, 0.8], smooth=True)
+
+
+def test_ctrl_c_in_a_design_leaves_out_its_ratios():
+    def press(_):
+        raise KeyboardInterrupt
+
+    whole = capline.design("norm", [0.6, 0.5, 0.3])
+    stopped = capline.design("norm", [0.6, 0.5, 0.3], progress=press)
+    assert all(row.ratio for row in whole.by_agents)
+    assert [row.ratio for row in stopped.by_agents] == [None] * len(whole.by_agents)

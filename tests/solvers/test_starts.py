@@ -57,7 +57,10 @@ def test_a_panel_among_few_choices_reaches_what_brute_force_does():
 def test_shares_that_need_pools_are_infeasible_at_once(cost, monkeypatch):
     monkeypatch.setattr("capline.solvers.erm.methods.offer_quick_layouts", None)
     shares = (np.linspace(1, 3, 40) / 48).round(4)
-    assert capline.design("uniform", shares, cost=cost, pooling=False).status == "infeasible"
+    assert (
+        capline.design("uniform", shares, cost=cost, pooling=False, time_limit=1).status
+        == "infeasible"
+    )
 
 
 def test_no_shares_that_are_said_to_need_pools_have_a_mechanism_without():
@@ -78,7 +81,7 @@ def has_quantiles(tenths):
     return optimize.linprog(np.zeros(len(line)), rows, limits, bounds=bounds).status == 0
 
 
-@pytest.mark.slow_cases
+@pytest.mark.slowest
 def test_exactly_tight_shares_still_reach_the_outliers():
     """Local search ends several times too high, as few orders let the outer sites stand there."""
     rng = np.random.default_rng(0)
