@@ -129,6 +129,7 @@ class _Tree:
             sets.improve(self._improvements)
         elif not (stretch or node.is_improved):
             sets.improve(1)
+        # Among few sets, a brief exact search often spares the pricing of two more nodes.
         if stretch and sets.can_be_exact and _has_few_sets(grid) and not best.closed:
             sets.rule_out(best.cutoff(), _FEW_LABELS)
         if best.closed:
@@ -148,6 +149,7 @@ class _Tree:
                 return [node]
         if best.closed:
             return []
+        # A finer grid than an exact one gains so little that any outer branching comes first.
         stretch = outer_stretch(grid) if labels and grid.relaxation.is_exact() else None
         if stretch and stretch.stake > 0:
             return _branches(node, grid, stretch)

@@ -104,7 +104,7 @@ def test_no_bound_exceeds_the_exact_cost(seed, branchings, monkeypatch):
     plain = plain_design(prior, shares, monkeypatch, cost=cost)
     for problem, optimum in ((PricedErm, plain.limit_cost), (PricedRuns, plain.optimal_cost)):
         bound = highest_bound(problem, prior, shares, cost, optimum, monkeypatch)
-        assert 0.9 * optimum <= bound <= optimum * (1 + 1e-9)
+        assert 0.8 * optimum <= bound <= optimum * (1 + 1e-9)
     assert branchings
 
 

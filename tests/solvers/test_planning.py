@@ -360,8 +360,11 @@ def test_a_smoothed_design_still_knows_its_history():
 
 
 def test_ctrl_c_in_a_design_leaves_out_its_ratios():
-    def press(_):
-        raise KeyboardInterrupt
+    presses = [KeyboardInterrupt]
+
+    def press(state):
+        if state.task == "design" and state.gap < 0.1 and presses:
+            raise presses.pop()
 
     whole = capline.design("norm", [0.6, 0.5, 0.3])
     stopped = capline.design("norm", [0.6, 0.5, 0.3], progress=press)
