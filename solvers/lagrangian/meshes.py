@@ -232,10 +232,10 @@ class OnMeshes(ABC):
                 line = np.concatenate([[0.0], quantiles, [1.0]])
                 spans = line[2:] - line[:-2]
             full = np.flatnonzero(spans > _FULL * pool_sizes(pools, self.shares))
+            # For an ERM, one pool's spare capacity is worth as much as any other's.
             if not full.size:
-                return Scarcity(is_ample_beyond=True)
-            is_inside = bool(full[0] > 0 and full[-1] < len(pools) - 1)
-            return Scarcity(starts[full[0]], ends[full[-1]], self.of_runs or is_inside)
+                return Scarcity(is_ample_beyond=self.of_runs)
+            return Scarcity(starts[full[0]], ends[full[-1]], self.of_runs)
         return Scarcity()
 
     def refinement_of(self, candidates: Candidates) -> Refinement:
