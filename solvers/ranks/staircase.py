@@ -141,6 +141,21 @@ def _panels(rows: Floats, ranks: _Ranks, start: float, end: float) -> Floats:
 
 
 @kernel
+def _log_gamma(whole: int) -> float:
+    """By Stirling's series, as ``math.lgamma`` rounds otherwise once it is compiled."""
+    if whole < 1:
+        return np.inf
+    x = float(whole)
+    product = 1.0
+    while x < 30:
+        product *= x
+        x += 1
+    y = 1 / (x * x)
+    series = (1 / 12 - y * (1 / 360 - y * (1 / 1260 - y / 1680))) / x
+    return (x - 0.5) * math.log(x) - x + math.log(2 * math.pi) / 2 + series - math.log(product)
+
+
+@kernel
 def _doubled(panels: Floats) -> Floats:
     longer = np.zeros((2 * len(panels), panels.shape[1]))
     for panel in range(len(panels)):
@@ -181,7 +196,7 @@ def _end_part(
 ) -> tuple[float, float]:
     rows, tree, p = integrand
     agents, rank = ranks.agents, ranks.first
-    scale = math.lgamma(agents) - math.lgamma(rank) - math.lgamma(agents - rank)
+    scale = _log_gamma(agents) - _log_gamma(rank) - _log_gamma(agents - rank)
     value = error = 0.0
     for i in range(len(panels)):
         mass, extent = panels[i, _END] - panels[i, _START], panels[i, _HIGH] - panels[i, _LOW]
@@ -213,7 +228,7 @@ def _inner_part(
 ) -> tuple[float, float]:
     rows, tree, p = integrand
     agents, a, c, unit, _ = ranks
-    scale = math.lgamma(agents) - math.lgamma(a) - math.lgamma(c - a) - math.lgamma(agents - c)
+    scale = _log_gamma(agents) - _log_gamma(a) - _log_gamma(c - a) - _log_gamma(agents - c)
     least_apart, most_apart, _ = _beta_range(c - a, agents - c + a)
     right_logs = np.empty((len(right), 3))
     for j in range(len(right)):

@@ -3,6 +3,7 @@
 import copy
 import itertools
 import json
+import math
 import os
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from conftest import ROOT
 from capline.api.compiling.small_jobs import small_jobs
 from capline.runtime.kernels.interpreting import GaveUp, Interpreter
 from capline.runtime.kernels.kernel import ALWAYS_COMPILE, Kernel
+from capline.solvers.ranks.staircase import _log_gamma
 
 
 def for_loops(count):
@@ -142,3 +144,8 @@ def test_a_first_run_prints_what_later_ones_do(options, cli, tmp_path):
     first = json.loads(fresh_process(["-m", "capline", *line.split(), str(history)], tmp_path))
     later = cli(line, history).json
     assert first | {"seconds": 0} == later | {"seconds": 0}
+
+
+def test_the_kernels_own_log_gamma_is_the_librarys():
+    for whole in (*range(1, 70), 1_000, 10**6, 10**9):
+        assert _log_gamma(whole) == pytest.approx(math.lgamma(whole), rel=1e-14, abs=1e-13)
