@@ -34,6 +34,7 @@ class Background(Generic[Estimate]):
         self._estimates = estimates
         self._unwind_seconds = unwind_seconds
         self._failure: BaseException | None = None
+        self._is_wanted = True
         self._begun = threading.Event()
         self._ended = threading.Event()
         # Held while the thread is being told to end, so that it is still the same thread.
@@ -43,13 +44,19 @@ class Background(Generic[Estimate]):
         )
 
     def __enter__(self) -> Self:
-        self._thread.start()
-        self._begun.wait()
+        try:
+            self._thread.start()
+            self._begun.wait()
+        except BaseException:
+            # After Ctrl-C here, no block would end the thread.
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
         with self._ending:
-            if not self._ended.is_set():
+            self._is_wanted = False
+            if self._begun.is_set() and not self._ended.is_set():
                 # Left to run, the thread would compete for the GIL. This is Ctrl-C for a thread.
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(
                     ctypes.c_ulong(self._thread.ident or 0), ctypes.py_object(Abandoned)
@@ -72,7 +79,8 @@ class Background(Generic[Estimate]):
     def _run(self) -> None:
         try:
             self._begun.set()
-            self._draw()
+            if self._is_wanted:
+                self._draw()
             with self._ending:
                 self._ended.set()
         except Abandoned:
