@@ -17,15 +17,23 @@ _IMPORT = re.compile(
 def sources_of(file: Path) -> list[Path]:
     """This file, and every file of capline that it imports, however indirectly."""
     found = [file]
+    seen = {file}
     for source in found:
-        found.extend(other for other in _imports(source) if other not in found)
+        new = [other for other in _imports(source) if other not in seen]
+        seen.update(new)
+        found += new
     return found
+
+
+@cache
+def _text(file: Path) -> bytes:
+    return file.read_bytes()
 
 
 @cache
 def _imports(file: Path) -> list[Path]:
     imported = []
-    for layer, module, names in _IMPORT.findall(file.read_bytes()):
+    for layer, module, names in _IMPORT.findall(_text(file)):
         path = _FOLDERS[layer.decode()].joinpath(*module.decode().split("."))
         if path.is_dir():
             imported += [path / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
@@ -38,5 +46,5 @@ def _imports(file: Path) -> list[Path]:
 def digest_of(file: Path) -> str:
     digest = hashlib.sha256()
     for source in sources_of(file):
-        digest.update(source.read_bytes())
+        digest.update(_text(source))
     return digest.hexdigest()[:16]

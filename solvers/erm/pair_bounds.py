@@ -5,7 +5,6 @@ or all the least cost on those pieces. A pair of points takes the least that its
 docs/certificates.md has the argument.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,14 +43,12 @@ def pair_costs(
 
     # The points inside an atom all cost the same, so one stands for them, between the atom's ends.
     kept = np.cumsum(~repeated) - 1
-    arrays = {name: value[~repeated] for name, value in vars(mesh).items() if name != "grid"}
+    distinct = mesh.only(~repeated, mesh.linked[~repeated])
     state, low, high = candidates.ranges(np.ones(len(candidates.point), dtype=np.bool_))
     fewer = Candidates.from_ranges(
         len(candidates.first) - 1, state, kept[low] - inside[low], kept[high] + inside[high]
     )
-    pairs = band_costs(
-        table, replace(mesh, **arrays), Band.covering(fewer, kept[-1] + 1), clock, exact
-    )
+    pairs = band_costs(table, distinct, Band.covering(fewer, kept[-1] + 1), clock, exact)
     rows = fewer.rows_of(candidates.state, kept[candidates.point])
     return PairTable(
         pairs.values,

@@ -78,12 +78,16 @@ class PricedErm(OnMeshes):
         atom = 2 * np.floor((place + 0.5) / 2)
         return masses_at(self.table.rows, np.clip(place, atom + INSIDE, atom + 1 - INSIDE))
 
-    def improve(self, guesses: list[Guess], effort: int, window_of: WindowOf | None = None) -> None:
+    def window_of(self) -> WindowOf | None:
+        if not isinstance(self.table.prior, History):
+            return None
+        return partial(window_around, self.table.prior, self.sizes)
+
+    def improve(self, guesses: list[Guess], effort: int) -> None:
         """Descent is blind on a history's flat steps, but one order can be solved exactly."""
         if isinstance(self.table.prior, History):
-            window_of = partial(window_around, self.table.prior, self.sizes)
             effort *= _HISTORY_EFFORT
-        super().improve(guesses, effort, window_of)
+        super().improve(guesses, effort)
         best = self.best
         if not isinstance(self.table.prior, History) or best.solution is None or best.closed:
             return

@@ -19,13 +19,14 @@ from capline.solvers.erm.limit_cost import limit_cost
 from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.descent import feasible_sites
+from capline.solvers.search.organ_pipe import organ_pipe
 
 # The parts of what lies outside the window that are tried on its left.
 _LEFT_PARTS = (0.5, 0.35, 0.65, 0.2, 0.8, 0.05, 0.95)
 # On a history, so many of the cheapest windows are tried as well.
 _HISTORY_WINDOWS = 6
-# A site stands this part of an agent inside its atom.
-_INSIDE = 0.01
+# A site starts this part of an agent inside its atom.
+_START_DEPTH = 0.01
 
 Window = tuple[float, float]
 
@@ -54,8 +55,8 @@ def _smooth_orders(sizes: Floats) -> list[list[int]]:
     """
     rising = np.argsort(sizes, kind="stable").tolist()
     inner = rising[:-2]
-    orders = [rising[::2] + rising[1::2][::-1]]
-    for middle in (inner, inner[::2] + inner[1::2][::-1]):
+    orders = [organ_pipe(rising)]
+    for middle in (inner, organ_pipe(inner)):
         orders += [rising[-1:] + line + rising[-2:-1] for line in (middle, middle[::-1])]
     return orders + [order[::-1] for order in orders]
 
@@ -75,8 +76,8 @@ def _history_windows(history: History, shares: Sequence[Fraction], p: float) -> 
     if windows is None:
         return []
     agents = len(history.values)
-    starts = (history.before[windows.first + 1] - _INSIDE) / agents
-    ends = (history.before[windows.last] + _INSIDE) / agents
+    starts = (history.before[windows.first + 1] - _START_DEPTH) / agents
+    ends = (history.before[windows.last] + _START_DEPTH) / agents
     return list(zip(starts, np.maximum(starts, ends), strict=True))[:_HISTORY_WINDOWS]
 
 
@@ -106,7 +107,7 @@ def _pools(sizes: Floats, left: float, right: float) -> list[list[int]]:
             enough = np.searchsorted(sizes[unused], lacking)
             pool.append(unused.pop(min(int(enough), len(unused) - 1)))
             lacking -= sizes[pool[-1]]
-    inner = [[facility] for facility in unused[::2] + unused[1::2][::-1]]
+    inner = [[facility] for facility in organ_pipe(unused)]
     return [pool for pool in (ends[0], *inner, ends[1]) if pool]
 
 

@@ -64,9 +64,14 @@ class OnMeshes(ABC):
     @abstractmethod
     def finish(self, graph: FacilityGraph[Fraction], candidates: Candidates) -> None: ...
 
-    def improve(self, guesses: list[Guess], effort: int, window_of: WindowOf | None = None) -> None:
-        if improved := self._improver.improve([*self.incumbent(), *guesses], effort, window_of):
+    def improve(self, guesses: list[Guess], effort: int) -> None:
+        starts = [*self.incumbent(), *guesses]
+        if improved := self._improver.improve(starts, effort, self.window_of()):
             self.offer(*improved)
+
+    def window_of(self) -> WindowOf | None:
+        """Where to hold a guess's outer sites, if descent cannot find that."""
+        return None
 
     @property
     def mesh(self) -> Mesh:

@@ -25,6 +25,7 @@ from capline.solvers.prior_table.table import PriorTable
 from capline.solvers.search.bracket import Bracket
 from capline.solvers.search.equals import first_pools, tie_tolerance
 from capline.solvers.search.facility_graph import DIRECT_STATES, count_states, every_order
+from capline.solvers.search.organ_pipe import organ_pipe
 from capline.solvers.search.size_classes import search_orders
 
 _MANY_FACILITIES = 100
@@ -106,7 +107,7 @@ def _offer_quick_runs(
     rows = table.rows
     # The largest facilities stand in the middle, where most priors have the most agents.
     by_size = np.argsort(sizes, kind="stable").tolist()
-    facilities = by_size[::2] + by_size[1::2][::-1]
+    facilities = organ_pipe(by_size)
     sizes = sizes[facilities]
     guesses = [np.append(0, np.cumsum(sizes)) / sizes.sum()]
     if len(shares) > _FEW_FACILITIES:

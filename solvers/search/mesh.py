@@ -38,7 +38,6 @@ _FINEST_GRID = 10**11
 # Where capacity is scarce, a cell must be so many times steeper before it is cut.
 _SCARCITY = 300
 # Where it is known to be ample, cutting gives nothing away, and is so many times finer.
-
 _AMPLE_FINENESS = 3
 # The first mesh has at least so many cells, and its sweep about so many entries at most.
 _FEWEST_CELLS = 24
@@ -85,8 +84,12 @@ class Mesh:
         """The mesh of the pieces that start at these points, and which points it has."""
         linked = self.linked & pieces
         kept = linked | np.roll(linked, 1)
-        arrays = {name: value[kept] for name, value in vars(self).items() if name != "grid"}
-        return replace(replace(self, **arrays), linked=linked[kept]), kept
+        return self.only(kept, linked[kept]), kept
+
+    def only(self, points: Bools, linked: Bools) -> "Mesh":
+        """The mesh of these points, of which those that are ``linked`` start a piece."""
+        arrays = {name: value[points] for name, value in vars(self).items() if name != "grid"}
+        return replace(self, **arrays | {"linked": linked})
 
     def points_around(self, start: float, end: float) -> tuple[int, int]:
         """The first and the last point to which a site between these places can be rounded."""

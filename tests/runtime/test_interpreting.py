@@ -44,9 +44,11 @@ def test_each_kernel_gives_the_same_bits_interpreted(name, monkeypatch):
     calls, same, different = Counter(), set(), set()
     lock = threading.Lock()
     interpreter = Interpreter()
+    made = [0]
 
     def both_ways(kernel, *arguments):
         with lock:
+            made[0] += 1
             calls[kernel] += 1
             if calls[kernel] in (1, 2, 8, 64) and size(arguments) < 3e7:
                 own = copy.deepcopy(arguments)
@@ -61,6 +63,8 @@ def test_each_kernel_gives_the_same_bits_interpreted(name, monkeypatch):
         return kernel.dispatcher(*arguments)
 
     monkeypatch.setattr(Kernel, "__call__", both_ways)
+    # Time passes only with the calls, so that every machine samples the same steps of a search.
+    monkeypatch.setattr("capline.runtime.progress.working_time", lambda: made[0] / 500)
     small_jobs()[name]()
     assert not different
     assert len(same) > len(calls) / 2
@@ -100,10 +104,13 @@ SCRIPT = """
 import sys, time
 from capline.runtime.kernels import kernel as tiers
 from capline.runtime.kernels.notices import COMPILATIONS
+from capline.runtime.kernels import second_core
 from sums import total
 tiers._process(tiers.os.getpid()).first_seconds = {first}
 tiers._WORTH_COMPILING, tiers._PATIENCE = {worth}, {patience}
 places = []
+if {refused}:
+    second_core.Subprocess = lambda: open("no such program")
 COMPILATIONS.listener = lambda _: places.append("here" if COMPILATIONS.depth else "there")
 values = {{total(100)}}
 while {waits} and not total.dispatcher.signatures:
@@ -119,12 +126,15 @@ def test_who_compiles_a_kernel(tmp_path):
         "@kernel\ndef total(n):\n    s = 0\n    for k in range(n):\n        s += k\n    return s\n"
     )
 
-    def run(first=0, worth=1e6, patience=1e6, waits=False):
-        script = SCRIPT.format(first=first, worth=worth, patience=patience, waits=waits)
+    def run(first=0, worth=1e6, patience=1e6, waits=False, refused=False):
+        script = SCRIPT.format(
+            first=first, worth=worth, patience=patience, waits=waits, refused=refused
+        )
         return fresh_process(["-c", script], tmp_path).strip()
 
     assert run(first=1e6) == "4950 False"
     assert run() == "4950 True"
+    assert run(worth=-1, refused=True) == "4950 True"
     assert run(worth=-1, waits=True) == "4950 True there"
     assert run(patience=-1) == "4950 True"
 

@@ -40,6 +40,12 @@ def most_between(history: History, shares: Sequence[Fraction]) -> int:
     return math.ceil((sum(shares) - 1) * len(history.values)) - 1
 
 
+def _furthest_atoms(history: History, shares: Sequence[Fraction]) -> Ints:
+    """Where the widest window from each atom ends."""
+    furthest = history.before[1:] + most_between(history, shares)
+    return np.searchsorted(history.before[:-1], furthest, side="right") - 1
+
+
 def window_around(
     history: History, shares: Sequence[Fraction], quantiles: Floats
 ) -> tuple[float, float]:
@@ -47,8 +53,7 @@ def window_around(
     agents = len(history.values)
     inner_edges = history.before[1:-1]
     first, last = np.searchsorted(inner_edges, quantiles[[1, -2]] * agents)
-    furthest = history.before[first + 1] + most_between(history, shares)
-    last = min(last, np.searchsorted(inner_edges, furthest, side="right"))
+    last = min(last, _furthest_atoms(history, shares)[first])
     start, end = history.before[first + 1] - INSIDE, history.before[last] + INSIDE
     return float(start / agents), float(end / agents)
 
@@ -57,8 +62,7 @@ def cheapest_windows(history: History, shares: Sequence[Fraction], p: float) -> 
     """None if the atoms are too many for this p."""
     if p not in (1, 2) and len(history.atoms) > _MOST_ATOMS:
         return None
-    furthest = history.before[1:] + most_between(history, shares)
-    last = np.searchsorted(history.before[:-1], furthest, side="right") - 1
+    last = _furthest_atoms(history, shares)
     mass = history.counts / len(history.values)
     left = _cost_from_left(history.atoms, mass, p)
     right = _cost_from_left(-history.atoms[::-1], mass[::-1], p)[::-1]
