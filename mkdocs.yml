@@ -41,6 +41,7 @@ nav:
   - mechanisms.md
   - audit.md
   - proofs.md
+  - bounds.md
   - claims.md
   - tables.md
   - benchmarks.md

@@ -26,6 +26,8 @@ GROUPS = {
     "weights": "demand_jobs",
     "weighted_coverage": "demand_jobs",
     "proofs": "proof_jobs",
+    "bounds": "bound_jobs",
+    "bound_search": "bound_jobs",
     "files": "file_jobs",
     "routes": "route_jobs",
     "first_run": "first_run_jobs",

@@ -2,6 +2,9 @@
 from .api.assign import assign as assign
 from .api.audit import assert_mechanism as assert_mechanism, audit_mechanism as audit_mechanism
 from .api.audit_outcome import audit_outcome as audit_outcome
+from .api.bounds.bound import bound as bound
+from .api.bounds.bound_model import BoundModel as BoundModel, bound_model as bound_model
+from .api.bounds.check import check as check
 from .api.compare import compare as compare
 from .api.conjecture import conjecture as conjecture
 from .api.design import design as design
@@ -33,6 +36,9 @@ from .models.priors.prior_input import mixture as mixture
 from .models.priors.wasserstein import wasserstein as wasserstein
 from .models.sorted_reports import on_sorted_reports as on_sorted_reports
 from .results.audits import MechanismAudit as MechanismAudit, OutcomeAudit as OutcomeAudit
+from .results.bounds.bound import Bound as Bound
+from .results.bounds.checked import CheckedBound as CheckedBound
+from .results.bounds.model_bound import ModelBound as ModelBound
 from .results.comparison import Comparison as Comparison
 from .results.design import Design as Design, ModelDesign as ModelDesign, PanelDesign as PanelDesign
 from .results.evaluation import Evaluation as Evaluation

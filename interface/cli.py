@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TextIO
 
 import capline
 from capline.api.compiling.notices import announcer
-from capline.commands import audit, compare, design, experiments, placement, warmup
+from capline.commands import audit, bound, compare, design, experiments, placement, warmup
 from capline.commands.options import FAMILIES_MEANING
 from capline.runtime.errors import CaplineWarning, InputError, SolverError, command_line
 
@@ -59,6 +59,8 @@ def build_parser() -> argparse.ArgumentParser:
         design.add_evaluate,
         design.add_spare,
         audit.add_audit,
+        bound.add_bound,
+        bound.add_check,
         experiments.add_simulate,
         experiments.add_verify,
         experiments.add_reproduce,

@@ -29,7 +29,7 @@ def solving(time_limit: float, progress: SolveProgress) -> Iterator[Clock]:
     with closing(_Display(_SOLVE_FORMAT)) as display:
 
         def show(state: Progress) -> None:
-            if state.incumbent < math.inf:
+            if state.incumbent < math.inf or state.task == "bound":
                 display.show(_described(state), min(state.seconds, time_limit), time_limit)
 
         if callable(progress):
@@ -55,6 +55,8 @@ def counting(unit: str, progress: CountProgress) -> Iterator[Counter | None]:
 
 
 def _described(state: Progress) -> str:
+    if state.task == "bound":
+        return f"bound: about {state.bound:.5g} so far"
     found = f"{state.task}: best cost {state.incumbent:.6g}"
     return f"{found}, gap {state.gap:.2g}" if state.bound > 0 else found
 

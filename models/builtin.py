@@ -6,7 +6,7 @@ which count from 1.
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
@@ -55,6 +55,8 @@ class Defined:
     # The cases that it is defined for: in words, and as a test of (agents, capacities).
     needs: str
     accepts: Callable[[int, Sequence[int]], bool]
+    # Whether it can build beyond the outermost reports.
+    may_leave_range: bool = field(default=False, kw_only=True)
 
     def require_case(self, agents: int, capacities: Sequence[int]) -> None:
         if not self.accepts(agents, capacities):

@@ -185,6 +185,7 @@ def check_outputs(options: Options, suffixes: Sequence[str] | None = None) -> No
         (getattr(options, "plot", None), PLOT_SUFFIXES),
         (getattr(options, "write_model", None), MODEL_SUFFIXES),
         (getattr(options, "report", None), PAGE_SUFFIXES),
+        (getattr(options, "certificate", None), None),
     ]
     paths = [
         check_output(file, allowed, inputs).resolve()

@@ -68,5 +68,6 @@ MECHANISM = Builtin(
     needs="two facilities",
     accepts=_accepts,
     rule=_rule,
+    may_leave_range=True,
     limit=Limit("two shares, a bounded prior", positions=_limit),
 )

@@ -26,4 +26,5 @@ MECHANISM = Builtin(
     needs="at least two facilities, m equal capacities k and exactly m k agents",
     accepts=_accepts,
     rule=_rule,
+    may_leave_range=True,
 )

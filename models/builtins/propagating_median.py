@@ -19,4 +19,5 @@ MECHANISM = Builtin(
     needs="m equal capacities k and exactly m k agents",
     accepts=has_equal_blocks,
     rule=_rule,
+    may_leave_range=True,
 )

@@ -1,4 +1,4 @@
-"""A mixed-integer linear model as arrays, and its solve by HiGHS, as a job for a subprocess."""
+"""A linear model as arrays, perhaps with whole variables, and HiGHS on it in a subprocess."""
 
 import math
 from typing import Any, NamedTuple
@@ -8,6 +8,9 @@ import numpy as np
 from capline.models.arrays import Bools, Floats, Ints
 from capline.runtime.errors import SolverError
 from capline.runtime.subprocess_child import Send
+
+# With more variables, an interior point and its crossover reach a vertex sooner.
+_MOST_FOR_SIMPLEX = 5_000
 
 
 class LinearModel(NamedTuple):
@@ -40,16 +43,11 @@ class Request(NamedTuple):
     enough: float
 
 
-def run_highs(send: Send, model: LinearModel, request: Request) -> None:
-    gap, start, enough = request
+def _loaded(model: LinearModel) -> Any:
     import highspy
 
     highs = highspy.Highs()
     highs.silent()
-    # By default HiGHS stops at a gap of 1e-4.
-    highs.setOptionValue("mip_rel_gap", gap)
-    highs.setOptionValue("mip_abs_gap", 0.0)
-    highs.setOptionValue("objective_target", enough)
     passed = highs.passModel(
         len(model.costs),
         len(model.row_lower),
@@ -69,6 +67,33 @@ def run_highs(send: Send, model: LinearModel, request: Request) -> None:
     )
     if passed == highspy.HighsStatus.kError:
         raise SolverError("it refused the model, in which a number may be too large")
+    return highs
+
+
+def lp_duals(model: LinearModel, seconds: float) -> tuple[float, Floats] | None:
+    """The least objective, and the rows' duals at a vertex. None if HiGHS does not find them."""
+    import highspy
+
+    highs = _loaded(model)
+    highs.setOptionValue("time_limit", max(seconds, 0.0))
+    for tolerance in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
+        highs.setOptionValue(tolerance, 1e-9)
+    highs.setOptionValue("solver", "ipm" if len(model.costs) > _MOST_FOR_SIMPLEX else "simplex")
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    return highs.getInfo().objective_function_value, np.array(highs.getSolution().row_dual)
+
+
+def run_highs(send: Send, model: LinearModel, request: Request) -> None:
+    gap, start, enough = request
+    import highspy
+
+    highs = _loaded(model)
+    # By default HiGHS stops at a gap of 1e-4.
+    highs.setOptionValue("mip_rel_gap", gap)
+    highs.setOptionValue("mip_abs_gap", 0.0)
+    highs.setOptionValue("objective_target", enough)
     if start:
         columns = np.array(list(start), dtype=np.int32)
         highs.setSolution(len(start), columns, np.array(list(start.values())))

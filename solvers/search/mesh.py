@@ -89,7 +89,7 @@ class Mesh:
     def only(self, points: Bools, linked: Bools) -> "Mesh":
         """The mesh of these points, of which those that are ``linked`` start a piece."""
         arrays = {name: value[points] for name, value in vars(self).items() if name != "grid"}
-        return replace(self, **arrays | {"linked": linked})
+        return replace(replace(self, **arrays), linked=linked)
 
     def points_around(self, start: float, end: float) -> tuple[int, int]:
         """The first and the last point to which a site between these places can be rounded."""

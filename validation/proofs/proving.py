@@ -77,10 +77,16 @@ class Proof:
         return scripts
 
 
-def prove(subject: Subject, agents: int, wanted: Collection[str], seconds: float) -> Proof:
+def prove(
+    subject: Subject,
+    agents: int,
+    wanted: Collection[str],
+    seconds: float,
+    costs: Collection[Cost] = _COSTS,
+) -> Proof:
     """``wanted`` may name any properties, and ``ratio``. Those without a question are left out."""
     explorer = Explorer(Reasoner(seconds))
-    prover = _Prover(subject, agents, wanted, explorer)
+    prover = _Prover(subject, agents, wanted, costs, explorer)
     ending = run_proof(prover.run, explorer)
     proof = prover.proof
     return replace(
@@ -94,10 +100,16 @@ def prove(subject: Subject, agents: int, wanted: Collection[str], seconds: float
 
 class _Prover:
     def __init__(
-        self, subject: Subject, agents: int, wanted: Collection[str], explorer: Explorer
+        self,
+        subject: Subject,
+        agents: int,
+        wanted: Collection[str],
+        costs: Collection[Cost],
+        explorer: Explorer,
     ) -> None:
         self.proof = Proof()
         self._subject = subject
+        self._costs = costs
         self._explorer = explorer
         self._caveats = Caveats()
         self._rule = rule_of(subject.mechanism, subject.capacities, agents)
@@ -188,7 +200,7 @@ class _Prover:
     def _find_ratios(self, pieces: Pieces) -> None:
         if witness := self.proof.findings["capacity"].witness:
             raise Obstacle(Cause(f"there is no worst case, as it overloads {witness}"))
-        for cost in _COSTS:
+        for cost in self._costs:
             found = worst_ratio(pieces, cost, self._explorer.reasoner, self._subject)
             self.proof.worst_ratios[cost.name] = found
 

@@ -1,0 +1,1 @@
+"""The functions that bound every truthful mechanism, and check such a bound."""

@@ -1,0 +1,1 @@
+"""Bounds on every truthful mechanism, as they are shown."""

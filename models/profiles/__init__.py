@@ -1,0 +1,1 @@
+"""Reports that lie among a few points, and all that a mechanism can do with them."""

@@ -1,0 +1,1 @@
+"""Lower bounds on every truthful mechanism, from a linear programme over profiles."""
