@@ -64,8 +64,6 @@ class Bound(Result):
         The proof: each profile's ``positions``, ``weight``, ``optimum``, ``least`` and ``lies``.
     """
 
-    _headline = ("status", "lower_bound", "points")
-
     status: str
     lower_bound: Fraction
     agents: int
@@ -83,6 +81,10 @@ class Bound(Result):
     profiles: tuple[ProofProfile, ...] = field(metadata=PYTHON_ONLY)
     _certificate: Certificate = field(metadata=PYTHON_ONLY)
     _input: os.PathLike[str] | None = field(metadata=PYTHON_ONLY)
+
+    def __repr__(self) -> str:
+        """With the exact bound, as rounding could raise it."""
+        return f"Bound(status={self.status!r}, lower_bound={self.lower_bound})"
 
     def write(self, file: FilePath) -> None:
         """Save the certificate as JSON, for ``check``."""

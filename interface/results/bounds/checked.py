@@ -23,8 +23,6 @@ class CheckedBound(Result):
         What a proved bound holds for, as in a ``Bound``.
     """
 
-    _headline = ("valid", "lower_bound")
-
     valid: bool
     lower_bound: Fraction | None
     reason: str | None
@@ -33,6 +31,10 @@ class CheckedBound(Result):
     points: tuple[Fraction, ...] = ()
     within: bool | None = None
     probabilities: tuple[Fraction, ...] | None = None
+
+    def __repr__(self) -> str:
+        """With the exact bound, as rounding could raise it."""
+        return f"CheckedBound(valid={self.valid}, lower_bound={self.lower_bound})"
 
     def __bool__(self) -> bool:
         return self.valid
