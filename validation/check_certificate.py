@@ -26,10 +26,11 @@ import sys
 from collections import Counter, defaultdict
 from fractions import Fraction
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 FORMAT, VERSION = "capline-bound", 1
-# Positions in rising order.
+Points = list[Fraction]
 Profile = tuple[Fraction, ...]
 # For each report s and position t, the factor of D(x, s, t).
 Terms = dict[tuple[Fraction, Fraction], Fraction]
@@ -50,15 +51,23 @@ def number(text: Any) -> Fraction:
     return Fraction(text)
 
 
+def numbers(listed: Any) -> list[Fraction]:
+    require(type(listed) is list, f"{listed!r:.40} is not a list")
+    return [number(text) for text in listed]
+
+
+def with_unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    require(len(dict(pairs)) == len(pairs), "a key is given twice")
+    return dict(pairs)
+
+
 def shown(profile: Profile) -> str:
     return f"({', '.join(map(str, profile))})"
 
 
-def least(
-    profile: Profile, terms: Terms, capacities: list[int], points: list[Fraction], within: bool
-) -> Fraction:
+def least(x: Profile, terms: Terms, seats: list[int], points: Points, within: bool) -> Fraction:
     """The least value of Σ factor · D(x, s, t), over all assignments and sites."""
-    reports, counts = zip(*sorted(Counter(profile).items()), strict=True)
+    reports, counts = zip(*sorted(Counter(x).items()), strict=True)
     # One agent's part of the sum is piecewise linear in its site, with kinks only at the points.
     # Each row has its values there, and then its slope beyond both ends.
     rows = []
@@ -74,28 +83,27 @@ def least(
     def at_best_site(group: tuple[int, ...]) -> int:
         *values, slope = (sum(k * v for k, v in zip(group, each, strict=True)) for each in columns)
         if slope < 0 and not within:
-            raise Rejected(f"in the profile {shown(profile)}, a far site makes the sum any size")
+            raise Rejected(f"in the profile {shown(x)}, a far site makes the sum any size")
         return min(values)
 
     @cache
     def from_facility(first: int, left: tuple[int, ...]) -> int:
         """``left`` counts the agents at each report whom earlier facilities have not taken."""
-        if first == len(capacities) - 1:
+        if first == len(seats) - 1:
             return at_best_site(left)
-        fewest = sum(left) - sum(capacities[first + 1 :])
+        fewest = sum(left) - sum(seats[first + 1 :])
         return min(
             at_best_site(group)
             + from_facility(first + 1, tuple(a - b for a, b in zip(left, group, strict=True)))
             for group in itertools.product(*(range(count + 1) for count in left))
-            if fewest <= sum(group) <= capacities[first]
+            if fewest <= sum(group) <= seats[first]
         )
 
     return Fraction(from_facility(0, counts), scale)
 
 
 def cost_terms(profile: Profile, weight: Fraction) -> Terms:
-    own = {(t, t): weight * count for t, count in Counter(profile).items()}
-    return defaultdict(Fraction, own)
+    return defaultdict(Fraction, {(t, t): weight * count for t, count in Counter(profile).items()})
 
 
 def probability(profile: Profile, prior: dict[Fraction, Fraction]) -> Fraction:
@@ -105,15 +113,12 @@ def probability(profile: Profile, prior: dict[Fraction, Fraction]) -> Fraction:
     return chance
 
 
-def add_lie(
-    terms: dict[Profile, Terms], profile: Profile, lie: Any, points: list[Fraction]
-) -> None:
+def add_lie(lie: Any, profile: Profile, terms: dict[Profile, Terms], points: Points) -> None:
     true, false, multiplier = (number(lie[key]) for key in ("true", "false", "multiplier"))
     where = f"the lie from {true} to {false} in the profile {shown(profile)}"
     require(multiplier >= 0, f"{where} has the negative multiplier {multiplier}")
     require(true in profile and false in points, f"{where} cannot be told")
-    liar = profile.index(true)
-    reported = tuple(sorted([*profile[:liar], false, *profile[liar + 1 :]]))
+    reported = tuple(sorted((Counter([*profile, false]) - Counter([true])).elements()))
     require(reported in terms, f"{where} leads to the profile {shown(reported)}, which is missing")
     terms[profile][true, true] += multiplier
     terms[reported][false, true] -= multiplier
@@ -127,40 +132,36 @@ def proved_bound(certificate: Any) -> Fraction:
     capacities = sorted(capacities)[-agents:]
     require(sum(capacities) >= agents, "the capacities do not hold all agents")
     require(type(within) is bool, "within must be true or false")
-    points = [number(point) for point in certificate["points"]]
-    require(points == sorted(set(points)), "the points must be in rising order")
+    points = numbers(certificate["points"])
+    require(len(points) > 1 and points == sorted(set(points)), "the points must be in rising order")
     prior = None
     if certificate["probabilities"] is not None:
-        prior = dict(zip(points, map(number, certificate["probabilities"]), strict=True))
-        is_prior = min(prior.values()) > 0 and sum(prior.values()) == 1
-        require(is_prior, "the probabilities must be above 0 and add up to 1")
+        prior = dict(zip(points, numbers(certificate["probabilities"]), strict=True))
+        require(min(prior.values()) > 0, "the probabilities must be above 0")
+        require(sum(prior.values()) == 1, "the probabilities must add up to 1")
 
     entries, terms = {}, {}
     for entry in certificate["profiles"]:
-        profile = tuple(sorted(map(number, entry["positions"])))
-        name = f"the profile {shown(profile)}"
+        profile = tuple(sorted(numbers(entry["positions"])))
+        name, weight = f"the profile {shown(profile)}", number(entry["weight"])
         fits = len(profile) == agents and set(profile) <= set(points)
         require(fits, f"{name} does not have {agents} agents on the points")
         require(profile not in entries, f"{name} is listed twice")
-        weight = number(entry["weight"])
         require(weight >= 0, f"{name} has the negative weight {weight}")
         require(not prior or weight == probability(profile, prior), f"{name} has a wrong weight")
         entries[profile], terms[profile] = entry, cost_terms(profile, weight)
     for profile, entry in entries.items():
         for lie in entry["lies"]:
-            add_lie(terms, profile, lie, points)
+            add_lie(lie, profile, terms, points)
 
     total = optima = Fraction(0)
     for profile, entry in entries.items():
-        found = {
-            "optimum": least(profile, cost_terms(profile, Fraction(1)), capacities, points, within),
-            "least": least(profile, terms[profile], capacities, points, within),
-        }
-        for key, value in found.items():
+        for key, own in (("optimum", cost_terms(profile, Fraction(1))), ("least", terms[profile])):
+            value = least(profile, own, capacities, points, within)
             reason = f"the profile {shown(profile)} has the {key} {value}, not {entry[key]}"
             require(value == number(entry[key]), reason)
-        total += found["least"]
-        optima += number(entry["weight"]) * found["optimum"]
+        total += number(entry["least"])
+        optima += number(entry["weight"]) * number(entry["optimum"])
     # Under a prior, a profile that is not listed costs at least 0.
     if prior:
         return total / int(agents)
@@ -184,8 +185,7 @@ def check(certificate: Any) -> Fraction:
 
 def main(file: str) -> None:
     try:
-        with open(file, "rb") as stream:
-            certificate = json.load(stream)
+        certificate = json.loads(Path(file).read_bytes(), object_pairs_hook=with_unique_keys)
         bound = check(certificate)
     except (Rejected, OSError, ValueError, RecursionError) as reason:
         sys.exit(f"Rejected: {reason}")

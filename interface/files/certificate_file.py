@@ -1,13 +1,14 @@
 """A bound's certificate as versioned JSON. docs/bounds.md describes the format."""
 
 import json
+import os
 from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from capline.files.output.writing import FilePath, replacing
 from capline.runtime.errors import InputError
-from capline.validation.check_certificate import FORMAT, VERSION
+from capline.validation.check_certificate import FORMAT, VERSION, Rejected, with_unique_keys
 
 if TYPE_CHECKING:
     from capline.solvers.bounds.certificate import Certificate
@@ -53,11 +54,13 @@ def save_certificate(certificate: "Certificate", file: FilePath) -> None:
 
 def load_certificate(file: FilePath) -> dict[str, Any]:
     """Its content, of which only the format is checked."""
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"give the name of a certificate's file, not a {type(file).__name__}")
     try:
-        content = json.loads(Path(file).read_bytes())
+        content = json.loads(Path(file).read_bytes(), object_pairs_hook=with_unique_keys)
     except OSError as error:
         raise InputError(f"cannot read the certificate {file}: {error.strerror}") from None
-    except (ValueError, RecursionError) as error:
+    except (ValueError, RecursionError, Rejected) as error:
         raise InputError(f"the certificate {file} is not valid JSON ({error})") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{file} is not a certificate of a bound: capline bound writes those")

@@ -100,12 +100,13 @@ class _Lagrangian:
                 Fraction(deals.least(factors @ self._distances), denominator * self._unit),
             )
         total = sum((term.least for term in terms.values()), Fraction(0))
+        optima = sum((term.weight * term.optimum for term in terms.values()), Fraction(0))
         if setting.probabilities is None:
-            optima = sum(term.weight * term.optimum for term in terms.values())
-            bound = total / optima if optima else Fraction(1)
+            bound = _shortened(total / optima) if optima else Fraction(1)
         else:
-            bound = total / setting.agents
-        return Certificate(setting, _shortened(bound), terms, self.lies)
+            # Fewer digits must not take it below the optimum's cost.
+            bound = max(_shortened(total / setting.agents), min(total, optima) / setting.agents)
+        return Certificate(setting, bound, terms, self.lies)
 
 
 def certificate_of(found: Multipliers) -> Certificate:

@@ -18,8 +18,9 @@ from capline.runtime.progress import Clock
 from capline.solvers.bounds.generation import around, from_one_liar, simplified
 from capline.solvers.bounds.profile_lp import Multipliers, solve_profiles
 
-# Evenly spaced points are solved whole up to so many variables.
+# Evenly spaced points are solved whole up to so many variables, and the first up to more.
 _WHOLE_SIZE = 20_000
+_FIRST_WHOLE_SIZE = 150_000
 # The variables for nearby profiles at first, and their growth after a round without a gain.
 _NEARBY_SIZE = 3_000
 _GROWTH = 1.3
@@ -62,13 +63,11 @@ class PointSearch:
     def _line(self) -> list[int]:
         return [int(point) for point in self._best.setting.points]
 
-    def _solved(
-        self, line: Line, profiles: Collection[Profile], mirror: bool
-    ) -> Multipliers | None:
+    def _solved(self, line: Line, profiles: Collection[Profile]) -> Multipliers | None:
         setting = _on(self._best.setting, line)
         if not self._clock.remaining or setting.points[-1] > _LONGEST_SPAN:
             return None
-        return solve_profiles(setting, profiles, self._clock.remaining, mirror=mirror)
+        return solve_profiles(setting, profiles, self._clock.remaining, mirror=self._symmetric)
 
     def _gains(self, found: Multipliers | None) -> bool:
         if found is None or found.value <= self._best.value * (1 + _LEAST_GAIN):
@@ -78,11 +77,13 @@ class PointSearch:
 
     def _evenly_spaced(self) -> Iterator[Multipliers]:
         setting = self._best.setting
-        while self._clock.remaining and variable_count(setting, _WHOLE_SIZE) <= _WHOLE_SIZE:
-            line = range(len(setting.points))
-            if self._gains(self._solved(line, list(setting.profiles()), mirror=True)):
+        size = _FIRST_WHOLE_SIZE
+        while self._clock.remaining and variable_count(setting, size) <= size:
+            seconds = self._clock.remaining / 2
+            if self._gains(solve_profiles(setting, list(setting.profiles()), seconds)):
                 yield self._best
-            setting = _on(setting, range(len(line) + 1))
+            setting = _on(setting, range(len(setting.points) + 1))
+            size = _WHOLE_SIZE
         more = _on(setting, range(len(setting.points) + 1))
         if self._gains(from_one_liar(more, self._clock.portion(0.15))):
             yield self._best
@@ -97,9 +98,7 @@ class PointSearch:
             used |= {line[0], line[-1]}
         if 2 < len(used) < len(line):
             kept = sorted(used)
-            self._best = (
-                self._solved(kept, _on_line(support, line, kept), self._symmetric) or self._best
-            )
+            self._best = self._solved(kept, _on_line(support, line, kept)) or self._best
 
     def _with_points_moved(self) -> Iterator[Multipliers]:
         before = None
@@ -109,7 +108,7 @@ class PointSearch:
             for index in range(count // 2 if self._symmetric else count):
                 moves = _moves(self._line, index, self._symmetric)
                 support = self._best.support
-                if any(self._gains(self._solved(line, support, self._symmetric)) for line in moves):
+                if any(self._gains(self._solved(line, support)) for line in moves):
                     yield self._best
 
     def _gains_by_new_points(self, size: float) -> bool:
@@ -124,7 +123,7 @@ class PointSearch:
         line = sorted({*old, *new})
         support = _on_line(self._best.support, old, line)
         profiles = around(_on(self._best.setting, line), support, size, self._rng)
-        return self._gains(self._solved(line, profiles, self._symmetric))
+        return self._gains(self._solved(line, profiles))
 
 
 def _on(setting: Setting, line: Line) -> Setting:

@@ -77,6 +77,27 @@ def test_a_history_is_a_prior_and_is_not_overwritten(cli, write):
         found.write(past)
 
 
+def test_points_may_be_times_and_a_segment_is_named_in_the_table(cli, write):
+    past = write("past.csv", "time\n8:50\n9:10\n12:00\n16:30\n")
+    line = "bound --capacities 2,1 --agents 3 --within --points"
+    shown = " ".join(cli(f"{line} 9:00,12:00,17:00 --history", past).out.split())
+    assert "agents from 540 to 1020" in shown
+    assert "any truthful mechanism on the segment" in shown
+    assert "the points are 09:00, 12:00, 17:00" in shown
+    assert "run from 08:50 to 16:30" in cli(f"{line} 9,12,17 --history", past).err
+
+
+def test_rounding_never_takes_a_bound_below_the_optimum():
+    found = capline.bound([2, 2], 4, points=[0, 1, 7], probabilities="97/103,5/103,1/103")
+    assert found.lower_bound == found.optimal_cost
+    assert found.optimal_cost.denominator > 10**7
+
+
+def test_a_model_refuses_a_scale_that_highs_cannot_solve():
+    with pytest.raises(capline.InputError, match="scale them"):
+        capline.bound_model([3, 3], 6, points=[0, 1e-9, 2e-9, 3e-9])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

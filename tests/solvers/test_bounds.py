@@ -144,7 +144,7 @@ def test_generated_profiles_end_with_the_whole_programmes_value(monkeypatch):
 
 @pytest.mark.parametrize(("symmetric", "within"), [(False, False), (True, True)])
 def test_the_search_passes_evenly_spaced_points(symmetric, within, monkeypatch):
-    monkeypatch.setattr(point_search, "_WHOLE_SIZE", 2_500)
+    monkeypatch.setattr(point_search, "_WHOLE_SIZE", 0)
     monkeypatch.setattr(generation, "_ONE_LIAR_TRIES", 0)
     start = setting_of(6, [3, 3], range(4), within)
     steps = point_search.PointSearch(start, symmetric, Clock(600)).improvements()

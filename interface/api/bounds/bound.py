@@ -9,7 +9,7 @@ from capline.api.bounds.given_setting import given_setting, require_solvable
 from capline.files.certificate_file import content_of
 from capline.files.output.writing import FilePath, check_output
 from capline.files.positions import PositionsLike
-from capline.models.capacity import ExactList, as_capacities
+from capline.models.capacity import ExactList
 from capline.models.cost import as_cost
 from capline.models.priors.history import History
 from capline.models.problem import DesignProblem
@@ -27,6 +27,7 @@ from capline.validation.check_certificate import Rejected, check
 # Variables. A worst case is bounded on some of the profiles, but a prior needs them all.
 _MOST_FOR_A_RATIO = 5_000_000
 _MOST_FOR_A_PRIOR = 400_000
+_FIRST_POINTS = range(4)
 # The part of the time for the mechanisms that are shown beside the bound, and its seconds at most.
 _RIVALS_TIME = 1 / 3
 _RIVALS_SECONDS = 120.0
@@ -88,16 +89,14 @@ def bound(
     searches = points is None and history is None
     if searches and probabilities is not None:
         raise InputError(f"give the {option('points')} that have these probabilities")
-    # A search starts with two more points than facilities, as fewer bound little.
-    line = range(len(as_capacities(capacities)) + 2) if searches else points
+    line = _FIRST_POINTS if searches else points
     with solving(time_limit, progress) as clock:
         given = given_setting(capacities, agents, line, probabilities, history, within, reading)
         setting = given.setting
         has_prior = setting.probabilities is not None
         require_solvable(setting, _MOST_FOR_A_PRIOR if has_prior else _MOST_FOR_A_RATIO)
-        source = given.history.file if given.history else None
         if certificate is not None:
-            check_output(certificate, inputs=[source])
+            check_output(certificate, inputs=[given.history.file] if given.history else [])
         for_rivals = clock.portion(_RIVALS_TIME, quiet=True, at_most=_RIVALS_SECONDS)
         builtin = BestBuiltin() if has_prior else best_builtin(setting, for_rivals)
         rivals = _designed_rivals(setting, for_rivals) if has_prior else []
@@ -108,7 +107,7 @@ def bound(
         raise SolverError(f"the checker rejects the bound that was found: {reason}") from None
     if builtin.ratio is not None and proved > builtin.ratio:
         raise SolverError(f"the bound {proved} exceeds the proved ratio of {builtin.name}")
-    result = bound_result(bounded, builtin, rivals, source)
+    result = bound_result(bounded, builtin, rivals, given.history)
     if certificate is not None:
         result.write(certificate)
     return result

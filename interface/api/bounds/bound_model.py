@@ -10,11 +10,14 @@ from capline.files.positions import PositionsLike
 from capline.models.capacity import ExactList
 from capline.progress_bar import SolveProgress, solving
 from capline.results.bounds.model_bound import ModelBound
+from capline.runtime.errors import InputError
 from capline.runtime.progress import DEFAULT_TIME_LIMIT
 from capline.solvers.back_ends.highs import solve_milp
 from capline.solvers.search.model_answer import MODEL_GAP
 
 _MOST_VARIABLES = 200_000
+_LEAST_GAP = 0.001
+_LONGEST_RANGE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,6 +115,11 @@ def bound_model(
         capacities, agents, points, probabilities, history, within, reading
     )
     require_solvable(setting, _MOST_VARIABLES)
+    if float(min(setting.gaps)) < _LEAST_GAP or sum(setting.gaps) > _LONGEST_RANGE:
+        raise InputError(
+            "the model keeps the points' unit, and HiGHS's tolerances are absolute: scale them to "
+            f"be at least {_LEAST_GAP} apart, and to span at most {_LONGEST_RANGE:,}"
+        )
     profiles = tuple(map(setting.positions, setting.profiles()))
     return BoundModel(
         truthful_model(setting), past.file if past else None, setting.points, profiles

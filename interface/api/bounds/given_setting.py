@@ -8,6 +8,8 @@ import numpy as np
 from capline.files.given_agents import given_options
 from capline.files.given_prior import GivenPrior, given_prior
 from capline.files.positions import PositionsLike
+from capline.files.sites import read_sites
+from capline.files.values.forms import NUMBERS, Form
 from capline.models.capacity import (
     ExactList,
     as_capacities,
@@ -49,17 +51,19 @@ def given_setting(
     seats = as_capacities(capacities, size)
     if not isinstance(within, bool | np.bool_):
         raise InputError(f"{option('within')} takes True or False, not {within!r}")
-    line = None if points is None else _as_points(points)
     past = None
     chances = None
     if history is not None:
         refuse_unused(f"with {option('history')}, which gives them", probabilities=probabilities)
         past = given_prior(history, **reading)
-        line, chances = _from_history(past, line)
+        line, chances = _from_history(
+            past, None if points is None else _as_points(points, past.form)
+        )
     else:
         refuse_unused(f"without {option('history')}", **given_options(reading))
-        if line is None:
+        if points is None:
             raise InputError(f"give the {option('points')} among which the reports lie")
+        line = _as_points(points, NUMBERS)
         if probabilities is not None:
             chances = _as_probabilities(probabilities, len(line))
     if chances is None:
@@ -101,8 +105,15 @@ def _numbers(values: ExactList, name: str) -> list[Fraction]:
 
 
 @naming("points")
-def _as_points(values: ExactList) -> list[Fraction]:
-    points = _numbers(values, "point")
+def _as_points(values: ExactList, form: Form) -> list[Fraction]:
+    """``form`` is that of the history, in which they may be written too."""
+    try:
+        points = _numbers(values, "point")
+    except InputError:
+        if form == NUMBERS:
+            raise
+        written: Any = values.split(",") if isinstance(values, str) else values
+        points = _numbers(read_sites(written, form).values.tolist(), "point")
     if len(set(points)) < max(len(points), 2):
         raise InputError("give at least two points, and each only once")
     if any(
@@ -142,6 +153,12 @@ def _from_history(
             warn("each past position counts for its nearest point, which changes the prior")
         counts = np.zeros(len(points), dtype=np.int64)
         np.add.at(counts, nearest_index(law.atoms, line), law.counts)
+        if np.count_nonzero(counts) < 2:
+            low, high = (past.form.text(end, rounded=True) for end in law.support)
+            raise InputError(
+                f"the past positions run from {low} to {high}, and are all nearest to one of the "
+                f"{option('points').removesuffix('=')}"
+            )
     return points, [Fraction(count, len(law.values)) for count in counts.tolist()]
 
 
@@ -152,5 +169,5 @@ def _with_a_chance(
     if len(pairs) < 2:
         raise InputError("a prior needs two points with a probability above 0")
     if len(pairs) < len(points):
-        warn("the points with a probability of 0 are left out")
+        warn("the points with a probability of 0 are left out, even at the ends of their range")
     return tuple(point for point, _ in pairs), tuple(chance for _, chance in pairs)

@@ -1,12 +1,12 @@
 """A lower bound on every truthful mechanism, beside the best that are known."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from capline.files.certificate_file import save_certificate
+from capline.files.given_prior import GivenPrior
 from capline.files.output.writing import FilePath, check_output
 from capline.files.values.forms import NUMBERS
 from capline.models.capacity import exact_text
@@ -80,7 +80,7 @@ class Bound(Result):
     rivals: tuple[Rival, ...] | None = field(metadata=OPTIONAL)
     profiles: tuple[ProofProfile, ...] = field(metadata=PYTHON_ONLY)
     _certificate: Certificate = field(metadata=PYTHON_ONLY)
-    _input: os.PathLike[str] | None = field(metadata=PYTHON_ONLY)
+    _history: GivenPrior | None = field(metadata=PYTHON_ONLY)
 
     def __repr__(self) -> str:
         """With the exact bound, as rounding could raise it."""
@@ -88,7 +88,8 @@ class Bound(Result):
 
     def write(self, file: FilePath) -> None:
         """Save the certificate as JSON, for ``check``."""
-        save_certificate(self._certificate, check_output(file, inputs=[self._input]))
+        inputs = [self._history.file] if self._history else []
+        save_certificate(self._certificate, check_output(file, inputs=inputs))
 
     def to_frame(self) -> "DataFrame":
         """A pandas table of the proof's profiles."""
@@ -100,7 +101,7 @@ class Bound(Result):
         if self.optimal_cost is None:
             known = paragraph(*self._builtins_note(), self._points_note())
             return [claim, known, *proof_blocks(self.profiles)]
-        return [claim, self._costs(self.optimal_cost), self._prior_note()]
+        return [claim, self._costs(self.optimal_cost), self._prior_note(), *self._units_note()]
 
     def _builtins_note(self) -> list[str]:
         inside = " that builds only among the reports" * self.within
@@ -133,9 +134,10 @@ class Bound(Result):
             return f"{cost_ratio(cost, optimum):.4f}"
 
         least = f"at least {rounded_down(self.lower_bound / exact)}" if exact else "-"
+        scope = "any truthful mechanism" + " on the segment" * self.within
         rows = [
-            ("the best placement, truthful or not", f"{optimum:.6g}", "1"),
-            ("any truthful mechanism", f"at least {rounded_down(self.lower_bound)}", least),
+            ("the best placement, truthful or not", rounded_down(exact), "1"),
+            (scope, f"at least {rounded_down(self.lower_bound)}", least),
         ]
         for rival in self.rivals or ():
             name = f"the best {'ERM' if rival.mechanism == 'erm' else rival.mechanism}"
@@ -145,17 +147,30 @@ class Bound(Result):
             rows.append((name + " found" * (rival.status != "optimal"), cost, ratio(rival.cost)))
         return Grid(("", "expected average distance", "ratio"), rows)
 
+    def _units_note(self) -> list[str]:
+        form = self._history.form if self._history else NUMBERS
+        if form == NUMBERS:
+            return []
+        points = ", ".join(form.text(float(point), rounded=True) for point in self.points)
+        bound = form.distance(float(self.lower_bound))
+        return [
+            paragraph(
+                f"In the history's terms, the points are {points},",
+                f"and the bound is about {bound}.",
+            )
+        ]
+
     def _prior_note(self) -> str:
         if self.stopped_by:
             return f"A higher bound may exist, as {stop_reason(self.stopped_by)}."
         return paragraph(
-            "This is the least cost for mechanisms that take only these points as reports.",
+            "The bound is the least cost for such mechanisms if only these points can be reported.",
             "One that takes every real report, as an ERM and a panel do, may need more.",
         )
 
 
 def bound_result(
-    bounded: Bounded, builtin: BestBuiltin, rivals: Sequence[Rival], source: os.PathLike[str] | None
+    bounded: Bounded, builtin: BestBuiltin, rivals: Sequence[Rival], history: GivenPrior | None
 ) -> Bound:
     certificate, stopped_by = bounded
     setting, lower_bound = certificate.setting, certificate.lower_bound
@@ -181,5 +196,5 @@ def bound_result(
         rivals=None if optimum is None else tuple(rivals),
         profiles=profiles_of(certificate),
         _certificate=certificate,
-        _input=source,
+        _history=history,
     )

@@ -8,6 +8,7 @@ from fractions import Fraction
 from capline.models.capacity import exact_text
 
 _WIDTH = 96
+_LONGEST_EXACT = 20
 _SHOWN_DIGITS = Context(prec=6, rounding=ROUND_FLOOR)
 
 
@@ -26,6 +27,8 @@ def rounded_down(bound: Fraction) -> str:
 
 def bound_text(bound: Fraction) -> str:
     exact = exact_text(bound)
+    if len(exact) > _LONGEST_EXACT:
+        return rounded_down(bound)
     if "/" in exact:
         return f"{exact} (about {rounded_down(bound)})"
     return f"{bound} ({exact})" if 1 < bound.denominator < 100 else exact
@@ -39,10 +42,13 @@ def statement(
     within: bool,
     probabilities: Sequence[Fraction] | None,
 ) -> str:
-    case = f"For {agents} agent{'s' * (agents > 1)} and the capacities {listed(capacities)},"
+    segment = f" from {listed(points[:1])} to {listed(points[-1:])}" * within
+    case = (
+        f"For {agents} agent{'s' * (agents > 1)}{segment} and the capacities {listed(capacities)},"
+    )
     scope = "every mechanism that is truthful in expectation"
     if within:
-        scope += f" and builds only from {listed(points[:1])} to {listed(points[-1:])}"
+        scope += " and builds only on that segment"
     least = bound_text(lower_bound)
     if probabilities is None:
         return paragraph(f"{case} {scope} has a worst-case social ratio of at least {least}.")
