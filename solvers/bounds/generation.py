@@ -44,19 +44,15 @@ def _spread(setting: Setting) -> Profile:
 def from_one_liar(setting: Setting, clock: Clock) -> Multipliers:
     """The best of many tiny programmes, in which one agent roams and the others form clusters."""
     points = range(len(setting.points))
-    clusters = min(max(len(setting.capacities), 2), len(points), setting.agents - 1)
+    others = setting.agents - 1
+    clusters = min(max(len(setting.capacities), 2), len(points), others)
     rng = random.Random(0)
     best = Multipliers(setting, 0.0)
     tried = set()
     for _ in range(_ONE_LIAR_TRIES if clusters else 0):
-        edges = [
-            0,
-            *sorted(rng.sample(range(1, setting.agents - 1), clusters - 1)),
-            setting.agents - 1,
-        ]
-        sizes = dict(
-            zip(sorted(rng.sample(points, clusters)), np.diff(edges).tolist(), strict=True)
-        )
+        cuts = sorted(rng.sample(range(1, others), clusters - 1))
+        places = sorted(rng.sample(points, clusters))
+        sizes = dict(zip(places, np.diff([0, *cuts, others]).tolist(), strict=True))
         profiles = tuple(
             tuple(sizes.get(point, 0) + (point == liar) for point in points) for liar in points
         )

@@ -14,6 +14,7 @@ from capline.solvers.bounds.certificate import Certificate
 _MOST_SHOWN = 30
 _HEAVIEST = 8
 _LARGEST_EXACT = 100_000
+_ROUNDED = "Its figures are scaled and rounded here, and exact in its certificate."
 
 
 @dataclass(frozen=True)
@@ -73,14 +74,10 @@ def proof_blocks(profiles: tuple[ProofProfile, ...]) -> list[Block]:
         )
         for number, each in enumerate(profiles, 1)
     ]
+    opening = f"The proof rests on {len(profiles)} profiles, which are lists of reports."
     example = next(lie for each in profiles for lie in each.lies)
     return [
-        paragraph(
-            f"The proof rests on {len(profiles)} profiles, which are lists of reports.",
-            ""
-            if is_exact
-            else "Its figures are scaled and rounded here, and exact in its certificate.",
-        ),
+        paragraph(opening) if is_exact else paragraph(opening, _ROUNDED),
         Grid(("#", "positions", "weight", "optimum", "least", "lies"), rows),
         paragraph(
             f"In the lie ({_told(example)}), an agent at {exact_text(example.true)} reports",
