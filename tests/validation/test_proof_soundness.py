@@ -38,7 +38,9 @@ def line_in(function, offset):
 
 
 @pytest.mark.slow_cases
-@pytest.mark.parametrize("batch", range(30))
+@pytest.mark.parametrize(
+    "batch", [*range(6), *(pytest.param(k, marks=pytest.mark.slowest) for k in range(6, 30))]
+)
 def test_generated_mechanisms_against_brute_force_on_floats(batch):
     seen = set()
     for seed in range(BATCH * batch, BATCH * (batch + 1)):
